@@ -1,0 +1,130 @@
+"""Checks of users' values. Every refusal names the field, its value and the rule."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int32]
+_T = TypeVar("_T")
+
+
+class InputError(ValueError):
+    """A value, a file or a problem that cannot be used. The message says why."""
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: on one line, and short."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    try:
+        text = " ".join(repr(value).split())
+    except ValueError:  # an integer with more digits than Python will print
+        text = "a huge number"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def refuse(field: str, value: object, rule: str) -> InputError:
+    """The error for `field`, to be raised by the caller."""
+    return InputError(f"{field} = {shown(value)}: {rule}")
+
+
+def suggestion(word: object, valid: Iterable[object]) -> str:
+    """The nearest of the valid words, if one is near, and the first of the others."""
+    words = [str(each) for each in valid]
+    near = difflib.get_close_matches(str(word), words[:5000], n=1)
+    listed = ", ".join(words[:12]) + (", ..." if len(words) > 12 else "")
+    return (f"did you mean {near[0]!r}? " if near else "") + f"choose from: {listed}"
+
+
+def choice(field: str, value: _T, valid: Collection[_T]) -> _T:
+    """`value`, if it is one of `valid`."""
+    if not isinstance(value, Hashable) or value not in valid:
+        raise refuse(field, value, f"is not known; {suggestion(value, valid)}")
+    return value
+
+
+def instance(field: str, value: object, kind: type[_T]) -> _T:
+    """`value`, if it is a `kind`."""
+    if not isinstance(value, kind):
+        raise refuse(field, value, f"must be a {kind.__name__}, not a {type(value).__name__}")
+    return value
+
+
+def _broken_rule(value: Any, above: float | None, least: float | None, most: float | None) -> str | None:
+    if above is not None and value <= above:
+        return f"must be above {above:g}"
+    if least is not None and value < least:
+        return f"must be at least {least:,}"
+    if most is not None and value > most:
+        return f"must be at most {most:,}"
+    return None
+
+
+def number(
+    field: str,
+    value: object,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+) -> float:
+    """`value` as a finite float within the limits given."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise refuse(field, value, "must be a number")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise refuse(field, value, "must be finite")
+    if rule := _broken_rule(result, above, least, most):
+        raise refuse(field, value, rule)
+    return result
+
+
+def integer(field: str, value: object, *, least: int = 0, most: int = 2**31 - 1) -> int:
+    """`value` as an int within the limits. 1e5 is a whole number; 2.5 is not."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise refuse(field, value, "must be a whole number")
+    if rule := _broken_rule(value, None, least, most):
+        raise refuse(field, value, rule)
+    return int(value)
+
+
+def array(
+    field: str,
+    value: object,
+    *,
+    ndim: Collection[int] = (0, 1),
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+) -> Floats:
+    """A read-only copy of `value` (numbers, an array or a pandas object), finite and within the limits."""
+    try:
+        raw = np.asarray(value)
+        if raw.dtype == object and all(isinstance(each, numbers.Real) for each in raw.flat):
+            raw = raw.astype(np.float64)
+    except (ValueError, TypeError, OverflowError):
+        raise refuse(field, value, "must hold numbers, in rows of equal length") from None
+    if raw.dtype.kind not in "iuf":
+        raise refuse(field, value, "must hold numbers only")
+    if raw.ndim not in ndim:
+        shapes = ["a number", "a list of numbers", "a matrix", "an array of 3 axes", "an array of 4 axes"]
+        raise refuse(field, value, "must be " + " or ".join(shapes[each] for each in ndim))
+    if raw.size == 0:
+        raise refuse(field, value, "must not be empty")
+    result = np.array(raw, dtype=np.float64, order="C")
+    for extreme in (np.argmin(result), np.argmax(result)):  # either one finds a NaN
+        index = "".join(f"[{each}]" for each in np.unravel_index(extreme, result.shape))
+        number(field + index, result.flat[extreme], above=above, least=least, most=most)
+    result.flags.writeable = False
+    return result
