@@ -49,12 +49,13 @@ class Table:
             raise InputError(f"{self.source}: has no column {name!r}; {suggestion(name, self.header)}")
         return column
 
-    def date_column(self) -> int | None:
+    def date_column(self, besides: int | None = None) -> int | None:
         """The column that holds dates, or failing that the one whose name promises them."""
         named = [column for name in DATE_NAMES if (column := self.find(name)) is not None]
         first = self.rows[0]
         dated = [c for c, cell in enumerate(first) if is_date(cell) and (c in named or not is_number(cell))]
-        return next(iter([column for column in named if column in dated] + dated + named), None)
+        ranked = [column for column in named if column in dated] + dated + named
+        return next((column for column in ranked if column != besides), None)
 
     def numbers(self, columns: Sequence[int], *, allow_empty: bool = False) -> Floats:
         """(rows, columns) finite numbers. Empty cells, if they are allowed, are NaN."""
