@@ -12,6 +12,7 @@ from wtca._tables._table import Table
 
 # Each delimiter, with the decimal mark that goes with it. Commas are last: they also occur in numbers.
 _USUAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}
+_END = "\x01"  # decoded text holds no control character
 
 
 def _records(source: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -40,5 +41,8 @@ def read_delimited(source: str, text: str) -> Table:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(source, text)
-    rows = filled_rows(source, _records(source, text, delimiter))
+    # The reader lets a quote that is never closed swallow the rest: then it swallows this last row too.
+    *rows, (line, last) = filled_rows(source, _records(source, f"{text}\n{_END}", delimiter)) or [(1, [])]
+    if last != [_END]:
+        raise InputError(f"{source}, line {line}: a quote is not closed; close it or remove it")
     return find_table(source, rows, "line", _USUAL_MARKS[delimiter])

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from wtca._checks import InputError, shown
 from wtca._tables._dates import is_date
-from wtca._tables._numbers import is_number
+from wtca._tables._numbers import is_missing, is_number
 from wtca._tables._table import DATE_NAMES, Table, key
 
 MAX_CELLS = 5_000_000
 MAX_COLUMNS = 20_000
 _MAX_TITLE_ROWS = 100
+_REMARKS = re.compile(r"(?:remark|note|comment)s?")
+_ERROR = re.compile(r"#[A-Z/0]+[!?]")  # a formula's, such as #DIV/0!
 # What a spreadsheet would run as a formula, after any apostrophes that already guard it.
 FORMULA = re.compile(r"'*[=+\-@]")
 
@@ -56,8 +58,11 @@ def _header_position(source: str, rows: list[Row], unit: str) -> int:
         numbered = not values[0] and [str(cell) for cell in cells[1:]] in (
             [str(k + start) for k in range(len(cells) - 1)] for start in (0, 1)
         )
+        if all(is_missing(cell) or _ERROR.fullmatch(str(cell)) for cell in cells):
+            continue  # data that failed, which must not pass for a header below a title
         if not any(values) or (numbered and familiar):  # date,1,2,3 names maturities
-            candidates.append((familiar and len(cells) > 1, len(cells), position))
+            familiar = familiar and len(cells) > 1 if several else key(str(cells[0])) == "price"
+            candidates.append((familiar, len(cells), position))
         elif sum(values) > 1 or (values[0] and (len(cells) > 1 or not several)):
             break
     if not candidates:
@@ -79,7 +84,7 @@ def find_table(source: str, rows: list[Row], unit: str, usual_mark: str | None) 
 def under_header(
     source: str, names: Sequence[object], rows: list[Row], unit: str = "row", usual_mark: str | None = "."
 ) -> Table:
-    """`rows` under `names`, without the unnamed columns that are empty or only count the rows."""
+    """`rows` under `names`, without remarks, or unnamed columns that are empty or only count the rows."""
     header = ["" if name is None else " ".join(str(name).split()) for name in names]
     if not rows:
         raise InputError(f"{source}: has no rows of data under the header {shown(header)}; add them")
@@ -93,8 +98,9 @@ def under_header(
             )
         cells.extend([None] * (len(header) - len(cells)))
     kept = [c for c, name in enumerate(header) if name or not _is_padding([row[c] for _, row in rows], c)]
+    kept = [c for c in kept if not _REMARKS.fullmatch(key(header[c]))]
     if not kept:
-        raise InputError(f"{source}: has no named column; add a header")
+        raise InputError(f"{source}: has no named column of data; add a header")
     seen = set()
     for name in (header[c] for c in kept):
         if key(name) in seen:

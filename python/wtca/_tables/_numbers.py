@@ -7,6 +7,8 @@ from decimal import Decimal
 
 MARKS = ".,"
 _DRESSING = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+# How R, pandas, spreadsheets and data vendors write "no value".
+_MISSING = re.compile(r"n/?a|nan|null|none|#n/a.*|[-–—.]", re.IGNORECASE)
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
 
 
@@ -45,6 +47,10 @@ def _from_text(text: str, mark: str) -> float:
         if not _PATTERNS[mark].fullmatch(text):
             return math.nan
     return float(text.translate(_PLAIN[mark])) / divisor
+
+
+def is_missing(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell)))
 
 
 def is_number(cell: object) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wtca._checks import Floats, InputError, shown, suggestion
 from wtca._tables._dates import ORDERS, is_date, parse_date
-from wtca._tables._numbers import MARKS, is_number, parse_number
+from wtca._tables._numbers import MARKS, is_missing, is_number, parse_number
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
 
@@ -58,14 +58,14 @@ class Table:
         return next((column for column in ranked if column != besides), None)
 
     def numbers(self, columns: Sequence[int], *, allow_empty: bool = False) -> Floats:
-        """(rows, columns) finite numbers. Empty cells, if they are allowed, are NaN."""
+        """(rows, columns) finite numbers. Missing ones, if they are allowed, are NaN."""
         mark = self._decimal_mark(columns)
         values = np.full((len(self.rows), len(columns)), np.nan)
         for r, row in enumerate(self.rows):
             for c, column in enumerate(columns):
                 if (value := parse_number(row[column], mark)) is not None:
                     values[r, c] = value
-                elif row[column] is None:
+                elif is_missing(row[column]):
                     if not allow_empty:
                         raise self.refuse(r, column, "a number is missing; fill it in")
                 elif is_number(row[column]):
