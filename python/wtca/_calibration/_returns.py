@@ -27,7 +27,7 @@ class Returns:
 def on_shared_dates(histories: Sequence[History]) -> tuple[list[History], list[str]]:
     """The histories on the dates where every commodity has a price, and notes on what is left out."""
     priced = [
-        {each.dates[d]: int(d) for d in np.flatnonzero(~np.isnan(each.prices).all(axis=1))}
+        {each.dates[d]: d for d in np.flatnonzero(~np.isnan(each.prices).all(axis=1)).tolist()}
         for each in histories
     ]
     dates = sorted(set(priced[0]).intersection(*priced[1:]))
@@ -95,7 +95,7 @@ def contract_returns(histories: Sequence[History]) -> Returns:
             _check_rolls(each, steps, before, after)
         parts.append((after - before)[:, : width - 1])
     values = np.stack(parts, axis=1)
-    usable = (~np.isnan(values)).any(axis=2).all(axis=1)
+    usable = np.all(np.any(~np.isnan(values), axis=2), axis=1)
     if usable.sum() < MIN_STEPS:
         raise InputError(
             f"history: has {usable.sum()} usable steps; at least {MIN_STEPS} are needed. A step joins two "

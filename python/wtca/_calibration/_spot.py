@@ -107,10 +107,10 @@ def calibrate_spot(
 
     def expected(level: Floats, ahead: Floats) -> Floats:
         """E[price] `ahead` years after the last date, in a month with this level."""
-        mean = level + (y[-1] - levels[months[-1]]) * np.exp(-speed * ahead)
+        mean: Floats = level + (y[-1] - levels[months[-1]]) * np.exp(-speed * ahead)
         if form == "arithmetic":
             return mean
-        logs = mean + fit.vol**2 * _variance(speed, ahead) / 2
+        logs: Floats = mean + fit.vol**2 * _variance(speed, ahead) / 2
         if np.abs(logs).max() > 700:
             raise InputError("history: gives a forecast beyond all range; check the prices for errors")
         return np.exp(logs)
@@ -177,9 +177,11 @@ def _fit(speed: float, y: Floats, years: Floats, groups: Ints) -> _Fit:
     weight = variance**-0.5
     levels = np.linalg.lstsq(design * weight[:, None], target * weight, rcond=None)[0]
     squares = (target - design @ levels) ** 2
-    cost = (len(years) * math.log(max(np.mean(squares / variance), 1e-300)) + np.log(variance).sum()) / 2
+    cost = (
+        len(years) * math.log(max(float(np.mean(squares / variance)), 1e-300)) + np.log(variance).sum()
+    ) / 2
     # A ratio of sums. The likelihood's own mean of ratios is too high where weekends are quiet.
-    return _Fit(cost, levels, math.sqrt(squares.sum() / variance.sum()))
+    return _Fit(cost, levels.astype(np.float64), math.sqrt(squares.sum() / variance.sum()))
 
 
 def _most_likely(y: Floats, years: Floats, groups: Ints) -> tuple[float, float, _Fit]:
