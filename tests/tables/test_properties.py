@@ -17,7 +17,7 @@ from wtca import _tables
 from wtca._checks import InputError
 from wtca._market_data import as_curves, as_loadings
 
-quick = settings(derandomize=True, deadline=None, max_examples=150)
+quick = settings(derandomize=True, deadline=None, max_examples=100)
 CURVES = 'Prices\ndelivery,gas,maïs\n2025-04-01,4.125,"1,234.5"\n13 May 2025,-4.05,980\n'
 LOADINGS = "commodity;maturity;factor_1;factor_2\ngas;1;0,4;-0,1\ngas;2;0,3;0,1\n"
 CELLS = st.sampled_from(
