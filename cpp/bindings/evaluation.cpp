@@ -1,0 +1,21 @@
+#include "bindings/bindings.hpp"
+#include "core/evaluator.hpp"
+#include "core/simulation.hpp"
+
+namespace wtca {
+
+void bind_evaluation(py::module_& module) {
+  py::class_<Policy::Decisions>(module, "Decisions")
+      .def_readonly("moves", &Policy::Decisions::moves)
+      .def_readonly("rewards", &Policy::Decisions::rewards)
+      .def_readonly("alive", &Policy::Decisions::alive);
+  py::class_<Policy>(module, "Policy")
+      .def(py::init<std::shared_ptr<const Basis>, Weights>())
+      .def("action_values", &Policy::action_values, ReleaseGil())
+      .def("decide", &Policy::decide, ReleaseGil());
+  py::class_<Grouping>(module, "Grouping").def(py::init<Index>()).def_readonly("groups", &Grouping::groups);
+  module.def("evaluate", &evaluate, ReleaseGil());
+  module.def("expected_features", &expected_features, ReleaseGil());
+}
+
+}  // namespace wtca

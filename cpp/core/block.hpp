@@ -1,0 +1,69 @@
+// The arrays that the core passes around. Paths always travel in blocks of kLanes, one to a column.
+#pragma once
+
+#include <Eigen/Core>
+#include <stdexcept>
+#include <string>
+
+#include "core/isa.hpp"
+
+namespace wtca {
+
+constexpr Index kLanes = 32;
+
+using Block = Eigen::Matrix<double, Eigen::Dynamic, kLanes, Eigen::RowMajor>;
+using Lanes = Eigen::Array<double, 1, kLanes>;
+template <class T>
+using RowMatrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Matrix = RowMatrix<double>;
+using FloatMatrix = RowMatrix<float>;
+
+constexpr Index parts_of(Index total, Index size) { return (total + size - 1) / size; }
+
+constexpr Index padded(Index count) { return parts_of(count, kVectorPadding) * kVectorPadding; }
+
+// 1 in the first `count` lanes and 0 in the others.
+inline Lanes first_lanes(Index count) {
+  Lanes lanes = Lanes::Zero();
+  lanes.head(std::min(count, kLanes)) = 1;
+  return lanes;
+}
+
+// Columns first.. of `matrix` as a block. The last column repeats where they run out.
+inline Block block_of(const Matrix& matrix, Index first) {
+  Block block(matrix.rows(), kLanes);
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    block.col(lane) = matrix.col(std::min(first + lane, matrix.cols() - 1));
+  }
+  return block;
+}
+
+// The reverse of block_of.
+inline void put_block(const Block& block, Index first, Matrix& matrix) {
+  const Index count = std::min(kLanes, matrix.cols() - first);
+  matrix.middleCols(first, count) = block.leftCols(count);
+}
+
+template <class T>
+void add_product(const Product<T>& product) {
+  if constexpr (std::is_same_v<T, float>) {
+    kernels().product_float(product);
+  } else {
+    kernels().product_double(product);
+  }
+}
+
+// left * right, below which come rows of zeros up to `rows`.
+inline Block multiply(const Matrix& left, const Block& right, Index rows) {
+  Block out = Block::Zero(rows, kLanes);
+  add_product<double>({left.rows(), left.cols(), kLanes, left.data(), left.cols(), 1, right.data(), kLanes,
+                       out.data(), kLanes});
+  return out;
+}
+
+// Refuses input that the core cannot use. Python raises it as InputError.
+inline void require(bool condition, const char* rule) {
+  if (!condition) throw std::invalid_argument(rule);
+}
+
+}  // namespace wtca

@@ -1,0 +1,125 @@
+#include "core/evaluator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace wtca {
+namespace {
+
+// One batch on its way through the stages.
+class Batch {
+ public:
+  Batch(const Policy& policy, const Weights& penalty, const Inner& inner, Key key, Team& team)
+      : policy_(policy),
+        problem_(policy.basis().problem()),
+        penalty_(penalty),
+        inner_(inner),
+        key_(key),
+        team_(team) {}
+
+  // The sums of lower and of upper over `count` paths.
+  Eigen::RowVector2d run(Index count) {
+    Paths now = problem_.start(count);
+    Block upper = Block::Zero(1, kLanes);
+    Lanes lower = Lanes::Zero();
+    Choices states{};
+    double discount = 1;
+    for (Index t = 0; t < problem_.horizon() && now.any_alive(); ++t) {
+      team_.check();
+      const Stage& stage = problem_.stage(t);
+      const Block rewards = discount * now.rewards;
+      Block z = Block::Zero(stage.next_states(), kLanes);
+      Expectation expected{.phi = {}, .exact = true};
+      if (policy_.looks_ahead(t)) expected = expect_for(now, now.alive, inner_, Use::kPenalty);
+      const Choices moves = expected.exact ? policy_.best_moves(now, policy_.ahead(t, expected.phi), states)
+                                           : choose_by_sampling(now, states);
+      if (t + 1 < problem_.horizon()) now = problem_.next(now, key_);
+      discount *= problem_.discount();
+      if (policy_.looks_ahead(t)) {
+        z = multiply(penalty_[t + 1], policy_.basis()(now) - expected.phi, stage.next_states());
+        spread_ = std::sqrt(z.squaredNorm() / std::max(1.0, static_cast<double>((z.array() != 0).count())));
+        z *= discount;
+      }
+      upper = extend_best(stage, upper, rewards, z);
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        const Move& move = stage.moves()[moves[lane]];
+        lower[lane] = (lower[lane] + rewards(move.reward, lane)) - z(move.to, lane);
+        states[lane] = move.to;
+      }
+    }
+    const Lanes best = upper.colwise().maxCoeff();
+    return {lower.sum(), best.sum()};
+  }
+
+ private:
+  Expectation expect_for(const Paths& paths, const Lanes& wanted, const Inner& inner, Use use) {
+    return expect(policy_.basis(), paths, wanted, inner, key_[paths.t][use], team_);
+  }
+
+  // The policy's own draws. Most choices are clear, so a first look with few draws settles every lane
+  // whose margin is beyond 4 standard errors; only the others get the full number.
+  Choices choose_by_sampling(const Paths& paths, const Choices& states) {
+    Lanes open = policy_.undecided(paths, states);
+    Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
+    Inner look = inner_;
+    look.draws = std::max<Index>(16, inner_.draws / 256 * 16);
+    if (paths.t > 0 && inner_.draws >= 4 * look.draws && (open != 0).any()) {
+      phi = expect_for(paths, open, look, Use::kFirstLook).phi;
+      Lanes margin;
+      (void)policy_.best_moves(paths, policy_.ahead(paths.t, phi), states, &margin);
+      open = (margin <= 4 * spread_ / std::sqrt(static_cast<double>(look.draws))).select(open, 0);
+      phi.array().rowwise() *= 1 - open;
+    }
+    if ((open != 0).any()) phi += expect_for(paths, open, inner_, Use::kPolicy).phi;
+    return policy_.best_moves(paths, policy_.ahead(paths.t, phi), states);
+  }
+
+  const Policy& policy_;
+  const Problem& problem_;
+  const Weights& penalty_;
+  const Inner& inner_;
+  Key key_;
+  Team& team_;
+  double spread_ = 0;  // the deviation of V in the last step: the noise of one draw
+};
+
+}  // namespace
+
+Grouping::Grouping(Index total)
+    : paths(total),
+      batch_size(std::clamp<Index>(total / 64, 1, kLanes)),
+      batches(parts_of(total, batch_size)),
+      groups(std::min<Index>(batches, 1024)) {
+  require(total >= 2, "a standard error needs at least 2 paths");
+}
+
+Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties) {
+  Block next = Block::Constant(stage.next_states(), kLanes, -std::numeric_limits<double>::infinity());
+  for (const Move& move : stage.moves()) {
+    next.row(move.to) = next.row(move.to).cwiseMax(best.row(move.from) + rewards.row(move.reward));
+  }
+  return next - penalties;
+}
+
+Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
+                Index last, const Inner& inner, Key key, Team& team) {
+  check_weights(policy.basis(), penalty);
+  require(first >= 0 && first <= last && last <= grouping.groups, "no such groups of paths");
+  Matrix sums = Matrix::Zero(last - first, 3);
+  const auto first_batch = [&](Index group) { return group * grouping.batches / grouping.groups; };
+  std::atomic<Index> done{0};
+  team.for_each(last - first, [&](Index g) {
+    for (Index b = first_batch(first + g); b < first_batch(first + g + 1); ++b) {
+      const Index count = std::min(grouping.batch_size, grouping.paths - b * grouping.batch_size);
+      sums(g, 0) += static_cast<double>(count);
+      sums.row(g).tail<2>() += Batch(policy, penalty, inner, key[b], team).run(count);
+      team.set_progress(static_cast<double>(++done) /
+                        static_cast<double>(first_batch(last) - first_batch(first)));
+    }
+  });
+  require(sums.allFinite(), "the bounds overflow: the rewards or the discount factor are too large");
+  return sums;
+}
+
+}  // namespace wtca

@@ -1,0 +1,33 @@
+// Both bounds, on fresh paths. With the penalty z_t(x') = gamma (V_(t+1)(x', w_(t+1)) - C_t(x', w_t)):
+//
+//     upper = max over all action sequences of  sum_t gamma^t (r_t - z_t)
+//     lower = the same sum along the policy's actions
+//
+// The max is a longest path through the transition table, so it is found forward, in step with the
+// simulation, and nothing is stored by stage. Both bounds hold for any weights, because z has mean zero
+// given the past and the policy never sees the draws in it.
+#pragma once
+
+#include "core/policy.hpp"
+
+namespace wtca {
+
+// Paths in a batch share inner draws, so batches, not paths, are independent. Consecutive batches form at
+// most 1024 groups: the unit of work for threads and workers, and of the standard error.
+struct Grouping {
+  explicit Grouping(Index total);
+
+  Index paths;
+  Index batch_size;
+  Index batches;
+  Index groups;
+};
+
+// A row for each of the groups first..last-1: its number of paths, and their sums of lower and of upper.
+Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
+                Index last, const Inner& inner, Key key, Team& team);
+
+// One stage of the forward longest path: from the best sums into each state, those into each next state.
+Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties);
+
+}  // namespace wtca

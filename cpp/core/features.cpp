@@ -1,0 +1,72 @@
+#include "core/features.hpp"
+
+namespace wtca {
+
+Features::Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, Eigen::VectorXf scale,
+                   Index first_linear, const FloatMatrix& ridges)
+    : shape_(shape),
+      picks_(std::move(picks)),
+      centre_(std::move(centre)),
+      scale_(std::move(scale)),
+      first_linear_(first_linear),
+      ridge_count_(ridges.cols()),
+      ridges_(FloatMatrix::Zero(ridges.rows(), padded(ridges.cols()))) {
+  const Index count = std::ssize(picks_);
+  require(centre_.size() == count && scale_.size() == count && first_linear >= 0 && first_linear <= count &&
+              ridges.rows() >= 1 && ridges.rows() <= count + 1,
+          "a stage's features do not match its summaries");
+  require(centre_.allFinite() && scale_.allFinite() && (scale_.array() > 0).all() &&
+              (ridges.array().abs() < 1e12F).all(),
+          "a stage's features must be finite");
+  ridges_.leftCols(ridge_count_) = ridges;
+}
+
+FloatMatrix Features::standardise(const FloatMatrix& summaries, const float* mask) const {
+  FloatMatrix s(picks_.size(), summaries.cols());
+  Eigen::VectorXd unused_sums = Eigen::VectorXd::Zero(s.rows());
+  kernels().standardise(summaries.data(), picks_.data(), centre_.data(), scale_.data(), s.rows(), mask,
+                        s.data(), s.cols(), s.cols(), unused_sums.data());
+  return s;
+}
+
+FloatMatrix Features::by_point(const FloatMatrix& s, FloatMatrix* slopes) const {
+  FloatMatrix phi(s.cols(), first_ridge() + ridges_.cols());
+  phi.col(0).setOnes();
+  phi.middleCols(1, linear_count()) = s.bottomRows(linear_count()).transpose();
+  if (slopes != nullptr) slopes->resize(phi.rows(), phi.cols());
+  kernels().store_ridges(ridges(), s.data(), s.cols(), s.cols(), phi.data() + first_ridge(),
+                         slopes != nullptr ? slopes->data() + first_ridge() : nullptr, phi.cols());
+  return phi;
+}
+
+Basis::Basis(std::shared_ptr<const Problem> problem, Program summaries)
+    : problem_(std::move(problem)), summaries_(std::move(summaries)), stages_(problem_->horizon()) {
+  require(summaries_.inputs() == problem_->process().dimension() &&
+              summaries_.stages() >= problem_->horizon() && summary_count() >= 0,
+          "the summaries must fit the problem");
+}
+
+void Basis::set_features(Index t, Features features) {
+  for (const int pick : features.picks()) require(pick >= 0 && pick < summary_count(), "no such summary");
+  stages_.at(t) = std::move(features);
+}
+
+Block Basis::operator()(const Paths& paths) const {
+  const Features& stage = features(paths.t);
+  const Eigen::Array<float, 1, kLanes> mask = paths.alive.cast<float>();
+  const FloatMatrix s = stage.standardise(summaries_(paths.t, paths.w).cast<float>(), mask.data());
+  Block phi = stage.by_point(s).leftCols(stage.size()).transpose().cast<double>();
+  phi.array().rowwise() *= paths.alive;
+  return phi;
+}
+
+void check_weights(const Basis& basis, const Weights& weights) {
+  require(std::ssize(weights) == basis.problem().horizon(), "weights are needed for every stage");
+  for (Index t = 0; t < std::ssize(weights); ++t) {
+    require(weights[t].rows() == basis.problem().stage(t).valued() &&
+                weights[t].cols() == basis.features(t).size() && (weights[t].array().abs() < 1e100).all(),
+            "weights must be finite, one for each valued state and feature");
+  }
+}
+
+}  // namespace wtca

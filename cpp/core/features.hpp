@@ -1,0 +1,83 @@
+// The features phi_t(w) of one stage, and the basis that holds them for all stages.
+//
+//     s   = (summaries - centre) * scale              the summaries that this stage picks
+//     phi = ( 1,  s[first_linear..],  shape(offset_j + direction_j . s[..k]) for each ridge j )
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/problem.hpp"
+
+namespace wtca {
+
+class Features {
+ public:
+  // The constant alone.
+  Features() : Features(Shape::kHinge, {}, {}, {}, 0, FloatMatrix(1, 0)) {}
+
+  // `ridges` has a column for each ridge: its offset, then its direction over the first k picks.
+  Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, Eigen::VectorXf scale,
+           Index first_linear, const FloatMatrix& ridges);
+
+  [[nodiscard]] Index size() const { return first_ridge() + ridge_count_; }
+  [[nodiscard]] Index first_ridge() const { return 1 + linear_count(); }
+  [[nodiscard]] Index linear_count() const { return std::ssize(picks_) - first_linear_; }
+  [[nodiscard]] Index ridge_count() const { return ridge_count_; }
+  [[nodiscard]] const std::vector<int>& picks() const { return picks_; }
+  [[nodiscard]] const Eigen::VectorXf& centre() const { return centre_; }
+  [[nodiscard]] const Eigen::VectorXf& scale() const { return scale_; }
+  [[nodiscard]] FloatMatrix coefficients() const { return ridges_.leftCols(ridge_count_); }
+  [[nodiscard]] Ridges ridges() const { return {shape_, ridges_.data(), ridges_.rows() - 1, ridges_.cols()}; }
+
+  [[nodiscard]] Features with_ridges(const FloatMatrix& ridges) const {
+    return {shape_, picks_, centre_, scale_, first_linear_, ridges};
+  }
+
+  // s from all the summaries, with a column for each point (a padded number of them); 0 where mask is 0.
+  [[nodiscard]] FloatMatrix standardise(const FloatMatrix& summaries, const float* mask) const;
+
+  // phi from s, with a row for each point. Columns past size() are padding. `slopes`, if given, gets the
+  // hinges' derivatives in the same places.
+  [[nodiscard]] FloatMatrix by_point(const FloatMatrix& s, FloatMatrix* slopes = nullptr) const;
+
+ private:
+  Shape shape_;
+  std::vector<int> picks_;
+  Eigen::VectorXf centre_;
+  Eigen::VectorXf scale_;
+  Index first_linear_;
+  Index ridge_count_;
+  FloatMatrix ridges_;  // padded with zeros
+};
+
+class Basis {
+ public:
+  // `summaries` gives the summaries and, if the problem has one, the knock-out condition last.
+  // Every stage starts with the constant alone.
+  Basis(std::shared_ptr<const Problem> problem, Program summaries);
+
+  [[nodiscard]] const Problem& problem() const { return *problem_; }
+  [[nodiscard]] const Program& summaries() const { return summaries_; }
+  [[nodiscard]] Index summary_count() const {
+    return summaries_.outputs() - (problem_->knocks_out() ? 1 : 0);
+  }
+  [[nodiscard]] const Features& features(Index t) const { return stages_.at(t); }
+  void set_features(Index t, Features features);
+
+  // phi_t(w), a feature to a row; 0 where not alive.
+  [[nodiscard]] Block operator()(const Paths& paths) const;
+
+ private:
+  std::shared_ptr<const Problem> problem_;
+  Program summaries_;
+  std::vector<Features> stages_;
+};
+
+// beta[t]: a row for each valued state of stage t, and a column for each feature.
+using Weights = std::vector<Matrix>;
+
+// Refuses weights that do not fit the basis.
+void check_weights(const Basis& basis, const Weights& weights);
+
+}  // namespace wtca

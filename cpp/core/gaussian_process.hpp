@@ -1,0 +1,32 @@
+// Processes whose noise does not depend on the state:
+//
+//     w_(t+1)[i] = mean_i(t, w_t) * noise_i(t, z)    for i < lognormal
+//     w_(t+1)[i] = mean_i(t, w_t) + noise_i(t, z)    for the other rows
+//
+// Geometric Brownian motion, forward curves and mean-reverting factors all have this form. The noise is
+// computed once for a block of paths, which leaves one multiplication for each path, draw and row.
+#pragma once
+
+#include "core/process.hpp"
+#include "core/program.hpp"
+
+namespace wtca {
+
+class GaussianProcess final : public Process {
+ public:
+  // `deviation`, if positive, says that the state is one price with the ScalarLaw of that deviation.
+  GaussianProcess(Eigen::VectorXd initial, Program mean, Program noise, Index lognormal, double deviation);
+
+  [[nodiscard]] Index steps() const override { return std::min(mean_.stages(), noise_.stages()); }
+  [[nodiscard]] Block step(Index t, const Block& w, const Block& z) const override;
+  [[nodiscard]] std::unique_ptr<Successors> successors(Index t, const Block& w, Index width) const override;
+  [[nodiscard]] std::optional<ScalarLaw> scalar_law(Index t, const Block& w) const override;
+
+ private:
+  Program mean_;
+  Program noise_;
+  Index lognormal_;
+  double deviation_;
+};
+
+}  // namespace wtca

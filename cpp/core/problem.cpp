@@ -1,0 +1,98 @@
+#include "core/problem.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace wtca {
+namespace {
+
+// Larger values would overflow single precision when squared or summed.
+constexpr double kLargestValue = 1e30;
+
+// Sets dead lanes to zero. In a live one, a value out of range is the problem's fault.
+void keep_alive(Block& values, const Lanes& alive, Index t, const char* what) {
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    if (alive[lane] == 0) values.col(lane).setZero();
+  }
+  if (!(values.array().abs() <= kLargestValue).all()) {
+    throw std::invalid_argument(
+        std::string(what) + " is not a number, or is beyond 1e30, on a path at stage " + std::to_string(t) +
+        ": look for a division by zero, the log or root of a negative number, or a "
+        "volatility or rate given in percent");
+  }
+}
+
+}  // namespace
+
+Problem::Problem(std::shared_ptr<const Process> process, std::vector<std::shared_ptr<const Stage>> stages,
+                 Program signals, bool knocks_out, double discount)
+    : process_(std::move(process)),
+      stages_(std::move(stages)),
+      signals_(std::move(signals)),
+      knocks_out_(knocks_out),
+      discount_(discount),
+      sobol_(process_->shocks()) {
+  require(horizon() >= 1 && stage(0).states() == 1 && stage(0).valued() == 0,
+          "a problem starts in one state");
+  require(process_->steps() >= horizon() - 1 && signals_.stages() >= horizon() &&
+              signals_.inputs() == process_->dimension(),
+          "the process and the signals must cover the horizon");
+  require(discount > 0 && std::isfinite(discount), "the discount factor must be positive and finite");
+  for (Index t = 0; t < horizon(); ++t) {
+    require(stage(t).coefficients().cols() == 1 + signals_.outputs() - (knocks_out ? 1 : 0) &&
+                stage(t).coefficients().cols() >= 1,
+            "rewards need a coefficient for each signal");
+    require(t == 0 || stage(t - 1).next_states() == stage(t).states(), "the stages' states must join up");
+  }
+  find_floors();
+}
+
+void Problem::find_floors() {
+  floors_.resize(horizon());
+  floors_.back().setZero(stages_.back()->next_states());
+  for (Index t = horizon() - 1; t > 0; --t) {
+    const Matrix& coefficients = stage(t).coefficients();
+    Eigen::VectorXd& floor = floors_[t - 1];
+    floor.setConstant(stage(t).states(), -std::numeric_limits<double>::infinity());
+    for (const Move& move : stage(t).moves()) {
+      const auto reward = coefficients.row(move.reward);
+      if ((reward.tail(reward.size() - 1).array() != 0).any()) continue;
+      floor[move.from] = std::max(floor[move.from], reward[0] + discount_ * floors_[t][move.to]);
+    }
+    if (knocks_out_) floor = floor.cwiseMin(0);
+  }
+}
+
+void Problem::raise_to_floor(Index t, Block& continuation) const {
+  for (Index x = 0; x < continuation.rows(); ++x) {
+    continuation.row(x) = continuation.row(x).cwiseMax(floors_[t][x]);
+  }
+}
+
+Paths Problem::at(Index t, Block w, const Lanes& alive) const {
+  const Matrix& coefficients = stage(t).coefficients();
+  const Block outputs = signals_(t, w);
+  Paths paths{.t = t, .w = std::move(w), .alive = alive, .rewards = {}};
+  if (knocks_out_) {
+    Block ended = outputs.bottomRows(1);
+    keep_alive(ended, alive, t, "the knock-out condition");
+    paths.alive = (ended.row(0).array() == 0).select(alive, 0);
+  }
+  Block signals(coefficients.cols(), kLanes);
+  signals.row(0).setOnes();
+  for (Index i = 1; i < signals.rows(); ++i) {
+    // A signal need not be defined at a stage that does not use it.
+    const bool used = (coefficients.col(i).array() != 0).any();
+    signals.row(i) = used ? Lanes(outputs.row(i - 1)) : Lanes::Zero();
+  }
+  paths.rewards = multiply(coefficients, signals, coefficients.rows());
+  keep_alive(paths.rewards, paths.alive, t, "a reward");
+  return paths;
+}
+
+Paths Problem::next(const Paths& paths, Key batch) const {
+  const Block z = batch[paths.t][Use::kStep].normals(process_->shocks());
+  return at(paths.t + 1, process_->step(paths.t, paths.w, z), paths.alive);
+}
+
+}  // namespace wtca

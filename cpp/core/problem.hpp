@@ -1,0 +1,64 @@
+// A finite-horizon MDP with exogenous uncertainty, as data.
+//
+// Nothing is worth anything after the last stage: a terminal value arrives as one more stage, whose only
+// move pays it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/process.hpp"
+#include "core/program.hpp"
+#include "core/random.hpp"
+#include "core/sobol.hpp"
+#include "core/stage.hpp"
+
+namespace wtca {
+
+// A block of paths at one stage.
+struct Paths {
+  Index t;
+  Block w;
+  Lanes alive;    // 1 until the knock-out, then 0 for good; 0 in lanes that are not used
+  Block rewards;  // a row for each of the stage's rewards, 0 where not alive
+
+  [[nodiscard]] bool any_alive() const { return (alive != 0).any(); }
+};
+
+class Problem {
+ public:
+  // `signals` gives the signals and, if `knocks_out`, one more output that is not zero at a knock-out.
+  Problem(std::shared_ptr<const Process> process, std::vector<std::shared_ptr<const Stage>> stages,
+          Program signals, bool knocks_out, double discount);
+
+  [[nodiscard]] Index horizon() const { return std::ssize(stages_); }
+  [[nodiscard]] const Stage& stage(Index t) const { return *stages_.at(t); }
+  [[nodiscard]] const Process& process() const { return *process_; }
+  [[nodiscard]] const Sobol& sobol() const { return sobol_; }
+  [[nodiscard]] bool knocks_out() const { return knocks_out_; }
+  [[nodiscard]] double discount() const { return discount_; }
+
+  // Paths at stage t in the states w, of which `alive` had not been knocked out before.
+  [[nodiscard]] Paths at(Index t, Block w, const Lanes& alive) const;
+  [[nodiscard]] Paths start(Index count) const { return at(0, process_->initial(), first_lanes(count)); }
+
+  // The same paths one stage on. `batch` is the key of their batch.
+  [[nodiscard]] Paths next(const Paths& paths, Key batch) const;
+
+  // Raises continuation values at stage t to what a plan with fixed rewards is sure to earn. An
+  // approximation that dips below zero would otherwise exercise an option for nothing.
+  void raise_to_floor(Index t, Block& continuation) const;
+
+ private:
+  void find_floors();
+
+  std::shared_ptr<const Process> process_;
+  std::vector<std::shared_ptr<const Stage>> stages_;
+  Program signals_;
+  bool knocks_out_;
+  double discount_;
+  Sobol sobol_;
+  std::vector<Eigen::VectorXd> floors_;
+};
+
+}  // namespace wtca

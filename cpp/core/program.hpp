@@ -1,0 +1,44 @@
+// A compiled list of expressions. Rows 0..inputs-1 hold its inputs, and each instruction adds rows.
+#pragma once
+
+#include <vector>
+
+#include "core/block.hpp"
+
+namespace wtca {
+
+class Program {
+ public:
+  // Checks every index, so that no program can read or write out of bounds at stages 0..stages-1.
+  Program(Index inputs, Index stages, std::vector<Instruction> instructions, std::vector<int> operands,
+          std::vector<double> constants, std::vector<int> outputs);
+
+  [[nodiscard]] Index inputs() const { return inputs_; }
+  [[nodiscard]] Index stages() const { return stages_; }
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index outputs() const { return std::ssize(outputs_); }
+  [[nodiscard]] int row_of(Index output) const { return outputs_[output]; }
+
+  // The outputs, in double precision.
+  [[nodiscard]] Block operator()(Index stage, const Block& inputs) const;
+
+  // Fills the first n columns of `rows`, whose inputs are in place.
+  void run(Index stage, FloatMatrix& rows, Index n) const {
+    kernels().run_float(code(), stage, rows.data(), rows.cols(), n);
+  }
+
+ private:
+  [[nodiscard]] Code code() const {
+    return {instructions_.data(), std::ssize(instructions_), operands_.data(), constants_.data()};
+  }
+
+  Index inputs_;
+  Index stages_;
+  Index rows_;
+  std::vector<Instruction> instructions_;
+  std::vector<int> operands_;
+  std::vector<double> constants_;
+  std::vector<int> outputs_;
+};
+
+}  // namespace wtca

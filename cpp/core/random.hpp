@@ -1,0 +1,63 @@
+// Counter-based random numbers: a draw depends on its key and its place, and on nothing else.
+#pragma once
+
+#include <cstdint>
+
+#include "core/block.hpp"
+
+namespace wtca {
+
+// Who uses the numbers. Paths that choose something never give the reported figures.
+enum class Purpose : std::uint8_t { kEvaluation, kValidation, kTraining, kDescent, kPilot, kSimulation };
+
+// What a stage of a batch uses them for. The policy and the penalty never share draws.
+enum class Use : std::uint8_t { kStep, kPenalty, kPolicy, kFirstLook };
+
+class Key {
+ public:
+  Key(std::uint64_t seed, Purpose purpose) : state_(mix(mix(seed + kGolden) + static_cast<int>(purpose))) {}
+
+  // An independent key for each `part`: a batch, a stage, a use.
+  template <class Part>
+  [[nodiscard]] Key operator[](Part part) const {
+    Key key = *this;
+    key.state_ = mix(bits(static_cast<Index>(part)) ^ kGolden);
+    return key;
+  }
+
+  // Output number `place` of SplitMix64 (Steele, Lea and Flood, 2014) started at this key.
+  [[nodiscard]] std::uint64_t bits(Index place) const {
+    return mix(state_ + (static_cast<std::uint64_t>(place) + 1) * kGolden);
+  }
+
+  // Words first..first+count-1 of the stream. Both numbers are even.
+  void fill(Index first, Index count, std::uint32_t* words) const {
+    for (Index i = 0; i < count; i += 2) {
+      const std::uint64_t pair = bits((first + i) / 2);
+      words[i] = static_cast<std::uint32_t>(pair);
+      words[i + 1] = static_cast<std::uint32_t>(pair >> 32);
+    }
+  }
+
+  // Independent standard normals, `rows` for each lane.
+  [[nodiscard]] Block normals(Index rows) const {
+    Eigen::Matrix<std::uint32_t, Eigen::Dynamic, 1> words(rows * kLanes);
+    Eigen::Matrix<float, Eigen::Dynamic, kLanes, Eigen::RowMajor> draws(rows, kLanes);
+    fill(0, words.size(), words.data());
+    kernels().normals(words.data(), 0, draws.data(), words.size());
+    return draws.cast<double>();
+  }
+
+ private:
+  static constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+
+  static constexpr std::uint64_t mix(std::uint64_t x) {
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9;
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EB;
+    return x ^ (x >> 31);
+  }
+
+  std::uint64_t state_;
+};
+
+}  // namespace wtca

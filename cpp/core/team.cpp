@@ -1,0 +1,113 @@
+#include "core/team.hpp"
+
+#include <exception>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+#include "core/block.hpp"
+
+namespace wtca {
+namespace {
+
+struct Abandoned : std::exception {};
+
+std::mutex ledger_mutex;
+std::map<Index, double> ledger;
+
+bool on_calling_thread() {
+#ifdef _OPENMP
+  return omp_get_thread_num() == 0;
+#else
+  return true;
+#endif
+}
+
+}  // namespace
+
+Team::Team(int threads, Watcher watcher) : threads_(threads), watcher_(std::move(watcher)) {
+  require(threads >= 1, "threads must be at least 1");
+#ifdef _OPENMP
+  // A forked child would wait for ever on threads that it does not have, so they end before a fork.
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+#endif
+}
+
+bool Team::has_openmp() {
+#ifdef _OPENMP
+  return true;
+#else
+  return false;
+#endif
+}
+
+void Team::check() {
+  if (interrupted_.load(std::memory_order_relaxed)) throw Abandoned();
+  if (!watcher_ || !on_calling_thread() || since_watched_.seconds() < 0.05) return;
+  try {
+    watcher_(progress_);
+  } catch (...) {
+    interrupted_ = true;
+    throw;
+  }
+  since_watched_ = {};
+}
+
+void Team::for_each(Index count, const std::function<void(Index)>& task) {
+  const Stopwatch watch;
+  std::atomic<Index> next{0};
+  std::atomic<int> busy{0};
+  std::mutex failure_mutex;
+  std::exception_ptr failure;
+  Index failed_task = count + 1;
+
+  const auto guarded = [&](Index i, const auto& work) {
+    try {
+      work();
+    } catch (const Abandoned&) {  // NOLINT(bugprone-empty-catch): another thread holds the cause
+    } catch (...) {
+      next = count;
+      const std::scoped_lock lock(failure_mutex);
+      if (i < failed_task) std::tie(failed_task, failure) = std::pair(i, std::current_exception());
+    }
+  };
+
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads_) if (count > 1)
+#endif
+  {
+    ++busy;
+    for (Index i = next++; i < count; i = next++) {
+      guarded(i, [&] {
+        check();
+        task(i);
+      });
+    }
+    --busy;
+    // The calling thread keeps watching while others finish long tasks.
+    for (const Stopwatch idle; on_calling_thread() && busy > 0;) {
+      guarded(count, [&] { check(); });
+      if (idle.seconds() < 0.005) {
+        std::this_thread::yield();
+      } else {
+        std::this_thread::sleep_for(std::chrono::microseconds(200));
+      }
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+  const std::scoped_lock lock(ledger_mutex);
+  ledger[std::min<Index>(count, 1024)] += watch.seconds();
+}
+
+std::map<Index, double> Team::parallel_seconds() {
+  const std::scoped_lock lock(ledger_mutex);
+  return ledger;
+}
+
+}  // namespace wtca

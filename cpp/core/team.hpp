@@ -1,0 +1,54 @@
+// All of the core's threading, and the way that a long call is watched and interrupted.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <map>
+
+#include "kernels/kernels.hpp"
+
+namespace wtca {
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+class Team {
+ public:
+  // Called on the calling thread about 20 times a second, with the share of the work done. It may throw.
+  using Watcher = std::function<void(double)>;
+
+  explicit Team(int threads, Watcher watcher = {});
+
+  // Runs task(0..count-1), each thread taking the next one when it is free. A task writes only its own
+  // results, and callers add those up in order, so the number of threads never changes a bit.
+  // If tasks throw, the first one's exception comes out.
+  void for_each(Index count, const std::function<void(Index)>& task);
+
+  // Long tasks call this often. It throws when the call is to end.
+  void check();
+
+  void set_progress(double share) { progress_.store(share, std::memory_order_relaxed); }
+
+  static bool has_openmp();
+
+  // Seconds that this process has spent inside for_each, by number of tasks. All other time is serial.
+  static std::map<Index, double> parallel_seconds();
+
+ private:
+  int threads_;
+  Watcher watcher_;
+  Stopwatch since_watched_;
+  std::atomic<double> progress_{0};
+  std::atomic<bool> interrupted_{false};
+};
+
+}  // namespace wtca

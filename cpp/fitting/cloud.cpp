@@ -1,0 +1,50 @@
+#include "fitting/cloud.hpp"
+
+namespace wtca {
+namespace {
+
+constexpr Index kBlocksInTask = 4;
+
+}  // namespace
+
+Cloud::Cloud(const Problem& problem) {
+  const Paths start = problem.start(1);
+  points_ = start.w.col(0).transpose().cast<float>();
+  survival_ = start.alive[0];
+  if (start.any_alive()) kept_.push_back(0);
+}
+
+Block Cloud::block(Index b) const {
+  Block w(points_.cols(), kLanes);
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    w.col(lane) = points_.row(kept_[(b * kLanes + lane) % size()]).cast<double>();
+  }
+  return w;
+}
+
+Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Team& team) const {
+  require(t_ + 1 < problem.horizon() && size >= 1, "a cloud cannot step past the last stage");
+  Cloud cloud;
+  cloud.t_ = t_ + 1;
+  if (kept_.empty()) return cloud;
+  const Index blocks = parts_of(size, kLanes);
+  cloud.points_.resize(blocks * kLanes, points_.cols());
+  Block alive(blocks, kLanes);
+  team.for_each(parts_of(blocks, kBlocksInTask), [&](Index task) {
+    for (Index b = task * kBlocksInTask; b < std::min(blocks, (task + 1) * kBlocksInTask); ++b) {
+      Block z = key[t_][Use::kStep][b].normals(problem.process().shocks());
+      z.rightCols<kLanes / 8>() *= spread;
+      const Paths paths = problem.at(t_ + 1, problem.process().step(t_, block(b), z), Lanes::Ones());
+      cloud.points_.middleRows(b * kLanes, kLanes) = paths.w.transpose().cast<float>();
+      alive.row(b) = paths.alive;
+    }
+  });
+  cloud.kept_.reserve(alive.size());
+  for (int i = 0; i < alive.size(); ++i) {
+    if (alive.data()[i] != 0) cloud.kept_.push_back(i);
+  }
+  cloud.survival_ = survival_ * static_cast<double>(cloud.size()) / static_cast<double>(alive.size());
+  return cloud;
+}
+
+}  // namespace wtca

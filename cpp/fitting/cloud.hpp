@@ -1,0 +1,42 @@
+// Training points for one stage: states of the process that have not been knocked out.
+//
+// Regression needs no whole paths. So survivors are split to replace the paths that were knocked out,
+// and a late stage keeps enough points however few paths reach it.
+#pragma once
+
+#include <vector>
+
+#include "core/problem.hpp"
+#include "core/team.hpp"
+
+namespace wtca {
+
+class Cloud {
+ public:
+  // Stage 0: the starting state, unless it is knocked out.
+  explicit Cloud(const Problem& problem);
+
+  // About `size` points one stage on. One lane in eight has its shocks multiplied by `spread`, which
+  // sends points where paths seldom go.
+  [[nodiscard]] Cloud next(const Problem& problem, Index size, double spread, Key key, Team& team) const;
+
+  [[nodiscard]] Index stage() const { return t_; }
+  [[nodiscard]] Index size() const { return std::ssize(kept_); }
+  [[nodiscard]] Index blocks() const { return parts_of(size(), kLanes); }
+
+  // The estimated probability that a path is alive at this stage.
+  [[nodiscard]] double survival() const { return survival_; }
+
+  // Points b * kLanes onward, starting over where they run out.
+  [[nodiscard]] Block block(Index b) const;
+
+ private:
+  Cloud() = default;
+
+  Index t_ = 0;
+  double survival_ = 0;
+  FloatMatrix points_;     // a row for each point, alive or not
+  std::vector<int> kept_;  // the rows that are alive
+};
+
+}  // namespace wtca

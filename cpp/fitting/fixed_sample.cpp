@@ -1,0 +1,31 @@
+#include "fitting/fixed_sample.hpp"
+
+namespace wtca {
+
+FixedSample::FixedSample(std::shared_ptr<const Basis> basis, Index paths, const Inner& inner, Key key,
+                         Team& team)
+    : basis_(std::move(basis)), paths_(paths), inner_(inner) {
+  require(paths >= 1, "a sample needs a path");
+  blocks_ = sample(*basis_, paths, 0, parts_of(paths, kLanes), inner, key, team);
+}
+
+std::tuple<Matrix, Matrix, Matrix, Matrix> FixedSample::stage(Index t) const {
+  require(t >= 0 && t < basis_->problem().horizon(), "no such stage");
+  const auto joined = [&](const auto& part) {
+    Matrix all(part(blocks_[0][t]).rows(), paths_);
+    for (Index b = 0; b < std::ssize(blocks_); ++b) put_block(part(blocks_[b][t]), b * kLanes, all);
+    return all;
+  };
+  return {joined([](const Observation& at) -> Block { return at.paths.alive.matrix(); }),
+          joined([](const Observation& at) { return at.paths.rewards; }),
+          joined([](const Observation& at) { return at.phi; }),
+          joined([](const Observation& at) { return at.expected; })};
+}
+
+Gradient FixedSample::differentiate(const Objective& objective, const Weights& beta, Team& team) {
+  check_weights(*basis_, beta);
+  Effort unused{.stages = Eigen::VectorXd::Zero(std::ssize(beta))};
+  return wtca::differentiate(*basis_, objective, blocks_, beta, inner_, unused, team);
+}
+
+}  // namespace wtca

@@ -1,0 +1,27 @@
+// A sample of paths that is held whole: the data of the linear programs.
+#pragma once
+
+#include <tuple>
+
+#include "fitting/gradient.hpp"
+
+namespace wtca {
+
+class FixedSample {
+ public:
+  FixedSample(std::shared_ptr<const Basis> basis, Index paths, const Inner& inner, Key key, Team& team);
+
+  // Stage t's alive flags, rewards, phi_t and E phi_(t+1), each with a column for each path.
+  [[nodiscard]] std::tuple<Matrix, Matrix, Matrix, Matrix> stage(Index t) const;
+
+  // A smoothed objective's mean over the sample, and its gradient.
+  Gradient differentiate(const Objective& objective, const Weights& beta, Team& team);
+
+ private:
+  std::shared_ptr<const Basis> basis_;
+  Index paths_;
+  Inner inner_;
+  std::vector<Trajectory> blocks_;
+};
+
+}  // namespace wtca

@@ -1,0 +1,169 @@
+#include "fitting/hinge_learner.hpp"
+
+#include <Eigen/Cholesky>
+#include <deque>
+
+namespace wtca {
+namespace {
+
+// Single-precision sums resolve the Gram matrix to about this share of its diagonal.
+constexpr double kResolution = 1e-6;
+constexpr std::size_t kMemory = 12;
+
+double dot(const Matrix& a, const Matrix& b) { return (a.array() * b.array()).sum(); }
+
+// The loss at some hinges, with half its gradient, and half its curvature along each hinge's offset.
+struct Trial {
+  Matrix hinges;
+  double loss = 0;
+  Matrix gradient;
+  Eigen::RowVectorXd curvature;
+};
+
+class Loss {
+ public:
+  Loss(const Features& features, const Points& points, const Eigen::VectorXd& penalties, Team& team)
+      : features_(features), points_(points), team_(team) {
+    const Moments first = moments<float>(features, points, team);
+    penalties_ = penalties + kResolution * first.gram.diagonal();
+    const Index size = features.ridges().summaries + 1;
+    Matrix covariance = first.gram.topLeftCorner(size, size) / first.gram(0, 0);
+    covariance.diagonal().array() += 1e-3;
+    whitener_ = covariance.llt().solve(Matrix::Identity(size, size));
+  }
+
+  [[nodiscard]] Trial operator()(const Matrix& hinges) const {
+    const Features features = features_.with_ridges(hinges.cast<float>());
+    Moments sums = moments<float>(features, points_, team_);
+    sums.gram.diagonal() += penalties_;
+    const Matrix beta = sums.gram.llt().solve(sums.cross);
+    const Index count = features.ridge_count();
+    FloatMatrix right = FloatMatrix::Zero(beta.rows(), padded(beta.cols()));
+    right.leftCols(beta.cols()) = beta.cast<float>();
+    FloatMatrix of_hinges = FloatMatrix::Zero(beta.cols(), padded(count));
+    of_hinges.leftCols(count) = beta.bottomRows(count).transpose().cast<float>();
+
+    std::vector<Part> parts(points_.chunks());
+    team_.for_each(points_.chunks(),
+                   [&](Index c) { parts[c] = residual_sums(features, c, right, of_hinges); });
+    Part total = parts[0];
+    for (std::size_t c = 1; c < parts.size(); ++c) {
+      total.loss += parts[c].loss;
+      total.sums += parts[c].sums;
+    }
+    const Matrix gathered = total.sums.leftCols(count).cast<double>();
+    return {.hinges = hinges,
+            .loss = total.loss + penalties_.dot(beta.rowwise().squaredNorm()),
+            .gradient = gathered.topRows(hinges.rows()),
+            .curvature = gathered.bottomRows(1).cwiseProduct(
+                beta.bottomRows(count).rowwise().squaredNorm().transpose())};
+  }
+
+  // An approximate inverse Hessian times g. The floor keeps hinges with little weight from leaping.
+  [[nodiscard]] Matrix precondition(const Trial& at, const Matrix& g) const {
+    const Eigen::RowVectorXd damped = at.curvature.array() + 0.1 * at.curvature.mean() + 1e-30;
+    return whitener_.lazyProduct(g).array().rowwise() / damped.array();
+  }
+
+ private:
+  struct Part {
+    double loss = 0;
+    FloatMatrix sums;  // the gradient's rows, then the sum of squared slopes
+  };
+
+  [[nodiscard]] Part residual_sums(const Features& features, Index chunk, const FloatMatrix& beta,
+                                   const FloatMatrix& of_hinges) const {
+    const Rows rows(features, points_, chunk);
+    FloatMatrix slopes;
+    const FloatMatrix phi = features.by_point(rows.s, &slopes);
+    const Index n = phi.rows();
+    const Index targets = rows.targets.cols();
+    const Index width = of_hinges.cols();
+    FloatMatrix fitted = FloatMatrix::Zero(n, beta.cols());
+    add_product<float>({n, beta.rows(), beta.cols(), phi.data(), phi.cols(), 1, beta.data(), beta.cols(),
+                        fitted.data(), fitted.cols()});
+    FloatMatrix residuals = (fitted.leftCols(targets) - rows.targets).array().colwise() * rows.scale;
+    const Index k = features.ridges().summaries;
+    Part part{.loss = residuals.cast<double>().squaredNorm(), .sums = FloatMatrix::Zero(k + 2, width)};
+    residuals.array().colwise() *= rows.scale;
+    FloatMatrix by_z = FloatMatrix::Zero(n, width);  // the derivative in each hinge's argument
+    add_product<float>(
+        {n, targets, width, residuals.data(), targets, 1, of_hinges.data(), width, by_z.data(), width});
+    for (Index p = 0; p < n; ++p) {
+      const auto slope = slopes.row(p).tail(width).array();
+      by_z.row(p).array() *= slope;
+      part.sums.row(0) += by_z.row(p);
+      part.sums.row(k + 1).array() += slope.square();
+    }
+    add_product<float>({k, n, width, rows.s.data(), n, 1, by_z.data(), width, &part.sums(1, 0), width});
+    return part;
+  }
+
+  const Features& features_;
+  const Points& points_;
+  Team& team_;
+  Eigen::VectorXd penalties_;
+  Matrix whitener_;
+};
+
+struct Secant {
+  Matrix step;
+  Matrix change;  // of the gradient
+};
+
+// The two-loop recursion of L-BFGS (Nocedal, 1980).
+Matrix direction(const Loss& loss, const Trial& at, const std::deque<Secant>& secants) {
+  Matrix q = -at.gradient;
+  std::vector<double> shares(secants.size());
+  for (std::size_t i = secants.size(); i-- > 0;) {
+    shares[i] = dot(secants[i].step, q) / dot(secants[i].step, secants[i].change);
+    q -= shares[i] * secants[i].change;
+  }
+  q = loss.precondition(at, q);
+  if (!secants.empty()) {
+    const Secant& last = secants.back();
+    q *= dot(last.step, last.change) / dot(last.change, loss.precondition(at, last.change));
+  }
+  for (std::size_t i = 0; i < secants.size(); ++i) {
+    q += (shares[i] - dot(secants[i].change, q) / dot(secants[i].step, secants[i].change)) * secants[i].step;
+  }
+  return q;
+}
+
+}  // namespace
+
+FloatMatrix learn_hinges(const Features& features, const Points& points, const Eigen::VectorXd& penalties,
+                         int passes, Team& team) {
+  require(features.ridges().shape == Shape::kHinge && features.ridge_count() >= 1 && points.chunks() >= 1 &&
+              features.linear_count() == std::ssize(features.picks()) && penalties.size() == features.size(),
+          "learning needs hinges, their summaries as features, points, and a penalty for each feature");
+  const Loss loss(features, points, penalties, team);
+  Trial best = loss(features.coefficients().cast<double>());
+  std::deque<Secant> secants;
+  Matrix step;
+  bool fresh = true;
+  for (int pass = 1; pass < passes; ++pass) {
+    if (fresh) {
+      step = direction(loss, best, secants);
+      // No hinge changes by more than its own size at once.
+      const double reach =
+          (step.colwise().norm().array() / (1 + best.hinges.colwise().norm().array())).maxCoeff();
+      if (!(reach > 0) || !step.allFinite()) break;
+      step /= std::max(1.0, reach);
+    }
+    if (!((best.hinges + step).array().abs() < 1e6).all()) break;
+    Trial trial = loss(best.hinges + step);
+    fresh = trial.loss < best.loss;
+    if (!fresh) {
+      step *= 0.25;
+      continue;
+    }
+    Secant secant{.step = step, .change = trial.gradient - best.gradient};
+    if (dot(secant.step, secant.change) > 0) secants.push_back(std::move(secant));
+    if (secants.size() > kMemory) secants.pop_front();
+    best = std::move(trial);
+  }
+  return best.hinges.cast<float>();
+}
+
+}  // namespace wtca

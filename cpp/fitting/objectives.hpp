@@ -1,0 +1,45 @@
+// The smoothed objectives of WTCA and PO on a block of paths. Both have gradients of one form:
+//
+//     g_t = ahead_(t-1) . E[ phi_t | w_(t-1) ]^T  -  here_t . phi_t(w_t)^T
+//
+// where `ahead` and `here` are the derivatives in C_(t-1)(x) and in -V_t(x), a row for each valued state x.
+#pragma once
+
+#include <span>
+
+#include "fitting/sample.hpp"
+
+namespace wtca {
+
+enum class Form : std::uint8_t { kWtca, kPo };
+
+struct Objective {
+  Form form = Form::kWtca;
+  double sigma = 1;   // max becomes sigma log sum exp(. / sigma)
+  double anchor = 0;  // lambda, for WTCA
+};
+
+// One stage's share of the objective, summed over the block's paths.
+struct Term {
+  double value = 0;
+  Block ahead;
+  Block here;
+};
+
+// WTCA's component t, which needs only beta_t and beta_(t+1):
+//
+//     gamma^t [ softmax_(x,a) (Q_t - V_t)  +  lambda/2 sum_x (softmax_a Q_t - V_t)^2 ]
+Term wtca_term(const Problem& problem, const Objective& objective, const Observation& now,
+               const Weights& beta);
+
+// gamma^t z_t for each next state.
+Block penalty(const Problem& problem, const Trajectory& block, Index t, const Weights& beta);
+
+// PO's softmax over all action sequences, by the backward recursion for U and a forward pass of the
+// softmax weights. terms[t].ahead comes in holding penalty(t). The value goes to terms[0].
+void po_terms(const Problem& problem, double sigma, const Trajectory& block, std::span<Term> terms);
+
+// Adds the block's g_t, for t >= 1.
+void add_gradient(const Trajectory& block, std::span<const Term> terms, Index t, Matrix& gradient);
+
+}  // namespace wtca

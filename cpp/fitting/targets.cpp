@@ -1,0 +1,74 @@
+#include "fitting/targets.hpp"
+
+namespace wtca {
+namespace {
+
+// The first `rows` rows of column(b, w) for each block b of the cloud, side by side.
+template <class Columns>
+FloatMatrix tabulate(const Cloud& cloud, Index rows, Team& team, const Columns& columns) {
+  FloatMatrix table(rows, cloud.blocks() * kLanes);
+  constexpr Index kBlocksInTask = 4;
+  team.for_each(parts_of(cloud.blocks(), kBlocksInTask), [&](Index task) {
+    for (Index b = task * kBlocksInTask; b < std::min(cloud.blocks(), (task + 1) * kBlocksInTask); ++b) {
+      const Block values = columns(b, cloud.block(b));
+      table.middleCols(b * kLanes, kLanes) = values.topRows(rows).cast<float>();
+    }
+  });
+  return table;
+}
+
+// Refuses weights that are not those of the states after stage t, on the features of stage `of`.
+void check_next(const Basis& basis, Index t, Index of, const Matrix& weights) {
+  const bool last = t + 1 == basis.problem().horizon();
+  require(weights.rows() == (last ? 0 : basis.problem().stage(t + 1).valued()) &&
+              (weights.rows() == 0 || weights.cols() == basis.features(of).size()),
+          "weights are needed for each valued state of the next stage, and each feature");
+}
+
+template <class Regressors>
+FloatMatrix best_values(const Basis& basis, const Cloud& cloud, const Matrix& weights, Team& team,
+                        const Regressors& regressors) {
+  const Problem& problem = basis.problem();
+  const Index t = cloud.stage();
+  const Stage& stage = problem.stage(t);
+  return tabulate(cloud, stage.valued(), team, [&](Index b, Block w) {
+    const Paths paths = problem.at(t, std::move(w), Lanes::Ones());
+    if (weights.rows() == 0) return stage.best(paths.rewards, Block::Zero(stage.next_states(), kLanes));
+    return stage.best(paths.rewards, discounted_continuation(problem, t, weights, regressors(b, paths)));
+  });
+}
+
+}  // namespace
+
+FloatMatrix summaries_at(const Basis& basis, const Cloud& cloud, Team& team) {
+  return tabulate(cloud, basis.summary_count(), team,
+                  [&](Index /*b*/, const Block& w) { return basis.summaries()(cloud.stage(), w); });
+}
+
+FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix& next_weights,
+                            const Inner& inner, Key key, Team& team) {
+  check_next(basis, cloud.stage(), cloud.stage() + 1, next_weights);
+  return best_values(basis, cloud, next_weights, team, [&](Index b, const Paths& paths) {
+    return expect(basis, paths, paths.alive, inner, key[paths.t][Use::kPenalty][b], team).phi;
+  });
+}
+
+FloatMatrix successor_values(const Basis& basis, const Cloud& cloud, const Matrix& next_weights, Key key,
+                             Team& team) {
+  check_next(basis, cloud.stage(), cloud.stage() + 1, next_weights);
+  const Problem& problem = basis.problem();
+  return tabulate(cloud, next_weights.rows(), team, [&](Index b, Block w) {
+    const Paths next =
+        problem.next(problem.at(cloud.stage(), std::move(w), Lanes::Ones()), key[Use::kPolicy][b]);
+    return multiply(next_weights, basis(next), next_weights.rows());
+  });
+}
+
+FloatMatrix regressed_targets(const Basis& basis, const Cloud& cloud, const Matrix& continuation,
+                              Team& team) {
+  check_next(basis, cloud.stage(), cloud.stage(), continuation);
+  return best_values(basis, cloud, continuation, team,
+                     [&](Index /*b*/, const Paths& paths) { return basis(paths); });
+}
+
+}  // namespace wtca
