@@ -1,0 +1,207 @@
+"""The compiled core. cpp/ documents each name. States and points are columns."""
+
+import enum
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wtca._checks import Floats, Ints
+
+_Singles = NDArray[np.float32]
+_Weights = Sequence[Floats]
+
+def isa() -> str: ...
+def use_isa(name: str, /) -> None: ...
+def runnable_isas() -> list[str]: ...
+def has_openmp() -> bool: ...
+def parallel_seconds() -> dict[int, float]: ...
+
+class Team:
+    def __init__(self, threads: int, report: Callable[[float], None], /) -> None: ...
+
+class Purpose(enum.Enum):
+    EVALUATION = ...
+    VALIDATION = ...
+    TRAINING = ...
+    DESCENT = ...
+    PILOT = ...
+    SIMULATION = ...
+
+class Key:
+    def __init__(self, seed: int, purpose: Purpose, /) -> None: ...
+    def part(self, part: int, /) -> Key: ...
+
+class Sampling(enum.Enum):
+    PLAIN = ...
+    ANTITHETIC = ...
+    SOBOL = ...
+
+class Inner:
+    def __init__(self, draws: int, sampling: Sampling = ..., closed_form: bool = True) -> None: ...
+
+class Program:
+    def __init__(
+        self,
+        inputs: int,
+        stages: int,
+        instructions: Ints,
+        operands: Sequence[int],
+        constants: Floats,
+        outputs: Sequence[int],
+        /,
+    ) -> None: ...
+    def __call__(self, t: int, inputs: Floats, /) -> Floats: ...
+
+class Process:
+    def step(self, t: int, w: Floats, key: Key, team: Team, /) -> Floats: ...
+
+def gaussian_process(
+    initial: Floats, mean: Program, noise: Program, lognormal: int, deviation: float, /
+) -> Process: ...
+def step_process(initial: Floats, step: Program, /) -> Process: ...
+def markov_chain(transitions: Floats, initial: int, /) -> Process: ...
+
+class Stage:
+    def __init__(self, moves: Ints, coefficients: Floats, valued: int, next_states: int, /) -> None: ...
+
+class Problem:
+    def __init__(
+        self,
+        process: Process,
+        stages: Sequence[Stage],
+        signals: Program,
+        knocks_out: bool,
+        discount: float,
+        /,
+    ) -> None: ...
+
+class Shape(enum.Enum):
+    HINGE = ...
+    COSINE = ...
+
+class Features:
+    def __init__(
+        self,
+        shape: Shape,
+        picks: Sequence[int],
+        centre: _Singles,
+        scale: _Singles,
+        first_linear: int,
+        ridges: _Singles,
+        /,
+    ) -> None: ...
+
+class Basis:
+    def __init__(self, problem: Problem, summaries: Program, /) -> None: ...
+    def set_features(self, t: int, features: Features, /) -> None: ...
+    def __call__(self, t: int, w: Floats, /) -> Floats: ...
+
+def expected_features(basis: Basis, t: int, w: Floats, inner: Inner, key: Key, team: Team, /) -> Floats: ...
+
+class Decisions:
+    moves: Ints
+    rewards: Floats
+    alive: Floats
+
+class Policy:
+    def __init__(self, basis: Basis, weights: _Weights, /) -> None: ...
+    def action_values(self, t: int, w: Floats, inner: Inner, key: Key, team: Team, /) -> Floats: ...
+    def decide(
+        self, t: int, w: Floats, states: Ints, alive: Floats, inner: Inner, key: Key, team: Team, /
+    ) -> Decisions: ...
+
+class Grouping:
+    groups: int
+    def __init__(self, paths: int, /) -> None: ...
+
+def evaluate(
+    policy: Policy,
+    penalty: _Weights,
+    grouping: Grouping,
+    first: int,
+    last: int,
+    inner: Inner,
+    key: Key,
+    team: Team,
+    /,
+) -> Floats: ...
+
+class Cloud:
+    stage: int
+    size: int
+    survival: float
+    def __init__(self, problem: Problem, /) -> None: ...
+    def next(self, problem: Problem, size: int, spread: float, key: Key, team: Team, /) -> Cloud: ...
+
+def summaries_at(basis: Basis, cloud: Cloud, team: Team, /) -> _Singles: ...
+def bellman_targets(
+    basis: Basis, cloud: Cloud, next_weights: Floats, inner: Inner, key: Key, team: Team, /
+) -> _Singles: ...
+def successor_values(
+    basis: Basis, cloud: Cloud, next_weights: Floats, key: Key, team: Team, /
+) -> _Singles: ...
+def regressed_targets(basis: Basis, cloud: Cloud, continuation: Floats, team: Team, /) -> _Singles: ...
+def moments(
+    features: Features, summaries: _Singles, targets: _Singles, team: Team, /
+) -> tuple[Floats, Floats]: ...
+def learn_hinges(
+    features: Features, summaries: _Singles, targets: _Singles, penalties: Floats, passes: int, team: Team, /
+) -> _Singles: ...
+
+class PathwiseMoments:
+    gram: Floats
+    cross: Floats
+    increments: Floats
+
+def pathwise_moments(
+    basis: Basis, weights: _Weights, paths: int, inner: Inner, key: Key, team: Team, /
+) -> list[PathwiseMoments]: ...
+
+class Form(enum.Enum):
+    WTCA = ...
+    PO = ...
+
+class Objective:
+    def __init__(self, form: Form, sigma: float, anchor: float = 0.0) -> None: ...
+
+class DescentOptions:
+    def __init__(
+        self,
+        objective: Objective,
+        inner: Inner,
+        batch: int,
+        fixed_paths: int,
+        tau: int,
+        step: float,
+        radius: float,
+        curvature: Floats,
+    ) -> None: ...
+
+class Effort:
+    stages: Floats
+    coupled: float
+    simulation: float
+
+class PsBcd:
+    iterations: int
+    effort: Effort
+    def __init__(
+        self,
+        basis: Basis,
+        start: _Weights,
+        transforms: Sequence[Floats],
+        labels: Sequence[Ints],
+        options: DescentOptions,
+        key: Key,
+        /,
+    ) -> None: ...
+    def run(self, iterations: int, seconds: float, team: Team, /) -> float: ...
+    def average(self) -> list[Floats]: ...
+
+class FixedSample:
+    def __init__(self, basis: Basis, paths: int, inner: Inner, key: Key, team: Team, /) -> None: ...
+    def stage(self, t: int, /) -> tuple[Floats, Floats, Floats, Floats]: ...
+    def differentiate(
+        self, objective: Objective, weights: _Weights, team: Team, /
+    ) -> tuple[float, list[Floats]]: ...

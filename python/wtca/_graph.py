@@ -1,0 +1,245 @@
+"""Expressions as a graph: its nodes, their arithmetic, and the ways to walk it.
+
+Sums are kept flat, as `c_0 + Σ c_i · term_i`, so that a reward splits into coefficients and signals.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from wtca import _checks
+from wtca._checks import Floats, InputError
+
+MAX_DEPTH = 2000
+_NONE: Floats = np.zeros((1, 0))
+
+
+class Expression:
+    """A function of the market's state, built from its prices with `+ - * / **`, comparisons and `& | ~`.
+
+    A comparison is 1 where it holds and 0 where it does not.
+    """
+
+    __slots__ = ("_args", "_constants", "_depth", "_index", "_key", "_op")
+    __array_ufunc__ = None  # NumPy's numbers then defer to the reflected operators
+
+    def __init__(
+        self, op: str, args: Sequence["Expression"] = (), constants: Floats = _NONE, index: int = 0
+    ) -> None:
+        self._op, self._args, self._index = op, tuple(args), index
+        self._constants = constants  # a row for each stage, or one row for all
+        self._depth: int = 1 + max((arg._depth for arg in args), default=0)
+        if self._depth > MAX_DEPTH:
+            raise InputError(f"an expression may nest at most {MAX_DEPTH:,} operations deep")
+        if not np.isfinite(constants).all():
+            raise InputError("an expression's numbers overflow, or it divides by zero")
+        content = [f"{op} {index} {constants.shape}".encode(), constants.tobytes()]
+        # Equal keys mean equal expressions, so each is computed once however often it was written.
+        self._key: bytes = hashlib.sha1(b"".join(content + [arg._key for arg in args])).digest()
+
+    def __add__(self, other: "Value") -> "Expression":
+        return combination([self, lift(other)], np.array([[1.0, 1.0]]))
+
+    def __sub__(self, other: "Value") -> "Expression":
+        return combination([self, lift(other)], np.array([[1.0, -1.0]]))
+
+    def __rsub__(self, other: "Value") -> "Expression":
+        return lift(other) - self
+
+    def __neg__(self) -> "Expression":
+        return self * -1.0
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __mul__(self, other: "Value") -> "Expression":
+        return apply("multiply", self, other)
+
+    def __truediv__(self, other: "Value") -> "Expression":
+        return apply("divide", self, other)
+
+    def __rtruediv__(self, other: "Value") -> "Expression":
+        return apply("divide", other, self)
+
+    def __pow__(self, other: "Value") -> "Expression":
+        if isinstance(other, Expression) or not _checks.number("exponent", other).is_integer():
+            return apply("exp", apply("log", self) * other)
+        power = int(other)
+        if power <= 0:
+            return 1 / self**-power if power else lift(1)
+        half = self ** (power // 2)
+        return half * half * self if power % 2 else half * half
+
+    def __rpow__(self, other: "Value") -> "Expression":
+        return lift(other) ** self
+
+    def __abs__(self) -> "Expression":
+        return Expression("rank", [self, -self])
+
+    def __lt__(self, other: "Value") -> "Expression":
+        return apply("less", self, other)
+
+    def __le__(self, other: "Value") -> "Expression":
+        return apply("less_equal", self, other)
+
+    def __gt__(self, other: "Value") -> "Expression":
+        return apply("less", other, self)
+
+    def __ge__(self, other: "Value") -> "Expression":
+        return apply("less_equal", other, self)
+
+    def __eq__(self, other: "Value") -> "Expression":  # type: ignore[override]
+        return ~(self - other)
+
+    def __ne__(self, other: "Value") -> "Expression":  # type: ignore[override]
+        return ~(self == other)
+
+    def __invert__(self) -> "Expression":
+        return apply("where", self, 0, 1)
+
+    def __and__(self, other: "Value") -> "Expression":
+        return apply("where", self, apply("where", other, 1, 0), 0)
+
+    def __or__(self, other: "Value") -> "Expression":
+        return apply("where", self, 1, apply("where", other, 1, 0))
+
+    __radd__, __rmul__, __rand__, __ror__ = __add__, __mul__, __and__, __or__
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __bool__(self) -> NoReturn:
+        raise InputError(
+            "an expression has no single truth value: use wtca.where for `if`, wtca.maximum and "
+            "wtca.minimum for max and min, and & | ~ for and, or, not"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise InputError("an expression is not one number: use wtca.exp, wtca.log and wtca.sqrt on it")
+
+    def __repr__(self) -> str:
+        return f"<wtca.Expression of {len(walk([self]))} operations>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _last_node, (to_nodes([self])[0],)
+
+
+Value: TypeAlias = Expression | float
+
+
+def variable(index: int) -> Expression:
+    """Row `index` of the process's state."""
+    return Expression("state", index=index)
+
+
+def lift(value: object, field: str = "a number in an expression") -> Expression:
+    if isinstance(value, Expression):
+        return value
+    return Expression("linear", (), np.array([[_checks.number(field, value) + 0.0]]))
+
+
+def linear_form(node: Expression) -> tuple[tuple[Expression, ...], Floats]:
+    """The terms, and (stages or 1, 1 + terms) coefficients, the constant first."""
+    return (node._args, node._constants) if node._op == "linear" else ((node,), np.array([[0.0, 1.0]]))
+
+
+def is_fixed(node: Expression) -> bool:
+    """Whether it does not depend on the market."""
+    return node._op == "linear" and not node._args
+
+
+def combination(nodes: Sequence[Expression], weights: Floats, constant: Floats | float = 0.0) -> Expression:
+    """constant + Σ weights[:, i] · nodes[i]. `weights` has a row for each stage, or one for all."""
+    forms = [linear_form(node) for node in nodes]
+    lengths = {len(each) for each in [weights, np.atleast_1d(constant), *(c for _, c in forms)]} - {1}
+    if len(lengths) > 1:
+        raise InputError(f"lists given to by_stage must be equally long, not {sorted(lengths)}")
+    terms = {term._key: term for args, _ in forms for term in args}
+    columns = {key: column for column, key in enumerate(terms, 1)}
+    total = np.zeros((max(lengths, default=1), 1 + len(terms)))
+    total[:, 0] = constant
+    with np.errstate(all="ignore"):
+        for i, (args, coefficients) in enumerate(forms):
+            total[:, [0, *(columns[arg._key] for arg in args)]] += weights[:, i, None] * coefficients
+    used = (total != 0).any(axis=0)
+    used[0] = True
+    kept = [term for term, is_used in zip(terms.values(), used[1:], strict=True) if is_used]
+    total = total[:1, used] if (total == total[0]).all() else total[:, used]
+    return (
+        kept[0] if total.shape == (1, 2) and total.tolist() == [[0, 1]] else Expression("linear", kept, total)
+    )
+
+
+_FOLDS: dict[str, Callable[[Floats], Floats]] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+
+
+def apply(op: str, *values: Value) -> Expression:
+    """A node for `op`. What does not depend on the market is worked out now."""
+    args = [lift(value) for value in values]
+    with np.errstate(all="ignore"):
+        if op in _FOLDS and is_fixed(args[0]):
+            folded = _FOLDS[op](args[0]._constants)
+            if not np.isfinite(folded).all():
+                raise _checks.refuse(f"the argument of {op}", args[0]._constants.squeeze(), "is out of range")
+            return Expression("linear", (), folded)
+        if op == "multiply" and is_fixed(args[0]):
+            return combination([args[1]], args[0]._constants)
+        if op in ("multiply", "divide") and is_fixed(args[1]):
+            return combination([args[0]], args[1]._constants ** (1 if op == "multiply" else -1))
+    return Expression(op, args)
+
+
+def walk(roots: Iterable[Expression]) -> list[Expression]:
+    """Every distinct node under the roots, operands first."""
+    order: dict[bytes, Expression] = {}
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order[node._key] = node
+        elif node._key not in order:
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node._args))
+    return list(order.values())
+
+
+def variables_in(roots: Iterable[Expression]) -> set[int]:
+    return {node._index for node in walk(roots) if node._op == "state"}
+
+
+def substitute(roots: Sequence[Expression], leaf: Callable[[Expression], Expression]) -> list[Expression]:
+    """The roots with each state variable, shock and `dt` replaced by `leaf` of it."""
+    new: dict[bytes, Expression] = {}
+    for node in walk(roots):
+        args = [new[arg._key] for arg in node._args]
+        if node._op == "linear":
+            new[node._key] = combination(args, node._constants[:, 1:], node._constants[:, 0])
+        elif node._op in ("rank", "lookup"):
+            new[node._key] = Expression(node._op, args, node._constants, node._index)
+        else:
+            new[node._key] = apply(node._op, *args) if args else leaf(node)
+    return [new[root._key] for root in roots]
+
+
+Node: TypeAlias = tuple[str, list[int], Floats, int]
+
+
+def to_nodes(roots: Sequence[Expression]) -> tuple[list[Node], list[int]]:
+    """The graph as plain data, (op, places of operands, constants, index), and the roots' places."""
+    order = walk(roots)
+    place = {node._key: i for i, node in enumerate(order)}
+    nodes = [(n._op, [place[arg._key] for arg in n._args], n._constants, n._index) for n in order]
+    return nodes, [place[root._key] for root in roots]
+
+
+def from_nodes(nodes: Iterable[Node]) -> list[Expression]:
+    built: list[Expression] = []
+    for op, places, constants, index in nodes:
+        built.append(Expression(op, [built[place] for place in places], constants, index))
+    return built
+
+
+def _last_node(nodes: Iterable[Node]) -> Expression:
+    return from_nodes(nodes)[-1]

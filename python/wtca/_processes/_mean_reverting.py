@@ -1,0 +1,119 @@
+"""Ornstein-Uhlenbeck factors around a forward curve: dX = −speed X dt + vol dW, X_0 = 0, stepped exactly.
+
+    log form:         S_t = F(t) · exp(Y_t − Var Y_t / 2)
+    arithmetic form:  S_t = F(t) + Y_t
+
+Y is the sum of a price's factors. The state is the prices, then all factors but the first of each price.
+"""
+
+import numbers
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wtca import _checks
+from wtca._checks import Floats
+from wtca._expressions import by_stage, exp, log, weighted_sum
+from wtca._graph import variable
+from wtca._market_data import Curves, as_curves
+from wtca._processes._gaussian import check_spread, correlation_matrix, gaussian_dynamics, root_of
+from wtca._processes._process import MAX_PRICE, MAX_VOL, Dynamics, Process, Span, for_each
+
+_MAX_FACTORS = 50
+
+
+class MeanReverting(Process):
+    """Spot prices that revert to a forward curve, which is their mean.
+
+    `forward` is one number, or a curve: a path, a pandas object, an array or a mapping of names to arrays.
+    With one price, lists of `speed` and `vol` give it several factors. With several prices, each has one.
+    `vol` is relative in the log form, and in the price's units in the arithmetic form, whose prices can be
+    negative. `correlation` is between the factors' shocks.
+    """
+
+    def __init__(
+        self,
+        forward: object,
+        speed: ArrayLike,
+        vol: ArrayLike,
+        rate: float,
+        *,
+        form: Literal["log", "arithmetic"] = "log",
+        correlation: ArrayLike = 0.0,
+    ) -> None:
+        self.form = _checks.choice("form", form, ("log", "arithmetic"))
+        flat = isinstance(forward, numbers.Real)
+        self._forward = _checks.number("forward", forward) if flat else as_curves("forward", forward)
+        prices = self._forward.prices if isinstance(self._forward, Curves) else self._forward
+        if form == "log" and np.min(prices) <= 0:
+            rule = 'must be above 0 in the log form; form = "arithmetic" allows any price'
+            raise _checks.refuse("forward", np.min(prices), rule)
+        _checks.array("forward", prices, ndim=(0, 2), least=-MAX_PRICE, most=MAX_PRICE)
+        names = self._forward.names if isinstance(self._forward, Curves) else ("price",)
+        super().__init__(names, len(names), rate)
+        speeds = _checks.array("speed", speed, least=0, most=10**9)
+        vols = _checks.array("vol", vol, least=0, most=50 * MAX_VOL if form == "log" else MAX_PRICE)
+        count, what = (len(names), "price") if len(names) > 1 else (max(speeds.size, vols.size), "factor")
+        _checks.integer("the number of factors", count, most=_MAX_FACTORS)
+        self.speed = for_each("speed", speeds, count, what)
+        self.vol = for_each("vol", vols, count, what)
+        self.correlation = correlation_matrix(correlation, count)
+
+    def _arguments(self) -> dict[str, Any]:
+        fields = ("speed", "vol", "rate", "form", "correlation")
+        return {"forward": self._forward} | {field: getattr(self, field) for field in fields}
+
+    def _curve(self, span: Span) -> Floats:
+        """F, as (horizon, prices)."""
+        if isinstance(self._forward, Curves):
+            return span.curve(self._forward)
+        return np.full((span.horizon, 1), self._forward)
+
+    def _membership(self) -> Floats:
+        """(prices, factors): Y = membership · X."""
+        return np.eye(len(self.names)) if len(self.names) > 1 else np.ones((1, len(self.speed)))
+
+    def _covariance(self, years: Floats) -> Floats:
+        """(times, factors, factors): of X that long after a known state."""
+        decay = years[:, None, None] * np.add.outer(self.speed, self.speed)
+        share = np.divide(-np.expm1(-decay), decay, out=np.ones_like(decay), where=decay > 0)
+        covariance: Floats = years[:, None, None] * share * np.outer(self.vol, self.vol) * self.correlation
+        return covariance
+
+    def _variances(self, years: Floats) -> Floats:
+        """(times, prices): of Y that long after a known state."""
+        membership = self._membership()
+        variances: Floats = np.einsum("pi,tij,pj->tp", membership, self._covariance(years), membership)
+        return variances
+
+    def _levels(self, span: Span) -> Floats:
+        """(horizon, prices): the price, or in the log form its log, where Y = 0."""
+        if self.form == "arithmetic":
+            return self._curve(span)
+        variances = self._variances(np.arange(span.horizon) * span.schedule.step)
+        check_spread("vol", self.vol.max(), np.sqrt(max(variances.max(), 0)))
+        return np.log(self._curve(span)) - variances / 2
+
+    def _dynamics(self, span: Span) -> Dynamics:
+        dt, count, is_log = np.array([span.schedule.step]), len(self.names), self.form == "log"
+        levels, membership = self._levels(span), self._membership()
+        extra = [variable(i) for i in range(count, len(self.speed))]
+        factors = [
+            (log(price) if is_log else price) - by_stage(levels[:, p]) - sum(extra)
+            for p, price in enumerate(self.prices)
+        ] + extra
+        decays = np.exp(-self.speed * dt)
+        ahead = np.vstack([levels[1:], levels[-1:]]) + is_log * self._variances(dt) / 2
+        means = [weighted_sum(factors, membership[p] * decays) + by_stage(ahead[:, p]) for p in range(count)]
+        means = [exp(mean) if is_log else mean for mean in means]
+        means += [factor * decay for factor, decay in zip(extra, decays[count:], strict=True)]
+
+        covariance = self._covariance(dt)[0]
+        deviations = np.sqrt(np.diag(covariance))
+        units = np.where(deviations > 0, deviations, 1)
+        correlation = np.where(np.eye(len(units), dtype=bool), 1, covariance / np.outer(units, units))
+        root = deviations[:, None] * root_of(correlation)
+        initial = np.concatenate([self._curve(span)[0], np.zeros(len(extra))])
+        loadings = np.vstack([membership @ root, root[count:]])
+        return gaussian_dynamics(span, initial, means, loadings[None], count * is_log)
