@@ -1,0 +1,62 @@
+"""Policies with lower and upper bounds, for finite-horizon MDPs with exogenous uncertainty."""
+
+from wtca._bases import Fourier, Hinges
+from wtca._bounds import Bounds, Estimate, evaluate
+from wtca._checks import InputError
+from wtca._expressions import (
+    by_stage,
+    exp,
+    largest,
+    log,
+    maximum,
+    minimum,
+    normal_cdf,
+    sqrt,
+    weighted_sum,
+    where,
+)
+from wtca._graph import Expression
+from wtca._methods import LSM, PO, WTCA, Descent
+from wtca._model import Model
+from wtca._problem import Problem
+from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
+from wtca._result import Result
+from wtca._solve import fit, regress, solve
+from wtca._values import ValueFunction
+
+__all__ = [
+    "GBM",
+    "LSM",
+    "PO",
+    "WTCA",
+    "Bounds",
+    "Descent",
+    "Estimate",
+    "Expression",
+    "ForwardCurve",
+    "Fourier",
+    "Hinges",
+    "InputError",
+    "MarkovChain",
+    "MeanReverting",
+    "Model",
+    "Problem",
+    "Process",
+    "Result",
+    "StepProcess",
+    "ValueFunction",
+    "by_stage",
+    "evaluate",
+    "exp",
+    "fit",
+    "largest",
+    "log",
+    "maximum",
+    "minimum",
+    "normal_cdf",
+    "regress",
+    "solve",
+    "sqrt",
+    "weighted_sum",
+    "where",
+]

@@ -1,0 +1,62 @@
+"""The paper's basis: a constant, cos(θ_0 + θ·w) with random θ, and the payoffs or the prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wtca import _checks, _core
+from wtca._bases._basis import MAX_RIDGES, Basis, Features, Placer, Singles, standardised
+from wtca._bases._summaries import pilot_states
+from wtca._graph import variable
+from wtca._problem import Problem
+from wtca._running import Run
+
+_PHASE = 0.7  # the default bandwidth gives θ·w this standard deviation, in radians, at half the horizon
+
+
+@dataclass(frozen=True)
+class Fourier(Basis):
+    """`count` random Fourier features of the whole state, the same at every stage.
+
+    θ_0 is uniform on (−π, π), and θ is normal with the standard deviation `bandwidth`, by default set from the
+    state's spread. The other features are a constant and the rewards' nonlinear parts, such as an option's
+    payoff, or every price if the rewards are linear.
+    """
+
+    count: int = 15
+    bandwidth: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", _checks.integer("count", self.count, most=MAX_RIDGES))
+        if self.bandwidth is not None:
+            _checks.number("bandwidth", self.bandwidth, above=0)
+
+    def _bandwidth(self, problem: Problem, run: Run) -> float:
+        if self.bandwidth is not None:
+            return self.bandwidth
+        spread = float(np.sqrt(pilot_states(problem, run).var(axis=1).sum()))
+        return _PHASE / spread if 0 < spread < np.inf else 1.0
+
+    def _placer(self, problem: Problem, run: Run) -> Placer:
+        return _Cosines(problem, self.count, self._bandwidth(problem, run), run.seed)
+
+
+class _Cosines(Placer):
+    def __init__(self, problem: Problem, count: int, bandwidth: float, seed: int) -> None:
+        payoffs = [signal for signal in problem._signals if signal._op != "state"]
+        self.summaries = [variable(i) for i in range(problem._dimension)] + payoffs
+        self._dimension, self._has_payoffs = problem._dimension, bool(payoffs)
+        random = np.random.default_rng([seed, int(_core.Purpose.PILOT.value)])
+        self._offsets = random.uniform(-0.5, 0.5, count)  # in turns
+        self._thetas = random.normal(0, bandwidth / (2 * np.pi), (problem._dimension, count))
+
+    def place(self, values: Singles, targets: Singles | None) -> Features:
+        picks, centre, scale = standardised(values, self._dimension)
+        k = int((picks < self._dimension).sum())
+        middle = values[: self._dimension, 0].astype(float)
+        middle[picks[:k]] = centre[:k]
+        offsets = (self._offsets + np.nan_to_num(middle) @ self._thetas) % 1
+        ridges = np.vstack([offsets, self._thetas[picks[:k]] / scale[:k, None]]).astype(np.float32)
+        if np.abs(ridges).max(initial=0) > 1e4:
+            raise _checks.InputError("bandwidth: it is so large that the features are noise; leave it out")
+        return Features("cosine", picks, centre, scale, k if self._has_payoffs else 0, ridges)

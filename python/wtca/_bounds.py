@@ -1,0 +1,137 @@
+"""The evaluator: any value function's lower and upper bound, on fresh paths."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from wtca import _checks, _core
+from wtca._checks import Floats
+from wtca._running import Run, running
+from wtca._values import ValueFunction
+
+Sampling: TypeAlias = Literal["sobol", "antithetic", "plain"]
+MAX_INNER = 2**20
+MAX_PATHS = 10**10
+_SAMPLINGS = {
+    "sobol": _core.Sampling.SOBOL,
+    "antithetic": _core.Sampling.ANTITHETIC,
+    "plain": _core.Sampling.PLAIN,
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo mean and its standard error."""
+
+    mean: float
+    stderr: float
+
+    def __str__(self) -> str:
+        if self.stderr <= 1e-9 * abs(self.mean):
+            return f"{self.mean:.9g} ± 0"
+        decimals = 1 - int(np.floor(np.log10(self.stderr)))  # two digits of the error
+        if decimals > 10:
+            return f"{self.mean:.6g} ± {self.stderr:.2g}"
+        return f"{self.mean:,.{max(decimals, 0)}f} ± {self.stderr:,.{max(decimals, 0)}f}"
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The optimal value lies between `lower`, which the policy earns, and `upper`, up to sampling error.
+
+    `gap` is their difference on the same paths, and `relative_gap` is gap / |upper|.
+    """
+
+    lower: Estimate
+    upper: Estimate
+    gap: Estimate
+    relative_gap: float
+    paths: int
+    inner: int
+
+    def __str__(self) -> str:
+        return f"lower  {self.lower}\nupper  {self.upper}\ngap    {self.gap}  ({self.relative_gap:.3%})"
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How to evaluate: the paths, and the inner draws for each of their stages."""
+
+    paths: int
+    inner: int
+    sampling: Sampling = "sobol"
+    closed_form: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paths", _checks.integer("paths", self.paths, least=2, most=MAX_PATHS))
+        object.__setattr__(self, "inner", _checks.integer("inner", self.inner, least=1, most=MAX_INNER))
+        _checks.choice("sampling", self.sampling, _SAMPLINGS)
+        _checks.instance("closed_form", self.closed_form, bool)
+
+    @property
+    def groups(self) -> int:
+        return _core.Grouping(self.paths).groups
+
+
+def group_sums(values: ValueFunction, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
+    """(groups, 3): each group's paths, and its sums of lower and of upper. Groups are independent."""
+    inner = _core.Inner(sizes.inner, _SAMPLINGS[sizes.sampling], sizes.closed_form)
+    grouping = _core.Grouping(sizes.paths)
+    return _core.evaluate(
+        values._policy, values._penalty, grouping, groups.start, groups.stop, inner, key, run.team
+    )
+
+
+def estimate(counts: Floats, sums: Floats) -> Estimate:
+    """Paths of one group share inner draws, so the standard error is taken over groups."""
+    mean = sums.sum() / counts.sum()
+    variance = ((sums - mean * counts) ** 2).sum() * len(counts) / (len(counts) - 1)
+    return Estimate(float(mean), float(np.sqrt(variance) / counts.sum()))
+
+
+def bounds_from(sums: Floats, sizes: Sizes) -> Bounds:
+    counts, lowers, uppers = sums.T
+    lower, upper, gap = (estimate(counts, each) for each in (lowers, uppers, uppers - lowers))
+    # An upper bound of exactly 0 leaves only the lower bound to measure by.
+    relative = gap.mean / (abs(upper.mean) or abs(lower.mean)) if upper.mean != lower.mean else 0.0
+    return Bounds(lower, upper, gap, relative, sizes.paths, sizes.inner)
+
+
+def final_bounds(values: ValueFunction, sizes: Sizes, run: Run) -> Bounds:
+    """On the evaluation paths, which nothing else may use."""
+    run.report("evaluating")
+    return bounds_from(
+        group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run), sizes
+    )
+
+
+def validation_sums(values: ValueFunction, sizes: Sizes, run: Run) -> Floats:
+    """On the validation paths, which make choices and are never reported as the result."""
+    run.report("validating")
+    return group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.VALIDATION), run)
+
+
+def validate(values: ValueFunction, sizes: Sizes, run: Run) -> Bounds:
+    return bounds_from(validation_sums(values, sizes, run), sizes)
+
+
+def evaluate(
+    values: ValueFunction,
+    *,
+    paths: int = 16_384,
+    inner: int = 256,
+    sampling: Sampling = "sobol",
+    closed_form: bool = True,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Bounds:
+    """Both bounds for a value function, on `paths` paths that no fit has seen.
+
+    Conditional expectations take `inner` draws, unless the market has a closed form for them. Fewer draws
+    loosen the bounds, and never make them wrong. With `closed_form=False`, only a Markov chain's are exact.
+    """
+    _checks.instance("values", values, ValueFunction)
+    sizes = Sizes(paths, inner, sampling, closed_form)
+    with running(seed, threads) as run:
+        return final_bounds(values, sizes, run)

@@ -1,0 +1,164 @@
+"""Sets up and drives PS-BCD, whose loop is in cpp/fitting/ps_bcd.cpp."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from wtca import _checks, _core
+from wtca._bounds import MAX_INNER
+from wtca._checks import Floats
+from wtca._methods._blocks import Blocks, block_labels, curvature_weights
+from wtca._methods._regression import whitener
+from wtca._running import Run, stopwatch
+from wtca._values import Checkpoint, ValueFunction
+
+_WHITENING_RIDGE = 1e-4
+_NORM_PATHS = 512
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Options of parallel stochastic block coordinate descent (PS-BCD). The defaults are its fast form.
+
+    An iteration draws `batch` paths with `inner` draws a stage, from `fixed_paths` paths if that is given and
+    else fresh, and updates `tau` blocks (by default all). `blocks` is "stages", "single" (which is SGD), or a
+    function of (stage, state, feature) that names each weight's block.
+
+    `steps="adaptive"` divides each block's gradient by its recent size, so `step` is a length in money, by
+    default set from the problem. `steps="curvature"` divides by the closed-form curvature weights, and `step`
+    is α_0 ≤ 1/2. `whiten` decorrelates each stage's features. No coordinate moves further than `radius`.
+    """
+
+    iterations: int | None = None
+    batch: int = 128
+    inner: int = 32
+    steps: Literal["adaptive", "curvature"] = "adaptive"
+    step: float | None = None
+    whiten: bool = True
+    blocks: Blocks = "stages"
+    tau: int | None = None
+    fixed_paths: int | None = None
+    radius: float | None = None
+
+    def __post_init__(self) -> None:
+        limits = {
+            "iterations": 10**12,
+            "batch": 4096,
+            "inner": MAX_INNER,
+            "tau": 10**9,
+            "fixed_paths": 10**12,
+        }
+        for name, most in limits.items():
+            if getattr(self, name) is not None or name in ("batch", "inner"):
+                object.__setattr__(self, name, _checks.integer(name, getattr(self, name), least=1, most=most))
+        _checks.choice("steps", self.steps, ("adaptive", "curvature"))
+        _checks.instance("whiten", self.whiten, bool)
+        if not callable(self.blocks):
+            _checks.choice("blocks", self.blocks, ("stages", "single"))
+        if self.step is not None:
+            _checks.number("step", self.step, above=0, most=0.5 if self.steps == "curvature" else 1e30)
+        if self.radius is not None:
+            _checks.number("radius", self.radius, above=0, most=1e40)
+
+    @classmethod
+    def literal(cls, iterations: int, *, inner: int = 500) -> "Descent":
+        """Algorithm 1 to the letter: one path an iteration, curvature weights, projection and averaging."""
+        return cls(iterations, batch=1, inner=inner, steps="curvature", whiten=False)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a descent minimises, from where, and at what scale."""
+
+    start: ValueFunction
+    pathwise: bool  # PO's objective, not WTCA's
+    sigma: float
+    anchor: float
+    grams: list[Floats]  # by stage, the matrices to whiten
+    distance: float  # in money: about how far the start's values are from the end's
+    size: float  # in money: the values themselves
+
+
+class Solver:
+    """A descent that can be paused and read."""
+
+    def __init__(self, setting: Setting, options: Descent, run: Run) -> None:
+        start = self._start = setting.start
+        self._run, self._seconds = run, 0.0
+        self.history: list[Checkpoint] = []
+        labels, count = block_labels(start, options.blocks)
+        tau = _checks.integer("tau", options.tau or count, least=1, most=count)
+        if options.whiten:
+            transforms = [whitener(gram, _WHITENING_RIDGE) for gram in setting.grams]
+        else:
+            transforms = [np.eye(len(gram)) / math.sqrt(np.trace(gram) or 1) for gram in setting.grams]
+        if options.steps == "curvature":
+            transforms = _within_unit_ball(start, transforms, run)
+            discount = start.problem._discount
+            curvature = curvature_weights(
+                labels, count, tau, discount, setting.sigma, setting.anchor, setting.pathwise
+            )
+            step = options.step or 0.5
+        else:
+            # Steps are lengths of blocks. Whatever the partition, a state's value should move about as far.
+            rows = sum(len(weights) for weights in start._weights)
+            curvature, step = (
+                np.zeros(0),
+                options.step or STEP * setting.distance * math.sqrt(max(rows, 1) / count),
+            )
+        form = _core.Form.PO if setting.pathwise else _core.Form.WTCA
+        settings = _core.DescentOptions(
+            objective=_core.Objective(form, setting.sigma, setting.anchor),
+            inner=_core.Inner(options.inner),
+            batch=options.batch,
+            fixed_paths=options.fixed_paths or 0,
+            tau=tau,
+            step=step,
+            radius=options.radius or 1e3 * setting.size,
+            curvature=curvature,
+        )
+        key = run.key(_core.Purpose.DESCENT)
+        self.core = _core.PsBcd(start._basis, start._penalty, transforms, labels, settings, key)
+
+    def advance(self, iterations: int) -> None:
+        """Goes on until that many iterations are done in all, or until the deadline. Checkpoints thin out."""
+        while (done := self.core.iterations) < iterations and (self._run.seconds_left() > 0 or done == 0):
+            seconds = stopwatch()
+            share = max(
+                done / iterations, self._seconds / (self._seconds + max(self._run.seconds_left(), 1e-9))
+            )
+            self._run.report("descending", share)
+            chunk = min(max(24, done // 8), iterations - done)
+            objective = self.core.run(chunk, max(self._run.seconds_left(), 1e-9), self._run.team)
+            self._seconds += seconds()
+            self.history.append(Checkpoint(self.core.iterations, self._seconds, objective))
+
+    def values(self, method: str, stopped_by: str = "iterations") -> ValueFunction:
+        """At the average of the iterates so far."""
+        weights = self.core.average()
+        history = tuple(self.history)
+        return replace(
+            self._start,
+            method=method,
+            _weights=weights,
+            _penalty=weights,
+            stopped_by=stopped_by,
+            history=history,
+        )
+
+
+STEP = 0.05
+
+
+def _within_unit_ball(values: ValueFunction, transforms: list[Floats], run: Run) -> list[Floats]:
+    """Scaled so that ‖W φ‖ ≤ 1 on a pilot sample, as the curvature weights assume."""
+    problem = values.problem
+    w = np.repeat(problem._dynamics.initial[:, None], _NORM_PATHS, axis=1)
+    scaled = []
+    for t, transform in enumerate(transforms):
+        if t > 0:
+            w = problem._dynamics.core.step(t - 1, w, run.key(_core.Purpose.PILOT), run.team)
+        scaled.append(transform / (np.linalg.norm(transform @ values._basis(t, w), axis=0).max() or 1))
+    return scaled

@@ -1,0 +1,134 @@
+"""Least squares Monte Carlo, backward from the last stage.
+
+regress later:  fit V̂_t to max_a [r + γ E V̂_(t+1)], with the expectation from inner draws or a closed form
+classic:        regress γ V̂_(t+1)(w_(t+1)) on φ_t(w_t) for the continuation value, then fit V̂_t to the max
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from wtca import _checks, _core
+from wtca._bases import Basis, Features, Hinges, Singles
+from wtca._bounds import MAX_INNER
+from wtca._checks import Floats
+from wtca._methods._clouds import clouds_backward
+from wtca._methods._method import Method
+from wtca._methods._regression import Solver, least_squares
+from wtca._problem import Problem
+from wtca._running import Run, stopwatch
+from wtca._values import ValueFunction
+
+_PILOT_PATHS = 1024
+MAX_NUMBERS = 10**9  # held for one stage's training points
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A backward pass, with what a descent that starts from it needs to know."""
+
+    values: ValueFunction
+    grams: list[Floats]  # E[φ_t φ_tᵀ] among the paths that are alive
+    survivals: Floats  # the probability of being alive, by stage
+    sizes: Floats  # the root mean square of the values fitted, by stage
+    errors: Floats  # and of the residuals
+
+
+@dataclass(frozen=True)
+class LSM(Method):
+    """Least squares Monte Carlo on `paths` training points a stage.
+
+    By default it regresses later, with `inner` draws for each conditional expectation. `classic=True`
+    regresses the continuation value instead, and uses no inner draws. `solver="gurobi"` solves the least
+    squares problems as quadratic programs.
+    """
+
+    paths: int = 24_000
+    inner: int = 32
+    classic: bool = False
+    solver: Literal["numpy", "gurobi"] = "numpy"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paths", _checks.integer("paths", self.paths, least=1, most=10**8))
+        object.__setattr__(self, "inner", _checks.integer("inner", self.inner, least=1, most=MAX_INNER))
+        _checks.instance("classic", self.classic, bool)
+        _checks.choice("solver", self.solver, ("numpy", "gurobi"))
+
+    def _fit(self, problem: Problem, basis: Basis | None, run: Run) -> ValueFunction:
+        return self._timed_sweep(problem, basis or Hinges(), run).values
+
+    def _timed_sweep(self, problem: Problem, basis: Basis, run: Run) -> Sweep:
+        """Under a deadline, growing pilots find how many paths there is time for."""
+        if run.deadline == np.inf:
+            return self._sweep(problem, basis, run)
+        paths = min(_PILOT_PATHS, self.paths)
+        while True:
+            seconds = stopwatch()
+            sweep = replace(self, paths=paths)._sweep(problem, basis, run)
+            if paths == self.paths:
+                return sweep
+            affordable = int(0.9 * paths * run.seconds_left() / seconds())
+            if affordable < min(1.5 * paths, self.paths):
+                return replace(sweep, values=replace(sweep.values, stopped_by="time limit"))
+            paths = min(affordable, self.paths)
+
+    def _sweep(self, problem: Problem, basis: Basis, run: Run) -> Sweep:
+        widest = problem._dimension + max(stage.valued for stage in problem._stages)
+        if self.paths * widest > MAX_NUMBERS:
+            raise _checks.refuse(
+                "paths", self.paths, f"must be at most {MAX_NUMBERS // widest:,} for this problem"
+            )
+        placer, solver, horizon = basis._placer(problem, run), self._solver(), problem._horizon
+        core = _core.Basis(problem._core, problem._program(placer.summaries))
+        key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(self.inner)
+        features = [Features()] * horizon
+        weights = [np.zeros((stage.valued, 1)) for stage in problem._stages] + [np.zeros((0, 1))]
+        grams = [np.ones((1, 1))] * horizon
+        survivals, sizes, errors = np.zeros((3, horizon))
+
+        def regress(t: int, summaries: Singles, targets: Singles) -> Floats:
+            gram, cross = _core.moments(features[t].core(), summaries, targets, run.team)
+            grams[t] = gram / gram[0, 0]
+            return least_squares(gram, cross, features[t].penalties(), solver)
+
+        for cloud in clouds_backward(problem, self.paths, 1.0 if self.classic else placer.spread, run):
+            t = cloud.stage
+            run.report("regressing", 1 - t / horizon)
+            if cloud.size == 0 or len(weights[t]) == 0:
+                continue
+            summaries = _core.summaries_at(core, cloud, run.team)
+            if self.classic:
+                features[t] = placer.place(summaries, None)
+                core.set_features(t, features[t].core())
+                ahead = weights[t + 1]
+                if len(ahead):
+                    ahead = regress(t, summaries, _core.successor_values(core, cloud, ahead, key, run.team))
+                targets = _core.regressed_targets(core, cloud, ahead, run.team)
+            else:
+                targets = _core.bellman_targets(core, cloud, weights[t + 1], inner, key, run.team)
+                features[t] = placer.place(summaries, targets)
+                core.set_features(t, features[t].core())
+            weights[t] = regress(t, summaries, targets)
+            survivals[t] = cloud.survival
+            sizes[t], errors[t] = _size_and_error(features[t], weights[t], summaries, targets)
+        name = "lsm-classic" if self.classic else "lsm"
+        values = ValueFunction(problem, name, placer.summaries, features, weights[:-1], weights[:-1])
+        return Sweep(values, grams, survivals, sizes, errors)
+
+    def _solver(self) -> Solver | None:
+        if self.solver == "numpy":
+            return None
+        from wtca._methods._gurobi import solve_normal_equations
+
+        return solve_normal_equations
+
+
+def _size_and_error(
+    features: Features, weights: Floats, summaries: Singles, targets: Singles
+) -> tuple[float, float]:
+    """On a few points, and a few states."""
+    states = slice(None, None, len(weights) // 8 + 1)
+    fitted = targets[states, -128:].astype(float)
+    residuals = weights[states] @ features(summaries[:, -128:]) - fitted
+    return float(np.sqrt((fitted**2).mean())), float(np.sqrt((residuals**2).mean()))

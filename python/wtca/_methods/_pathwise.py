@@ -1,0 +1,24 @@
+"""The regression step: fit a value function to the pathwise upper values U_t(x) of another."""
+
+from dataclasses import replace
+
+from wtca import _core
+from wtca._methods._regression import least_squares
+from wtca._running import Run
+from wtca._values import ValueFunction
+
+
+def pathwise_moments(values: ValueFunction, paths: int, inner: int, run: Run) -> list[_core.PathwiseMoments]:
+    run.report("regressing")
+    key = run.key(_core.Purpose.TRAINING).part(-1)
+    return _core.pathwise_moments(values._basis, values._penalty, paths, _core.Inner(inner), key, run.team)
+
+
+def regressed(values: ValueFunction, paths: int, inner: int, run: Run) -> ValueFunction:
+    """The regressed weights give the policy. The penalty stays as it was."""
+    moments = pathwise_moments(values, paths, inner, run)
+    weights = [
+        least_squares(sums.gram, sums.cross, features.penalties())
+        for sums, features in zip(moments, values._features, strict=True)
+    ]
+    return replace(values, _weights=weights)

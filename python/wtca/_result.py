@@ -1,0 +1,63 @@
+"""What `solve` returns."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from wtca._bounds import Bounds
+from wtca._problem import Problem
+from wtca._values import ValueFunction
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Wall-clock time. `fit` includes validation."""
+
+    fit: float
+    evaluate: float
+    total: float
+
+
+@dataclass(frozen=True)
+class Round:
+    """One candidate that `auto` tried. Its bounds come from validation paths, and are no certificate."""
+
+    method: str
+    features: int
+    training_paths: int
+    seconds: float  # since the start
+    validation: Bounds
+
+
+@dataclass(frozen=True)
+class Result(Bounds):
+    """A policy and its certificate.
+
+    `method` is the method asked for, `kept` the one whose value function was evaluated, and `stopped_by` the
+    reason why fitting ended.
+    """
+
+    method: str
+    kept: str
+    stopped_by: str
+    seed: int
+    threads: int
+    isa: str
+    seconds: Seconds
+    rounds: tuple[Round, ...] = field(repr=False)
+    values: ValueFunction = field(repr=False, compare=False)
+
+    @property
+    def problem(self) -> Problem:
+        return self.values.problem
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wtca solve --json` prints."""
+        nested = {name: asdict(getattr(self, name)) for name in ("lower", "upper", "gap")}
+        names = ("relative_gap", "paths", "inner", "method", "kept", "stopped_by", "seed", "threads", "isa")
+        return nested | {name: getattr(self, name) for name in names} | {"seconds": asdict(self.seconds)}
+
+    def __str__(self) -> str:
+        method = self.method if self.kept == self.method else f"{self.method} (kept {self.kept})"
+        threads = f"{self.threads} thread" + "s" * (self.threads > 1)
+        how = f"{method}, stopped by: {self.stopped_by}; {self.seconds.total:.1f} s on {threads} ({self.isa})"
+        return f"{super().__str__()}\n{how}"
