@@ -1,5 +1,7 @@
 """The evaluator: any value function's lower and upper bound, on fresh paths."""
 
+import contextlib
+import itertools
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from wtca import _checks, _core
 from wtca._checks import Floats
+from wtca._cluster import Cluster, Workers, connected
 from wtca._running import Run, running
 from wtca._values import ValueFunction
 
@@ -98,9 +101,31 @@ def bounds_from(sums: Floats, sizes: Sizes) -> Bounds:
     return Bounds(lower, upper, gap, relative, sizes.paths, sizes.inner)
 
 
-def final_bounds(values: ValueFunction, sizes: Sizes, run: Run) -> Bounds:
+def _final_sums(shared: tuple[ValueFunction, Sizes, int], groups: range) -> Floats:
+    """One task of a cluster."""
+    values, sizes, seed = shared
+    with running(seed, 1) as run:
+        return group_sums(values, sizes, groups, run.key(_core.Purpose.EVALUATION), run)
+
+
+def _sums_on_workers(values: ValueFunction, sizes: Sizes, run: Run, workers: Workers) -> Floats:
+    count = min(sizes.groups, max(64, 4 * workers.threads()))
+    edges = [sizes.groups * i // count for i in range(count + 1)]
+    parts = [range(*pair) for pair in itertools.pairwise(edges)]
+    sums = np.empty((sizes.groups, 3))
+    with contextlib.closing(workers.map(_final_sums, (values, sizes, run.seed), parts, run.show)) as tasks:
+        for i, outcome in tasks:
+            if isinstance(outcome, Exception):
+                raise outcome
+            sums[edges[i] : edges[i + 1]] = outcome
+    return sums
+
+
+def final_bounds(values: ValueFunction, sizes: Sizes, run: Run, workers: Workers | None = None) -> Bounds:
     """On the evaluation paths, which nothing else may use."""
     run.report("evaluating")
+    if workers is not None:
+        return bounds_from(_sums_on_workers(values, sizes, run, workers), sizes)
     return bounds_from(
         group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run), sizes
     )
@@ -125,13 +150,15 @@ def evaluate(
     closed_form: bool = True,
     seed: int = 0,
     threads: int | None = None,
+    cluster: Cluster = None,
 ) -> Bounds:
     """Both bounds for a value function, on `paths` paths that no fit has seen.
 
     Conditional expectations take `inner` draws, unless the market has a closed form for them. Fewer draws
     loosen the bounds, and never make them wrong. With `closed_form=False`, only a Markov chain's are exact.
+    A `cluster` (a `distributed.Client` or a scheduler's address) takes the work, and gives the same result.
     """
     _checks.instance("values", values, ValueFunction)
     sizes = Sizes(paths, inner, sampling, closed_form)
-    with running(seed, threads) as run:
-        return final_bounds(values, sizes, run)
+    with running(seed, threads) as run, connected(cluster) as workers:
+        return final_bounds(values, sizes, run, workers)

@@ -1,6 +1,7 @@
 """How a call runs: its threads, its seed, its deadline, and its progress on a terminal."""
 
 import contextlib
+import contextvars
 import functools
 import math
 import os
@@ -14,6 +15,7 @@ from wtca import _checks, _core
 
 MAX_THREADS = 1024
 _QUIET_SECONDS = 0.5  # shorter calls show no progress
+_watcher = contextvars.ContextVar[Callable[[float], None] | None]("watcher", default=None)
 
 
 def thread_count(threads: int | None) -> int:
@@ -95,7 +97,8 @@ class Run:
     def __init__(self, seed: int, threads: int | None, bar: _Bar) -> None:
         self.seed = _checks.integer("seed", seed, most=2**64 - 1)
         self.threads = thread_count(threads)
-        self.team = _core.Team(self.threads, bar.show)
+        self.show = _watcher.get() or bar.show  # takes the share of the work done
+        self.team = _core.Team(self.threads, self.show)
         self.deadline = math.inf  # on the clock of time.perf_counter
         self._bar = bar
 
@@ -124,6 +127,16 @@ def running(seed: int, threads: int | None) -> Iterator[Run]:
     _core.isa()  # refuses a bad WTCA_ISA before any work
     with one_blas_thread, contextlib.closing(_Bar()) as bar:
         yield Run(seed, threads, bar)
+
+
+@contextlib.contextmanager
+def watched_by(watcher: Callable[[float], None]) -> Iterator[None]:
+    """Calls on this thread report to `watcher` and show no bar. It ends a call by raising."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 def stopwatch() -> Callable[[], float]:

@@ -7,6 +7,7 @@ from wtca import _checks, _core
 from wtca._auto import Search, Target
 from wtca._bases import Basis, Fourier
 from wtca._bounds import Sizes, final_bounds
+from wtca._cluster import Cluster, connected
 from wtca._methods import LSM, PO, WTCA, Method
 from wtca._methods._pathwise import regressed
 from wtca._problem import Problem
@@ -86,12 +87,14 @@ def solve(
     inner: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    cluster: Cluster = None,
 ) -> Result:
     """A policy, with a lower and an upper bound on the optimal value.
 
     `gap` asks for a relative gap (0.0005 is 0.05%) and `absolute_gap` for one in money; meeting either is
     enough. With neither, the effort is fixed and modest. `time_limit` is in seconds. `paths` and `inner` fix the
     sizes of the evaluation. `protocol="paper"` uses the paper's basis, starts and sample sizes.
+    A `cluster` (a `distributed.Client` or a scheduler's address) takes the final evaluation.
 
     Without a time limit, the same seed gives the same result on any number of threads.
     """
@@ -105,7 +108,7 @@ def solve(
         raise _checks.InputError(
             "a target gap needs a growing basis, and the paper's protocol fixes it: drop one"
         )
-    with running(seed, threads) as run, run.within(time_limit):
+    with running(seed, threads) as run, run.within(time_limit), connected(cluster) as workers:
         if paper:
             sizes = replace(PAPER_SIZES, paths=paths or PAPER_SIZES.paths, inner=inner or PAPER_SIZES.inner)
             search = Search(problem, basis or Fourier(), target, sizes.paths, sizes.inner, run, sizes)
@@ -113,7 +116,7 @@ def solve(
             search = Search(problem, basis, target, paths, inner, run)
         plan = search.automatic() if chosen is None else search.by_method(chosen)
         fitted = seconds()
-        bounds = final_bounds(plan.values, plan.sizes, run)
+        bounds = final_bounds(plan.values, plan.sizes, run, workers)
     total = seconds()
     return Result(
         **vars(bounds),
