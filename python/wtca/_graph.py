@@ -66,7 +66,7 @@ class Expression:
     def __pow__(self, other: "Value") -> "Expression":
         if isinstance(other, Expression) or not _checks.number("exponent", other).is_integer():
             return apply("exp", apply("log", self) * other)
-        power = int(other)
+        power = _checks.integer("a whole exponent", int(other), least=-(10**9), most=10**9)
         if power <= 0:
             return 1 / self**-power if power else lift(1)
         half = self ** (power // 2)

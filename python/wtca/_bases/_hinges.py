@@ -63,7 +63,7 @@ class _HingePlacer(Placer):
         features = replace(features, ridges=ridges.astype(np.float32))
         if learns and targets is not None and self._run.seconds_left() > 0:
             features = self._learned(features, values, targets)
-        if k > 1:
+        if k > 1 and learns:
             self._carried[:] = 0
             self._carried[rows] = features.ridges
         return features
@@ -88,7 +88,7 @@ class _HingePlacer(Placer):
         states = np.unique(np.linspace(0, len(targets) - 1, _LEARNED_STATES).round().astype(int))
         fitted = targets[states, :count] - targets[states, :count].mean(axis=1, keepdims=True)
         size = float(np.abs(fitted).max())
-        if size == 0 or count < 2 * features.ridges.size:
+        if size == 0 or not 0 < 2 * features.ridges.size <= count:
             return features
         points = np.ascontiguousarray(values[:, :count]), fitted / size
         ridges = _core.learn_hinges(
