@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "core/realised.hpp"
+
 namespace wtca {
 namespace {
 
@@ -34,10 +36,10 @@ class Batch {
       if (policy_.looks_ahead(t)) expected = expect_for(now, now.alive, inner_, Use::kPenalty);
       const Choices moves = expected.exact ? policy_.best_moves(now, policy_.ahead(t, expected.phi), states)
                                            : choose_by_sampling(now, states);
-      if (t + 1 < problem_.horizon()) now = problem_.next(now, key_);
+      const Block phi = t + 1 < problem_.horizon() ? advance(now, expected.exact) : Block();
       discount *= problem_.discount();
       if (policy_.looks_ahead(t)) {
-        z = multiply(penalty_[t + 1], policy_.basis()(now) - expected.phi, stage.next_states());
+        z = multiply(penalty_[t + 1], phi - expected.phi, stage.next_states());
         spread_ = std::sqrt(z.squaredNorm() / std::max(1.0, static_cast<double>((z.array() != 0).count())));
         z *= discount;
       }
@@ -53,6 +55,16 @@ class Batch {
   }
 
  private:
+  // Moves the paths one stage on. If there is a penalty, returns phi there, to match its expectation.
+  Block advance(Paths& paths, bool exact) const {
+    const Index t = paths.t;
+    const Block shocks = key_[t][Use::kStep].normals(problem_.process().shocks());
+    Block phi = exact ? Block() : realised_features(policy_.basis(), paths, shocks);
+    paths = problem_.at(t + 1, problem_.process().step(t, paths.w, shocks), paths.alive);
+    if (exact && policy_.looks_ahead(t)) phi = policy_.basis()(paths);
+    return phi;
+  }
+
   Expectation expect_for(const Paths& paths, const Lanes& wanted, const Inner& inner, Use use) {
     return expect(policy_.basis(), paths, wanted, inner, key_[paths.t][use], team_);
   }
