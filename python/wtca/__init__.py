@@ -1,5 +1,7 @@
 """Policies with lower and upper bounds, for finite-horizon MDPs with exogenous uncertainty."""
 
+from wtca._archive import load_result
+from wtca import problems
 from wtca._bases import Fourier, Hinges
 from wtca._bounds import Bounds, Estimate, evaluate
 from wtca._checks import InputError
@@ -19,6 +21,7 @@ from wtca._graph import Expression
 from wtca._methods import LSM, PO, WTCA, Descent
 from wtca._model import Model
 from wtca._problem import Problem
+from wtca._problem_file import load_problem
 from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
 from wtca._result import Result
 from wtca._solve import fit, regress, solve
@@ -50,10 +53,13 @@ __all__ = [
     "exp",
     "fit",
     "largest",
+    "load_result",
+    "load_problem",
     "log",
     "maximum",
     "minimum",
     "normal_cdf",
+    "problems",
     "regress",
     "solve",
     "sqrt",

@@ -1,0 +1,64 @@
+"""The `wtca` command. Each subcommand is a module with `add_parser`, which sets `run`."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from wtca._checks import InputError
+from wtca._cli import _calibrate, _solve
+
+_COMMANDS = (
+    _solve,
+    _calibrate,
+)
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, which keeps every other start quick."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata
+
+        try:
+            print("wtca", metadata.version("wtca"))
+        except metadata.PackageNotFoundError:
+            print("wtca (not installed: run from its source)")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="wtca",
+        description="Policies with lower and upper bounds for options, plants, storage and swing contracts.",
+        epilog="To begin: wtca example put, then wtca solve put.toml",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.add_parser(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the command and returns its exit status: 2 for bad input, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a result is not lost for want of a "±"
+    try:
+        args = _parser().parse_args(arguments)
+        args.run(args)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"wtca: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("wtca: out of memory; use fewer stages or states, or ask for a wider gap", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("wtca: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
+        return 141
+    return 0

@@ -1,0 +1,98 @@
+"""`wtca solve`: from a problem file to both bounds."""
+
+import argparse
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+
+from wtca import _checks
+from wtca._problem_file import load_problem
+from wtca._result import Result
+from wtca._solve import METHODS, solve
+
+_OPTIONS = ("method", "protocol", "gap", "absolute_gap", "time_limit", "paths", "inner", "seed", "threads")
+
+
+def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser(
+        "solve",
+        help="bound the value of a problem file",
+        description="Find a policy, with a lower and an upper bound on the optimal value.",
+    )
+    parser.add_argument("file", metavar="FILE", help="a problem file; `wtca example` writes one")
+    parser.add_argument("--method", choices=["auto", *METHODS], default="auto", help="default: auto")
+    parser.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
+    effort = parser.add_argument_group("effort (by default, fixed and modest)")
+    effort.add_argument("--gap", type=_share, help="the relative gap to reach, as 0.05%% or 0.0005")
+    effort.add_argument("--absolute-gap", type=float, metavar="MONEY", help="the gap to reach, in money")
+    effort.add_argument("--time-limit", type=float, metavar="SECONDS", help="return the best bounds by then")
+    effort.add_argument("--paths", type=_count, metavar="N", help="paths of the evaluation")
+    effort.add_argument("--inner", type=_count, metavar="N", help="inner draws for each stage of a path")
+    effort.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    effort.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result as JSON")
+    output.add_argument("--save", metavar="FILE", help="save the problem with its policy, for `wtca act`")
+    output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with plots")
+    parser.set_defaults(run=_run)
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 0 < share < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} must be above 0 and below 100%, as 0.05% or 0.0005")
+    return share
+
+
+def _count(text: str) -> int:
+    """Takes 1e5 too."""
+    try:
+        return _checks.integer("", float(text), most=2**53)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a positive whole number") from None
+
+
+def _run(args: argparse.Namespace) -> None:
+    _check_outputs(args)
+    result = solve(load_problem(args.file), **{name: getattr(args, name) for name in _OPTIONS})
+    try:
+        print(json.dumps(result.to_dict(), indent=2) if args.json else result, flush=True)
+    finally:  # a closed pipe does not cost the files
+        _write_outputs(args, result)
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Before solving, so that a long run is not lost to a slip in a path."""
+    taken = {os.path.realpath(args.file): "the problem file"}
+    for flag, name in (("--save", args.save), ("--report", args.report)):
+        if name is None:
+            continue
+        path = Path(os.path.realpath(name))
+        if os.path.isdir(path) or name.endswith(("/", os.sep)):
+            raise _checks.refuse(flag, name, "is a folder; give the name of a file")
+        if not os.path.isdir(path.parent):
+            raise _checks.refuse(
+                flag, name, f"the folder {Path(name).parent} does not exist; create it first"
+            )
+        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+            raise _checks.refuse(flag, name, "cannot be written; choose another path")
+        if (other := taken.setdefault(str(path), f"the file of {flag}")) != f"the file of {flag}":
+            raise _checks.refuse(flag, name, f"would overwrite {other}; choose another path")
+    if args.report is not None and importlib.util.find_spec("matplotlib") is None:
+        raise _checks.refuse(
+            "--report", args.report, "needs matplotlib, the extra `plot`: pip install matplotlib"
+        )
+
+
+def _write_outputs(args: argparse.Namespace, result: Result) -> None:
+    if args.save is not None:
+        result.save(args.save)
+        print(f"Wrote {args.save}", file=sys.stderr)
+    if args.report is not None:
+        result.report(args.report)
+        print(f"Wrote {args.report}", file=sys.stderr)

@@ -1,0 +1,5 @@
+"""Problem files: TOML whose tables hold the keyword arguments of a builder and of a market."""
+
+from wtca._problem_file._load import load_problem
+
+__all__ = ["load_problem"]

@@ -1,0 +1,103 @@
+"""Switching between modes. Each stage picks the mode to run in, and earns its reward less any cost to enter."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+from wtca import _checks
+from wtca._graph import Expression
+from wtca._model import Model
+from wtca._problem import Problem
+from wtca._processes import Process
+from wtca.problems._terms import amount, checked_market, price_of, stage_count
+
+MAX_MODES = 200
+MAX_LOCKED_STATES = 100_000
+
+
+def switching(
+    market: Process,
+    *,
+    modes: Mapping[str, Expression | float | Mapping[str, Any]],
+    stages: int,
+    stages_per_year: float,
+    costs: Mapping[str, Mapping[str, Expression | float]] | None = None,
+    min_stages: Mapping[str, int] | None = None,
+    initial: str | None = None,
+    start: dt.date | str | None = None,
+) -> Problem:
+    """An asset that runs in one of several modes.
+
+    `modes` gives each mode's reward a stage: an expression, a number, or
+    `{"constant": c, "weights": {price name: weight}}`. `costs[a][b]` is the cost of a switch from a to b, and
+    only the switches listed are allowed; without `costs`, all are allowed and free. `min_stages[a]` is how long
+    mode a must run once it is entered: a minimum up or down time. The asset starts in `initial`, by default the
+    first mode, and is free to switch at once.
+
+    An action is named by the mode to run in. A state is a mode's name, or `(mode, n)` while that mode must run
+    for n more stages.
+    """
+    checked_market(market)
+    if not isinstance(modes, Mapping) or not 1 <= len(modes) <= MAX_MODES:
+        raise _checks.refuse("modes", modes, f"must map 1 to {MAX_MODES} names to rewards")
+    rewards = {
+        _checks.instance("a mode's name", mode, str): _reward(market, f"modes.{mode}", reward)
+        for mode, reward in modes.items()
+    }
+    locks = dict.fromkeys(rewards, 0)
+    for mode, count in _by_mode("min_stages", {} if min_stages is None else min_stages, rewards).items():
+        locks[mode] = min(_checks.integer(f"min_stages.{mode}", count, least=1) - 1, stage_count(stages))
+    _checks.integer("the sum of min_stages", sum(locks.values()), most=MAX_LOCKED_STATES)
+    if costs is None:
+        costs = {mode: {other: 0 for other in rewards if other != mode} for mode in rewards}
+    if initial is not None:
+        _checks.choice("initial", initial, rewards)
+
+    def state(mode: str, left: int) -> str | tuple[str, int]:
+        return (mode, left) if left else mode
+
+    places = [(mode, left) for mode in rewards for left in range(locks[mode] + 1)]
+    states = [state(*place) for place in places]
+    model = Model(
+        market, states, stages=stages, stages_per_year=stages_per_year, initial=initial, start=start
+    )
+    for mode, left in places:
+        model.action(mode, state(mode, left), state(mode, max(left - 1, 0)), reward=rewards[mode])
+    for mode, targets in _by_mode("costs", costs, rewards).items():
+        for target, cost in _by_mode(f"costs.{mode}", targets, rewards).items():
+            field = f"costs.{mode}.{target}"
+            if target == mode:
+                raise _checks.refuse(
+                    field, cost, "staying in a mode is no switch; put it in the mode's reward"
+                )
+            reward = rewards[target] - (cost if isinstance(cost, Expression) else amount(field, cost))
+            model.action(
+                target, mode, state(target, locks[target]), reward=reward, quantities={"switches": 1}
+            )
+    return model.build()
+
+
+def _by_mode(field: str, table: object, modes: Mapping[str, object]) -> Mapping[str, Any]:
+    if not isinstance(table, Mapping):
+        raise _checks.refuse(field, table, "must be a table, by the names of modes")
+    for mode in table:
+        _checks.choice(f"{field}: the mode", mode, modes)
+    return table
+
+
+def _reward(market: Process, field: str, value: object) -> Expression | float:
+    if not isinstance(value, Mapping):
+        return value if isinstance(value, Expression) else amount(field, value)
+    for key in value:
+        _checks.choice(f"{field}: the key", key, ("constant", "weights"))
+    weights = value.get("weights", {})
+    if not isinstance(weights, Mapping):
+        raise _checks.refuse(
+            f"{field}.weights", weights, "must be a table of numbers, by the names of prices"
+        )
+    reward: Expression | float = amount(f"{field}.constant", value.get("constant", 0))
+    for name, weight in weights.items():
+        reward += amount(f"{field}.weights.{name}", weight) * price_of(
+            market, f"{field}.weights: the name", name
+        )
+    return reward
