@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import os
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -55,6 +56,12 @@ class Result(Bounds):
         nested = {name: asdict(getattr(self, name)) for name in ("lower", "upper", "gap")}
         names = ("relative_gap", "paths", "inner", "method", "kept", "stopped_by", "seed", "threads", "isa")
         return nested | {name: getattr(self, name) for name in names} | {"seconds": asdict(self.seconds)}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this result, with its problem and its policy, to one file that `load_result` reads."""
+        from wtca._archive import save_result
+
+        save_result(self, path)
 
     def __str__(self) -> str:
         method = self.method if self.kept == self.method else f"{self.method} (kept {self.kept})"
