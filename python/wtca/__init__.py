@@ -20,6 +20,7 @@ from wtca._expressions import (
 from wtca._graph import Expression
 from wtca._methods import LSM, PO, WTCA, Descent
 from wtca._model import Model
+from wtca._policy import Policy, Replay, Simulation, Trigger
 from wtca._problem import Problem
 from wtca._problem_file import load_problem
 from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
@@ -43,10 +44,14 @@ __all__ = [
     "MarkovChain",
     "MeanReverting",
     "Model",
+    "Policy",
     "Problem",
     "Process",
+    "Replay",
     "Result",
+    "Simulation",
     "StepProcess",
+    "Trigger",
     "ValueFunction",
     "by_stage",
     "evaluate",

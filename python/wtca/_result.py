@@ -1,10 +1,12 @@
 """What `solve` returns."""
 
 import os
+import functools
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from wtca._bounds import Bounds
+from wtca._policy import Policy
 from wtca._problem import Problem
 from wtca._values import ValueFunction
 
@@ -50,6 +52,11 @@ class Result(Bounds):
     @property
     def problem(self) -> Problem:
         return self.values.problem
+
+    @functools.cached_property
+    def policy(self) -> Policy:
+        """The policy that earns `lower`."""
+        return Policy(self.values)
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca solve --json` prints."""

@@ -14,7 +14,7 @@ from wtca._checks import Floats, InputError
 from wtca._graph import Expression, combination, lift, variable
 from wtca._market_data import as_curves, as_loadings
 from wtca._processes._gaussian import check_spread, gaussian_dynamics
-from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, MAX_VOL, Dynamics, Process, Span
+from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, MAX_VOL, Dynamics, Forecast, Process, Span
 
 
 class ForwardCurve(Process):
@@ -81,3 +81,8 @@ class ForwardCurve(Process):
         ]
         shape = (span.horizon, curve.size, factors)
         return gaussian_dynamics(span, curve.ravel(), means, loadings.reshape(shape), curve.size)
+
+    def _forecast(self, span: Span) -> Forecast:
+        count = len(self.names)
+        size = (span.horizon + span.reach // count) * count
+        return Forecast.of_state([variable(i) for i in range(count, size)] + [lift(0)] * count)

@@ -7,8 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wtca import _checks
+from wtca._graph import Expression
 from wtca._processes._gaussian import check_spread, correlation_matrix, gaussian_dynamics, root_of
-from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, MAX_VOL, Dynamics, Process, Span, for_each
+from wtca._processes._process import (
+    MAX_PRICE,
+    MAX_VARIABLES,
+    MAX_VOL,
+    Dynamics,
+    Forecast,
+    Process,
+    Span,
+    for_each,
+)
 
 
 class GBM(Process):
@@ -56,7 +66,14 @@ class GBM(Process):
     def _dynamics(self, span: Span) -> Dynamics:
         dt = span.schedule.step
         check_spread("vol", self.vol.max(), self.vol.max() * np.sqrt(dt * (span.horizon - 1)))
-        growths = np.exp((self.rate - self.dividend) * dt)
-        means = [price * growth for price, growth in zip(self.prices, growths, strict=True)]
         loadings = np.sqrt(dt) * self.vol[:, None] * self._root
-        return gaussian_dynamics(span, np.array(self.spot), means, loadings[None], len(means))
+        return gaussian_dynamics(
+            span, np.array(self.spot), self._means(span), loadings[None], len(self.names)
+        )
+
+    def _means(self, span: Span) -> list[Expression]:
+        growths = np.exp((self.rate - self.dividend) * span.schedule.step)
+        return [price * growth for price, growth in zip(self.prices, growths, strict=True)]
+
+    def _forecast(self, span: Span) -> Forecast:
+        return Forecast.of_state(self._means(span))

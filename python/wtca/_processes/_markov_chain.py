@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wtca import _checks, _core
-from wtca._graph import Expression, variable
-from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, Dynamics, Process, Span
+from wtca._checks import Floats
+from wtca._graph import Expression, from_nodes, to_nodes, variable
+from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, Dynamics, Forecast, Process, Span
+
+_MAX_EXPECTATIONS = 2**24  # nodes times stages
 
 
 class MarkovChain(Process):
@@ -53,3 +56,23 @@ class MarkovChain(Process):
 
     def _dynamics(self, span: Span) -> Dynamics:
         return Dynamics(np.array([float(self.initial)]), _core.markov_chain(self.transitions, self.initial))
+
+    def _forecast(self, span: Span) -> Forecast:
+        """y = node + nodes · (stages ahead), which indexes a table of expected prices."""
+        nodes = len(self.values)
+        _checks.integer(
+            "nodes times stages, for expected prices", nodes * span.horizon, most=_MAX_EXPECTATIONS
+        )
+
+        def ahead(prices: Floats) -> Floats:
+            rows = [prices[0]]
+            for _ in range(span.horizon - 1):
+                rows.append((self.transitions * rows[-1]).sum(axis=1))
+            return np.concatenate(rows)[None]
+
+        def at_expected(roots: list[Expression]) -> list[Expression]:
+            graph, places = to_nodes(roots)
+            built = from_nodes((op, args, ahead(c) if op == "lookup" else c, i) for op, args, c, i in graph)
+            return [built[place] for place in places]
+
+        return Forecast([variable(0)], [variable(0) + nodes], at_expected)

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from wtca import _checks
 from wtca._checks import Floats
 from wtca._expressions import by_stage, exp, log, weighted_sum
-from wtca._graph import variable
+from wtca._graph import Expression, lift, substitute, variable
 from wtca._market_data import Curves, as_curves
 from wtca._processes._gaussian import check_spread, correlation_matrix, gaussian_dynamics, root_of
-from wtca._processes._process import MAX_PRICE, MAX_VOL, Dynamics, Process, Span, for_each
+from wtca._processes._process import MAX_PRICE, MAX_VOL, Dynamics, Forecast, Process, Span, for_each
 
 _MAX_FACTORS = 50
 
@@ -95,14 +95,37 @@ class MeanReverting(Process):
         check_spread("vol", self.vol.max(), np.sqrt(max(variances.max(), 0)))
         return np.log(self._curve(span)) - variances / 2
 
+    def _factors(self, levels: Floats) -> list[Expression]:
+        """X, as functions of the state."""
+        extra = [variable(i) for i in range(len(self.names), len(self.speed))]
+        return [
+            (log(price) if self.form == "log" else price) - by_stage(levels[:, p]) - sum(extra)
+            for p, price in enumerate(self.prices)
+        ] + extra
+
+    def _forecast(self, span: Span) -> Forecast:
+        """y is E X, then the number of stages ahead, on which the variance of a log price depends."""
+        levels, count = self._levels(span), len(self.names)
+        *factors, lag = (variable(i) for i in range(len(self.speed) + 1))
+        prices = [
+            weighted_sum(factors, row) + by_stage(levels[:, p]) for p, row in enumerate(self._membership())
+        ]
+        if self.form == "log":
+            halves = self._variances(np.arange(span.horizon) * span.schedule.step).T / 2
+            prices = [exp(prices[p] + Expression("lookup", [lag], halves[[p]])) for p in range(count)]
+        state = prices + factors[count:]
+        decays = np.exp(-self.speed * span.schedule.step)
+        return Forecast(
+            [*self._factors(levels), lift(0)],
+            [*(factor * decay for factor, decay in zip(factors, decays, strict=True)), lag + 1],
+            lambda roots: substitute(roots, lambda leaf: state[leaf._index]),
+        )
+
     def _dynamics(self, span: Span) -> Dynamics:
         dt, count, is_log = np.array([span.schedule.step]), len(self.names), self.form == "log"
         levels, membership = self._levels(span), self._membership()
-        extra = [variable(i) for i in range(count, len(self.speed))]
-        factors = [
-            (log(price) if is_log else price) - by_stage(levels[:, p]) - sum(extra)
-            for p, price in enumerate(self.prices)
-        ] + extra
+        factors = self._factors(levels)
+        extra = factors[count:]
         decays = np.exp(-self.speed * dt)
         ahead = np.vstack([levels[1:], levels[-1:]]) + is_log * self._variances(dt) / 2
         means = [weighted_sum(factors, membership[p] * decays) + by_stage(ahead[:, p]) for p in range(count)]

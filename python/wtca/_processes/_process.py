@@ -1,7 +1,7 @@
 """What every process offers, to users and to the engine."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,22 @@ class Dynamics:
 
     initial: Floats  # w_0
     core: _core.Process
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Expected later prices, as a process y with no shocks that can start from any state w."""
+
+    enter: list[Expression]  # y_t, as functions of w_t
+    step: list[Expression]  # y_(s+1), as functions of y_s
+    # Turns functions of the prices into the same functions of the expected prices, given y.
+    at_expected: Callable[[list[Expression]], list[Expression]] = list
+    exact: bool = True
+
+    @classmethod
+    def of_state(cls, step: list[Expression], exact: bool = True) -> "Forecast":
+        """Where y is the expected state itself."""
+        return cls([variable(i) for i in range(len(step))], step, exact=exact)
 
 
 class Process(abc.ABC):
@@ -88,6 +104,9 @@ class Process(abc.ABC):
 
     @abc.abstractmethod
     def _dynamics(self, span: Span) -> Dynamics: ...
+
+    @abc.abstractmethod
+    def _forecast(self, span: Span) -> Forecast: ...
 
 
 def for_each(field: str, values: Floats, count: int, what: str) -> Floats:

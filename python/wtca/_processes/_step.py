@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from wtca import _checks, _core
+from wtca._expressions import by_stage
 from wtca._graph import Expression, Value, lift, substitute
-from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, Dynamics, Process, Span
+from wtca._processes._process import MAX_PRICE, MAX_VARIABLES, Dynamics, Forecast, Process, Span
 from wtca._program import check_stage_lists, compile_program
+from wtca._running import running
+
+_FORECAST_PATHS = 16_384
 
 Step = Callable[[Mapping[str, Expression], Sequence[Expression], Expression], Mapping[str, Value]]
 
@@ -53,3 +57,29 @@ class StepProcess(Process):
         initial = np.array(list(self.initial.values()))
         program = compile_program(steps, span.horizon, dimension=len(initial), shocks=self.shocks)
         return Dynamics(initial, _core.step_process(initial, program))
+
+    def _forecast(self, span: Span) -> Forecast:
+        """The step with shocks of 0, corrected at each stage so that from w_0 it follows the simulated mean.
+
+        The correction is a factor for a variable that stays positive, and a term for any other.
+        """
+        fixed = {"dt": lift(span.schedule.step), "shock": lift(0)}
+        steps = substitute(list(self._steps.values()), lambda leaf: fixed.get(leaf._op, leaf))
+        calm = compile_program(steps, span.horizon, dimension=len(steps))
+        dynamics = self._dynamics(span)
+        w = np.repeat(dynamics.initial[:, None], _FORECAST_PATHS, axis=1)
+        means, stepped = np.ones((2, span.schedule.stages, len(steps)))
+        positive = dynamics.initial > 0
+        with running(0, 1) as run, np.errstate(all="ignore"):
+            for t in range(span.horizon - 1):
+                stepped[t] = calm(t, w.mean(axis=1, keepdims=True))[:, 0]
+                w = dynamics.core.step(t, w, run.key(_core.Purpose.PILOT), run.team)
+                means[t] = w.mean(axis=1)
+                positive &= (w.min(axis=1) > 0) & (stepped[t] > 0)
+                if not np.isfinite([means[t], stepped[t]]).all():
+                    raise _checks.InputError(f"step's result has no finite mean at stage {t + 1}")
+        corrected = [
+            step * by_stage(mean / plain) if is_positive else step + by_stage(mean - plain)
+            for step, mean, plain, is_positive in zip(steps, means.T, stepped.T, positive, strict=True)
+        ]
+        return Forecast.of_state(corrected, exact=False)

@@ -1,0 +1,157 @@
+"""The policy as an object that answers in the user's own terms."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from wtca import _checks
+from wtca._bounds import MAX_INNER
+from wtca._checks import Floats, InputError, Ints
+from wtca._policy import _simulation, _triggers
+from wtca._policy._outlook import Outlook
+from wtca._policy._prices import Futures, Nodes, reader_for
+from wtca._policy._rule import KNOCKED_OUT, Rule
+from wtca._policy._simulation import Replay, Simulation
+from wtca._policy._triggers import Trigger
+from wtca._problem import Problem
+from wtca._processes._process import MAX_PRICE
+from wtca._running import running
+from wtca._transitions import Name
+from wtca._values import ValueFunction
+
+
+class Policy:
+    """Takes the action with the largest reward plus expected later value, by a fitted value function.
+
+    Expectations with no closed form take `inner` draws. They are the same in every call, so one question
+    always has one answer.
+
+    `prices` is a number, a list in the order of the market's names, a mapping by name or a pandas object.
+    A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
+    mean-reverting price with several factors also takes "factor_2" and so on. A Markov chain takes one
+    node's prices, or {"node": index}. At stage 0, `prices` may be left out.
+    """
+
+    def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
+        _checks.instance("values", values, ValueFunction)
+        self._inner = _checks.integer("inner", inner, least=1, most=MAX_INNER)
+        self._rule = Rule(values, self._inner)
+        self._reader = reader_for(values.problem)
+        self._outlook = Outlook(values.problem)
+
+    @property
+    def values(self) -> ValueFunction:
+        return self._rule.values
+
+    @property
+    def problem(self) -> Problem:
+        return self._rule.problem
+
+    def action(self, stage: int, state: Name, prices: object = None) -> Name:
+        """The best action."""
+        values = self.action_values(stage, state, prices)
+        return max(values, key=values.__getitem__)
+
+    def action_values(self, stage: int, state: Name, prices: object = None) -> dict[Name, float]:
+        """Each feasible action's reward plus the estimated value of what follows, in that stage's money."""
+        t = self._rule.stage(stage)
+        x = self._rule.state(t, state)
+        if prices is None and t > 0:
+            raise InputError(f"prices are missing: give the market at stage {t}, or expected_prices({t})")
+        w = self.problem._dynamics.initial[:, None] if prices is None else self._reader.point(t, prices)
+        with running(0, 1) as run:
+            if self.problem._knock_out is not None and self._rule.moves(t, x, w, run)[0] == KNOCKED_OUT:
+                given = "today's" if prices is None else prices
+                raise _checks.refuse(
+                    "prices", given, f"knock the problem out at stage {t}: no action is left"
+                )
+            return self._rule.action_values(t, x, w, run)
+
+    def expected_prices(self, stage: int) -> dict[str, Any]:
+        """Today's expectation of the prices at that stage, by name. Knock-outs are ignored."""
+        t = self._rule.stage(stage)
+        return self._reader.shown(t, self._outlook.expected[t])
+
+    def triggers(
+        self,
+        stage: int,
+        state: Name,
+        price: str | None = None,
+        *,
+        prices: object = None,
+        between: tuple[float, float] | None = None,
+        move: Literal["spot", "curve"] = "spot",
+    ) -> list[Trigger]:
+        """The values of the spot price named `price` at which the best action changes, in rising order.
+
+        All else stays at `prices`, by default `expected_prices(stage)`. In a forward-curve market the futures
+        stay too, unless `move="curve"` scales that commodity's whole curve with its spot. The search covers
+        `between`, by default the price's 0.1% to 99.9% quantiles at that stage. A Markov chain moves over the
+        nodes that it can reach.
+        """
+        t, names, reader = self._rule.stage(stage), self.problem.market.names, self._reader
+        x = self._rule.state(t, state)
+        if price is None and len(names) > 1:
+            raise InputError(f"price is missing: name the one that moves, of {_checks.shown(list(names))}")
+        i = 0 if price is None else names.index(_checks.choice("price", price, names))
+        if _checks.choice("move", move, ("spot", "curve")) == "curve" and not isinstance(reader, Futures):
+            raise _checks.refuse("move", move, "needs a ForwardCurve market")
+        limits = None if between is None else _limits(between, positive=i < reader.lognormal)
+        with running(0, 1) as run:
+            if isinstance(reader, Nodes):
+                if prices is not None:
+                    raise _checks.refuse("prices", prices, "must be left out: a chain's prices move together")
+                low, high = limits or (-math.inf, math.inf)
+                at = reader.chain.values[:, i]
+                nodes = np.flatnonzero(reader.reached[t] & (low <= at) & (at <= high))
+                moves = (
+                    self._rule.moves(t, x, nodes[None] * 1.0, run) if len(nodes) else nodes.astype(np.int32)
+                )
+                changes = _triggers.over_nodes(at[nodes], moves)
+            else:
+                base = reader.point(t, self.expected_prices(t) if prices is None else prices)
+                rows = np.arange(i, len(base), len(names)) if move == "curve" else np.array([i])
+                shape = base[rows] / base[i] if move == "curve" else np.ones((1, 1))
+
+                def moves_at(spots: Floats) -> Ints:
+                    w = np.repeat(base, len(spots), axis=1)
+                    w[rows] = shape * spots
+                    return self._rule.moves(t, x, w, run)
+
+                changes = _triggers.along_line(moves_at, *(limits or self._outlook.ranges[t, i]))
+        return [
+            Trigger(at, self._rule.name(t, below), self._rule.name(t, above)) for at, below, above in changes
+        ]
+
+    def simulate(self, *, paths: int = 10_000, seed: int = 0, threads: int | None = None) -> Simulation:
+        """The policy on fresh paths of the market."""
+        with running(seed, threads) as run:
+            return _simulation.simulate(self._rule, paths, run)
+
+    def run(self, paths: object, *, threads: int | None = None) -> Replay:
+        """The policy on your own prices, given as (paths, stages, prices) or as (paths, stages) by name.
+
+        One path needs no first axis, and one price no last. A DataFrame with a column for each price is one
+        path. A forward-curve market takes (paths, stages, deliveries, commodities), the spot first at every
+        stage. A terminal value that depends on prices needs one more stage.
+        """
+        with running(0, threads) as run:
+            return _simulation.replay(self._rule, self._reader.paths(paths), run)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self.values, self._inner)
+
+    def __repr__(self) -> str:
+        return f"<wtca.Policy by {self.values.method}, for {self.problem.stages:,} stages>"
+
+
+def _restored(values: ValueFunction, inner: int) -> Policy:
+    return Policy(values, inner=inner)
+
+
+def _limits(between: object, positive: bool) -> tuple[float, float]:
+    ends = _checks.array("between", between, ndim=(1,), above=0 if positive else -MAX_PRICE, most=MAX_PRICE)
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise _checks.refuse("between", between, "must be two prices, the lower first")
+    return float(ends[0]), float(ends[1])

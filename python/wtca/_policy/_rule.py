@@ -1,0 +1,68 @@
+"""The greedy rule, argmax_a Q_t(x, w, a), as one fixed function of the stage, the state and the market."""
+
+import numpy as np
+
+from wtca import _checks, _core
+from wtca._bounds import MAX_INNER
+from wtca._checks import Floats, Ints
+from wtca._model import as_name
+from wtca._running import Run
+from wtca._transitions import Name
+from wtca._values import ValueFunction
+
+KNOCKED_OUT = -1
+_FIRST_STAGE_DRAWS = 32  # times the others': all paths stand or fall by this one decision
+
+
+class Rule:
+    """Its inner draws are the same in every call and for every path, and no path's own shocks are among them."""
+
+    def __init__(self, values: ValueFunction, inner: int) -> None:
+        self.values, self.problem = values, values.problem
+        self._inner = inner
+        self._key = _core.Key(0, _core.Purpose.SIMULATION).part(1)
+        self._states = {name: x for x, name in enumerate(self.problem.states)}
+
+    def stage(self, stage: object) -> int:
+        return _checks.integer("stage", stage, most=self.problem.stages - 1)
+
+    def state(self, t: int, state: object) -> int:
+        """The stage's own number for the state."""
+        x = self._states[_checks.choice("state", as_name("state", state), self._states)]
+        feasible = self.problem._stages[t].states
+        if x not in feasible:
+            others = _checks.shown([self.problem.states[y] for y in np.sort(feasible)[:20]])
+            rule = f"no plan from the start to an allowed end is there at stage {t}; the states then are {others}"
+            raise _checks.refuse("state", state, rule)
+        return int(np.argmax(feasible == x))
+
+    def name(self, t: int, move: int) -> Name:
+        """The action of one of the stage's moves."""
+        return self.problem.actions[int(self.problem._table.action[self.problem._stages[t].rows[move]])]
+
+    def decide(self, t: int, w: Floats, states: Ints, alive: Floats, run: Run) -> tuple[Ints, Floats]:
+        """Each path's move, or KNOCKED_OUT, and its reward."""
+        places: Ints | slice = slice(None)
+        if t == 0:  # the core would otherwise take more draws the more paths share a start
+            w, inverse = (
+                (w[:, :1], np.zeros_like(states))
+                if (w == w[:, :1]).all()
+                else np.unique(w, axis=1, return_inverse=True)
+            )
+            places, states, alive = inverse.ravel(), states[: w.shape[1]], alive[: w.shape[1]]
+        made = self.values._policy.decide(t, w, states, alive, self._draws(t), self._key, run.team)
+        return np.where(made.alive > 0, made.moves, KNOCKED_OUT).astype(np.int32)[places], made.rewards[
+            places
+        ]
+
+    def moves(self, t: int, x: int, w: Floats, run: Run) -> Ints:
+        """The move from one state, at each column of w."""
+        return self.decide(t, w, np.full(w.shape[1], x, dtype=np.int32), np.ones(w.shape[1]), run)[0]
+
+    def action_values(self, t: int, x: int, w: Floats, run: Run) -> dict[Name, float]:
+        q = self.values._policy.action_values(t, w, self._draws(t), self._key, run.team)[:, 0]
+        moves = np.flatnonzero(self.problem._stages[t].moves[:, 0] == x)
+        return {self.name(t, move): float(q[move]) for move in moves.tolist()}
+
+    def _draws(self, t: int) -> _core.Inner:
+        return _core.Inner(self._inner if t else min(self._inner * _FIRST_STAGE_DRAWS, MAX_INNER))

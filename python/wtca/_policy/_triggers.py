@@ -1,0 +1,69 @@
+"""The prices at which the best action changes, as one price moves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wtca._checks import Floats, InputError, Ints
+from wtca._policy._rule import KNOCKED_OUT
+from wtca._transitions import Name
+
+_POINTS = 256
+_PARTS = 16  # a cell in which the action changes is searched again, for a narrow band of a third action
+_HALVINGS = 20
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """The best action is `below` just under `price`, and `above` from there up."""
+
+    price: float
+    below: Name
+    above: Name
+
+    def __str__(self) -> str:
+        return f"{self.below!r} below {self.price:,.6g}, {self.above!r} above"
+
+
+Change = tuple[float, int, int]  # the price, and the moves below and above it
+
+
+def _changes(moves: Ints) -> Ints:
+    return np.flatnonzero(moves[:-1] != moves[1:]).astype(np.int32)
+
+
+def _listed(prices: Floats, below: Ints, above: Ints) -> list[Change]:
+    """A knock-out is no action, so its edge is no trigger."""
+    found = zip(prices.tolist(), below.tolist(), above.tolist(), strict=True)
+    return [change for change in found if KNOCKED_OUT not in change[1:]]
+
+
+def along_line(moves_at: Callable[[Floats], Ints], low: float, high: float) -> list[Change]:
+    """A grid finds the changes, and bisection places them."""
+    prices = np.linspace(low, high, _POINTS)
+    cells = _changes(moves_at(prices))
+    if not len(cells):
+        return []
+    prices = np.unique(np.linspace(prices[cells], prices[cells + 1], _PARTS + 1))
+    moves = moves_at(prices)
+    cells = _changes(moves)
+    left, right = prices[cells], prices[cells + 1]
+    for _ in range(_HALVINGS):
+        middle = (left + right) / 2
+        same = moves_at(middle) == moves[cells]
+        left, right = np.where(same, middle, left), np.where(same, right, middle)
+    return _listed(right, moves[cells], moves[cells + 1])
+
+
+def over_nodes(prices: Floats, moves: Ints) -> list[Change]:
+    """A change lies at the lowest node that takes the new action."""
+    order = np.argsort(prices, kind="stable")
+    prices, moves = prices[order], moves[order]
+    cells = _changes(moves)
+    if len(tied := cells[prices[cells] == prices[cells + 1]]):
+        raise InputError(
+            f"two nodes have the price {prices[tied[0]]:g} and different actions, so that price has no "
+            "triggers: ask for the action at each node"
+        )
+    return _listed(prices[cells + 1], moves[cells], moves[cells + 1])
