@@ -1,6 +1,7 @@
 """The [market] table, in the problem's file or in a file of its own."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from wtca import _checks
@@ -19,18 +20,27 @@ _MODELS: dict[str, Callable[..., Process]] = {
 }
 
 
+def load_market(path: Path) -> Process:
+    """The market of a file that holds a [market] table."""
+    return read_market(_section_in(path), (), {})
+
+
+def _section_in(path: Path) -> Section:
+    return Section(path, "", read_toml(path)).table("market")
+
+
 def market_section(top: Section) -> Section:
     if not isinstance(name := top.values.get("market"), str):
         return top.table("market")
     path = top.beside("market", name)
     try:
-        return Section(path, "", read_toml(path)).table("market")
+        return _section_in(path)
     except InputError as error:
         raise _checks.refuse(top.field("market"), name, str(error)) from None
 
 
 def read_market(section: Section, needed: Sequence[object], elsewhere: Mapping[str, str]) -> Process:
-    """`needed` names the only prices that the problem uses, if it says: other curves are then not simulated."""
+    """`needed` names the only prices that the problem uses, if any: other curves are not simulated."""
     if "model" not in section.values:
         every = {key: False for build in _MODELS.values() for key in keys_of(build)}
         section.check_keys({"model": False} | every, elsewhere)

@@ -28,7 +28,8 @@ class Section:
         return self.values[key]
 
     def choice(self, key: str, valid: Collection[str]) -> str:
-        return _checks.choice(self.field(key), self.require(key, _checks.suggestion("", valid)), valid)  # type: ignore[no-any-return]
+        value: str = self.require(key, _checks.suggestion("", valid))
+        return _checks.choice(self.field(key), value, valid)
 
     def table(self, key: str) -> "Section":
         if key not in self.values:
@@ -63,7 +64,7 @@ def keys_of(function: Callable[..., object], *skipped: str) -> dict[str, bool]:
 
 @contextlib.contextmanager
 def located(*sections: Section) -> Iterator[None]:
-    """Adds the file and the table to a refusal that starts with one of their keys; else the first one's file."""
+    """Adds a file to a refusal: with the table, if it starts with one of their keys, or else the first's."""
     try:
         yield
     except InputError as error:

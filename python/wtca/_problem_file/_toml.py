@@ -10,7 +10,7 @@ from wtca._checks import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_NESTING = 8
-# Strings and comments, which may hold anything. One that is never closed runs to the end, so no text is read twice.
+# Strings and comments. One that is never closed runs to the end, so that no text is read twice.
 _FREE_TEXT = re.compile(
     r'"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'.*?(?:\'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|\'[^\'\n]*\'?|#[^\n]*',
     re.DOTALL,

@@ -146,7 +146,7 @@ def _rates(field: str, value: ArrayLike, ratchets: str, grid: Grid, levels: Step
 
 
 def _check_reach(grid: Grid, first: int, lowest: Steps, highest: Steps, floors: Steps, ends: range) -> None:
-    """The inventories that can be reached form an interval, since every level's moves include standing still."""
+    """The inventories that can be reached form an interval, since standing still is always a move."""
     base = min(first, floors.min())
     low = high = first
     for t, floor in enumerate(floors.tolist()):

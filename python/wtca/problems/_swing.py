@@ -1,4 +1,4 @@
-"""A swing contract: each stage takes a volume v and earns v · (spot − strike). The state is the total taken."""
+"""A swing contract: each stage takes a volume v and earns v · (spot − strike). The state is the total."""
 
 import datetime as dt
 

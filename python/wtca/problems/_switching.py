@@ -1,4 +1,4 @@
-"""Switching between modes. Each stage picks the mode to run in, and earns its reward less any cost to enter."""
+"""Switching: each stage picks the mode to run in, and earns its reward less any cost of entering it."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -28,14 +28,14 @@ def switching(
 ) -> Problem:
     """An asset that runs in one of several modes.
 
-    `modes` gives each mode's reward a stage: an expression, a number, or
-    `{"constant": c, "weights": {price name: weight}}`. `costs[a][b]` is the cost of a switch from a to b, and
-    only the switches listed are allowed; without `costs`, all are allowed and free. `min_stages[a]` is how long
-    mode a must run once it is entered: a minimum up or down time. The asset starts in `initial`, by default the
-    first mode, and is free to switch at once.
+    `modes` gives each mode's reward a stage: an expression, a number, or `{"constant": c, "weights": {price
+    name: weight}}`. `costs[a][b]` is the cost of a switch from a to b, and only the switches listed are
+    allowed; without `costs`, all are allowed and free. `min_stages[a]` is how long mode a must run once it
+    is entered: a minimum up or down time. The asset starts in `initial`, by default the first mode, and is
+    free to switch at once.
 
-    An action is named by the mode to run in. A state is a mode's name, or `(mode, n)` while that mode must run
-    for n more stages.
+    An action is named by the mode to run in. A state is a mode's name, or `(mode, n)` while that mode must
+    run for n more stages.
     """
     checked_market(market)
     if not isinstance(modes, Mapping) or not 1 <= len(modes) <= MAX_MODES:
