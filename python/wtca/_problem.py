@@ -34,7 +34,7 @@ class Problem:
 
         terminal = [table.rewards[r] for r in set(table.terminal.tolist()) - {FORBIDDEN}]
         priced = self._horizon if variables_in(terminal + ending) else schedule.stages
-        reach = max(variables_in([*self._signals, *ending, *summaries]), default=0)
+        reach = max(variables_in([*self._signals, *ending]), default=0)
         self._span = Span(schedule, self._horizon, priced, reach)
         self._dynamics = market._dynamics(self._span)
         self._dimension = len(self._dynamics.initial)

@@ -26,7 +26,6 @@ class Round:
 
     method: str
     features: int
-    training_paths: int
     seconds: float  # since the start
     validation: Bounds
 

@@ -23,7 +23,6 @@ def write_figures(result: Result) -> dict[str, Any]:
             {
                 "method": each.method,
                 "features": int(each.features),
-                "training_paths": int(each.training_paths),
                 "seconds": each.seconds,
                 "validation": _write_bounds(each.validation),
             }
@@ -61,7 +60,6 @@ def _read_round(record: Record) -> Round:
     return Round(
         method=record.text("method"),
         features=record.integer("features"),
-        training_paths=record.integer("training_paths"),
         seconds=record.number("seconds", least=0),
         validation=_read_bounds(record.record("validation")),
     )

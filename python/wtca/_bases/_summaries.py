@@ -17,7 +17,7 @@ _MAX_RAW = 12  # a state of up to this many variables is its own summary
 _MAX_NODES = 512  # a chain of up to this many nodes gets a complete basis
 _MAX_SUMMARIES = 40
 _COMPONENTS = 6
-_BUCKETS = (0, 1, 2, 3, 5, 8, 12, 18, 30, 60, 2000)  # months to delivery: finer near the spot
+_BUCKETS = (0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 24, 36, 60, 2000)  # months to delivery: finer near the spot
 
 
 @dataclass(frozen=True)
@@ -68,15 +68,12 @@ def _indices(problem: Problem) -> list[Expression]:
     for node in walk([*problem._signals, *_ending(problem)]):
         moving = [arg for arg in node._args if not is_fixed(arg)]
         if len(moving) > 1 and node._op == "rank":
-            # A value depends on the candidates that can still take the lead, about 2 log2 n of n.
-            count = min(len(moving), MAX_RANK, node._index + 2 + round(RANKS * np.log2(len(moving))))
+            # A value depends on the candidates that can still take the lead, a few more than log2 n of n.
+            count = min(len(moving), MAX_RANK, node._index + 2 + round(1.5 * np.log2(len(moving))))
             found += largest(node._args, count)
         elif len(moving) > 1 and node._op in ("linear", "multiply", "divide"):
             found.append(node)
     return found
-
-
-RANKS = 1.5
 
 
 def _reward_directions(problem: Problem) -> list[Expression]:
@@ -149,4 +146,4 @@ def _of_curves(problem: Problem, commodities: int) -> Summaries:
     if len(used) > 1 or problem._knock_out is not None:
         curves = [[variable(k * commodities + c) for k in range(length)] for c in used]
         ridged += [weighted_sum(curve, np.ones(length)) for curve in curves]
-    return Summaries(ridged, [each for k in range(length) for each in later(k, k + 1)])
+    return Summaries(ridged)

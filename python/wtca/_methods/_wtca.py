@@ -72,6 +72,9 @@ class WTCA(Method):
     def _fit(self, problem: Problem, basis: Basis | None, run: Run) -> ValueFunction:
         with run.within(run.seconds_left() / 2):
             sweep = (self.start or SURVEY)._timed_sweep(problem, basis or Hinges(), run)
+        return self._descend(sweep, run)
+
+    def _descend(self, sweep: Sweep, run: Run) -> ValueFunction:
         regress = self.anchor == 0 if self.regress is None else self.regress
         with run.within(run.seconds_left() * (0.85 if regress else 1)):
             solver = self._solver(sweep, run)

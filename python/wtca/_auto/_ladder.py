@@ -1,0 +1,50 @@
+"""Fits of growing effort. Each takes about four times as long as the one before."""
+
+from dataclasses import dataclass, replace
+
+from wtca._bases import Basis, Hinges
+from wtca._methods import LSM, PO, WTCA, Method
+from wtca._problem import Problem
+from wtca._processes import MarkovChain
+
+GROWTH = 4.5
+DEFAULT = 1  # the rung of a solve with no options
+# Hinges, passes to learn them, training paths, and their inner draws.
+_RUNGS = (
+    (16, 8, 4096, 16),
+    (32, 14, 12_288, 32),
+    (64, 20, 32_768, 32),
+    (96, 28, 80_000, 64),
+    (160, 36, 160_000, 96),
+    (256, 44, 400_000, 128),
+)
+_MEMORY = 6e8  # bytes for training points
+
+
+@dataclass(frozen=True)
+class Rung:
+    lsm: LSM
+    basis: Basis
+
+    def grow(self, method: Method) -> Method | None:
+        """The method with at least this rung's samples, if it has samples that can grow."""
+        if isinstance(method, LSM):
+            return replace(
+                method, paths=max(method.paths, self.lsm.paths), inner=max(method.inner, self.lsm.inner)
+            )
+        if isinstance(method, WTCA | PO) and method.start is not None:
+            start = self.grow(method.start)
+            return replace(method, start=start) if isinstance(start, LSM) else None
+        return None
+
+
+def ladder(problem: Problem, basis: Basis | None) -> list[Rung]:
+    """A basis that the user gave stays as it is."""
+    # Points along one price lie close together. A chain's points must find its rare nodes.
+    share = 4 if problem._dimension == 1 and not isinstance(problem.market, MarkovChain) else 1
+    numbers = 2 * problem._dimension * problem._horizon**0.5 + 2 * max(s.valued for s in problem._stages) + 50
+    most = max(int(_MEMORY / (4 * numbers)), 256)
+    return [
+        Rung(LSM(min(paths // share, most), inner), basis or Hinges(count, passes))
+        for count, passes, paths, inner in _RUNGS
+    ]
