@@ -46,9 +46,10 @@ class Problem:
         self._program(list(summaries))  # refuses a summary of another market now, not when fitting
         shared = {id(s): s for s in self._stages}
         built = {i: _core.Stage(s.moves, s.coefficients, s.valued, s.next_states) for i, s in shared.items()}
+        self._core_stages = [built[id(stage)] for stage in self._stages]
         self._core = _core.Problem(
             self._dynamics.core,
-            [built[id(stage)] for stage in self._stages],
+            self._core_stages,
             self._program(self._signals),
             knock_out is not None,
             self._discount,
