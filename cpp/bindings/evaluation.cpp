@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "core/evaluator.hpp"
+#include "core/intrinsic.hpp"
 #include "core/simulation.hpp"
 
 namespace wtca {
@@ -16,6 +17,8 @@ void bind_evaluation(py::module_& module) {
   py::class_<Grouping>(module, "Grouping").def(py::init<Index>()).def_readonly("groups", &Grouping::groups);
   module.def("evaluate", &evaluate, ReleaseGil());
   module.def("expected_features", &expected_features, ReleaseGil());
+  module.def("intrinsic_value", &intrinsic_value, ReleaseGil());
+  module.def("rolling_intrinsic", &rolling_intrinsic, ReleaseGil());
 }
 
 }  // namespace wtca

@@ -20,7 +20,7 @@ from wtca._expressions import (
 from wtca._graph import Expression
 from wtca._methods import LSM, PO, WTCA, Descent
 from wtca._model import Model
-from wtca._policy import Policy, Replay, Simulation, Trigger
+from wtca._policy import Policy, Replay, Simulation, Split, Trigger, intrinsic, rolling_intrinsic
 from wtca._problem import Problem
 from wtca._problem_file import load_problem
 from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
@@ -50,6 +50,7 @@ __all__ = [
     "Replay",
     "Result",
     "Simulation",
+    "Split",
     "StepProcess",
     "Trigger",
     "ValueFunction",
@@ -57,6 +58,7 @@ __all__ = [
     "evaluate",
     "exp",
     "fit",
+    "intrinsic",
     "largest",
     "load_result",
     "load_problem",
@@ -66,6 +68,7 @@ __all__ = [
     "normal_cdf",
     "problems",
     "regress",
+    "rolling_intrinsic",
     "solve",
     "sqrt",
     "weighted_sum",

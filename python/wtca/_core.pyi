@@ -126,6 +126,10 @@ def evaluate(
     team: Team,
     /,
 ) -> Floats: ...
+def intrinsic_value(problem: Problem, forecast: Problem, enter: Program, /) -> float: ...
+def rolling_intrinsic(
+    problem: Problem, forecast: Problem, enter: Program, grouping: Grouping, key: Key, team: Team, /
+) -> Floats: ...
 
 class Cloud:
     stage: int

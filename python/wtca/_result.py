@@ -5,8 +5,8 @@ import functools
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from wtca._bounds import Bounds
-from wtca._policy import Policy
+from wtca._bounds import Bounds, Estimate
+from wtca._policy import Policy, Split, intrinsic
 from wtca._problem import Problem
 from wtca._values import ValueFunction
 
@@ -56,6 +56,12 @@ class Result(Bounds):
     def policy(self) -> Policy:
         """The policy that earns `lower`."""
         return Policy(self.values)
+
+    @functools.cached_property
+    def split(self) -> Split:
+        """`lower`, as the intrinsic value and the extrinsic value."""
+        fixed = intrinsic(self.problem)
+        return Split(fixed, Estimate(self.lower.mean - fixed, self.lower.stderr))
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca solve --json` prints."""

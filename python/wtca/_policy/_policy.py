@@ -6,9 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from wtca import _checks
-from wtca._bounds import MAX_INNER
+from wtca._bounds import MAX_INNER, Estimate, Sizes
 from wtca._checks import Floats, InputError, Ints
-from wtca._policy import _simulation, _triggers
+from wtca._policy import _greeks, _simulation, _triggers
+from wtca._policy._bumps import Label
 from wtca._policy._outlook import Outlook
 from wtca._policy._prices import Futures, Nodes, reader_for
 from wtca._policy._rule import KNOCKED_OUT, Rule
@@ -138,6 +139,45 @@ class Policy:
         """
         with running(0, threads) as run:
             return _simulation.replay(self._rule, self._reader.paths(paths), run)
+
+    def deltas(
+        self,
+        *,
+        bucket: int = 1,
+        bump: float | None = None,
+        paths: int = 4096,
+        inner: int = 64,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> dict[Label, Estimate]:
+        """The change in today's value per unit of each price, with today's action and the weights held fixed.
+
+        Keys are the prices' names. For a curve they are (name, date), or (name, row) if it has no dates, and
+        `bucket` consecutive rows move together. Each delta is a central difference of the lower bound, at the
+        cost of two evaluations. `bump` is a share of the price: by default a fifth of one stage's deviation,
+        and at most 1%.
+        """
+        sizes = Sizes(paths, inner)
+        with running(seed, threads) as run:
+            return _greeks.deltas(self._rule, bucket, bump, sizes, run)
+
+    def vega(
+        self,
+        *,
+        bump: float = 0.02,
+        paths: int = 4096,
+        inner: int = 64,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> dict[str, Estimate]:
+        """The change in today's value per unit of each `vol` that is not 0: one point is a hundredth of it.
+
+        In a forward-curve market it is per unit of a factor on all of a commodity's loadings. `bump` is a
+        share of the volatility. The method is that of `deltas`.
+        """
+        sizes = Sizes(paths, inner)
+        with running(seed, threads) as run:
+            return _greeks.vegas(self._rule, bump, sizes, run)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self.values, self._inner)

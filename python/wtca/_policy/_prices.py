@@ -124,7 +124,7 @@ class Spots:
 
 
 class Futures(Spots):
-    """The remaining forward curves: (deliveries, commodities), the spot first. Later deliveries are not read."""
+    """The remaining forward curves, as (deliveries, commodities) with the spot first."""
 
     def point(self, t: int, prices: object) -> Floats:
         named = _by_name(prices)
@@ -239,9 +239,8 @@ class Nodes(Spots):
         allowed = self.reached[t, nodes.astype(int)]
         if t < self.problem._span.priced and not allowed.all():
             others = _checks.shown(np.flatnonzero(self.reached[t]))
-            raise InputError(
-                f"{field}: the chain cannot be at node {nodes[allowed.argmin()]:.0f} at stage {t}, only at {others}"
-            )
+            node = int(nodes[allowed.argmin()])
+            raise InputError(f"{field}: the chain cannot be at node {node} at stage {t}, only at {others}")
         return np.array(nodes[None])
 
 

@@ -14,8 +14,16 @@ KNOCKED_OUT = -1
 _FIRST_STAGE_DRAWS = 32  # times the others': all paths stand or fall by this one decision
 
 
+def _distinct(w: Floats) -> tuple[Floats, Ints]:
+    """The different columns, and each column's place among them."""
+    if (w == w[:, :1]).all():
+        return w[:, :1], np.zeros(w.shape[1], dtype=np.int32)
+    columns, places = np.unique(w, axis=1, return_inverse=True)
+    return columns, places.ravel().astype(np.int32)
+
+
 class Rule:
-    """Its inner draws are the same in every call and for every path, and no path's own shocks are among them."""
+    """Its inner draws are the same in every call and for every path, and are no path's own shocks."""
 
     def __init__(self, values: ValueFunction, inner: int) -> None:
         self.values, self.problem = values, values.problem
@@ -32,7 +40,7 @@ class Rule:
         feasible = self.problem._stages[t].states
         if x not in feasible:
             others = _checks.shown([self.problem.states[y] for y in np.sort(feasible)[:20]])
-            rule = f"no plan from the start to an allowed end is there at stage {t}; the states then are {others}"
+            rule = f"no feasible plan is in this state at stage {t}, only in {others}"
             raise _checks.refuse("state", state, rule)
         return int(np.argmax(feasible == x))
 
@@ -44,12 +52,8 @@ class Rule:
         """Each path's move, or KNOCKED_OUT, and its reward."""
         places: Ints | slice = slice(None)
         if t == 0:  # the core would otherwise take more draws the more paths share a start
-            w, inverse = (
-                (w[:, :1], np.zeros_like(states))
-                if (w == w[:, :1]).all()
-                else np.unique(w, axis=1, return_inverse=True)
-            )
-            places, states, alive = inverse.ravel(), states[: w.shape[1]], alive[: w.shape[1]]
+            w, places = _distinct(w)
+            states, alive = states[: w.shape[1]], alive[: w.shape[1]]
         made = self.values._policy.decide(t, w, states, alive, self._draws(t), self._key, run.team)
         return np.where(made.alive > 0, made.moves, KNOCKED_OUT).astype(np.int32)[places], made.rewards[
             places

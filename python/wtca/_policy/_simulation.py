@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wtca import _checks, _core
-from wtca._bounds import Estimate
+from wtca._bounds import Estimate, estimate
 from wtca._checks import Floats, InputError, Ints
 from wtca._policy._rule import KNOCKED_OUT, Rule
 from wtca._problem import Problem
@@ -18,6 +18,11 @@ from wtca._transitions import Name
 
 MAX_CELLS = 10**8  # paths times what is held for each
 _NEVER = -1
+
+
+def sample_mean(profits: Floats) -> Estimate:
+    """Of independent paths."""
+    return estimate(np.ones(len(profits)), profits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +46,7 @@ class Simulation:
         """The mean of `profits`. Its standard error takes the paths to be independent."""
         if self.paths < 2:
             raise InputError("one path has no standard error: its profit is profits[0]")
-        return Estimate(float(self.profits.mean()), float(self.profits.std(ddof=1) / np.sqrt(self.paths)))
+        return sample_mean(self.profits)
 
     def quantile(self, share: float) -> float:
         """The profit that this share of the paths falls short of."""

@@ -113,7 +113,8 @@ class MeanReverting(Process):
         if self.form == "log":
             halves = self._variances(np.arange(span.horizon) * span.schedule.step).T / 2
             prices = [exp(prices[p] + Expression("lookup", [lag], halves[[p]])) for p in range(count)]
-        state = prices + factors[count:]
+        # The largest of one keeps these sums apart from a reward's, whose by_stage lists can be shorter.
+        state = [Expression("rank", [price]) for price in prices] + factors[count:]
         decays = np.exp(-self.speed * span.schedule.step)
         return Forecast(
             [*self._factors(levels), lift(0)],
