@@ -3,6 +3,7 @@
 from wtca._archive import load_result
 from wtca import problems
 from wtca._bases import Fourier, Hinges
+from wtca._book import solve_book
 from wtca._bounds import Bounds, Estimate, evaluate
 from wtca._checks import InputError
 from wtca._expressions import (
@@ -70,6 +71,7 @@ __all__ = [
     "regress",
     "rolling_intrinsic",
     "solve",
+    "solve_book",
     "sqrt",
     "weighted_sum",
     "where",

@@ -1,13 +1,16 @@
 """`wtca solve`: from a problem file to both bounds."""
 
 import argparse
+import contextlib
 import importlib.util
 import json
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from wtca import _checks
+from wtca._book import outcomes
 from wtca._problem_file import load_problem
 from wtca._result import Result
 from wtca._solve import METHODS, solve
@@ -21,7 +24,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="bound the value of a problem file",
         description="Find a policy, with a lower and an upper bound on the optimal value.",
     )
-    parser.add_argument("file", metavar="FILE", help="a problem file; `wtca example` writes one")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="problem files; `wtca example` writes one")
     parser.add_argument("--method", choices=["auto", *METHODS], default="auto", help="default: auto")
     parser.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
     effort = parser.add_argument_group("effort (by default, fixed and modest)")
@@ -32,6 +35,9 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     effort.add_argument("--inner", type=_count, metavar="N", help="inner draws for each stage of a path")
     effort.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     effort.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    effort.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers take the work"
+    )
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--save", metavar="FILE", help="save the problem with its policy, for `wtca act`")
@@ -58,20 +64,48 @@ def _count(text: str) -> int:
 
 
 def _run(args: argparse.Namespace) -> None:
+    options = {name: getattr(args, name) for name in _OPTIONS}
     _check_outputs(args)
-    result = solve(load_problem(args.file), **{name: getattr(args, name) for name in _OPTIONS})
+    if len(args.files) > 1:
+        _run_book(args, options)
+        return
+    result = solve(load_problem(args.files[0]), cluster=args.scheduler, **options)
     try:
         print(json.dumps(result.to_dict(), indent=2) if args.json else result, flush=True)
     finally:  # a closed pipe does not cost the files
         _write_outputs(args, result)
 
 
+def _run_book(args: argparse.Namespace, options: dict[str, Any]) -> None:
+    """Text comes as each problem ends. JSON comes last, in the order given, and also after Ctrl-C."""
+    rows: dict[int, dict[str, Any]] = {}
+    try:
+        with contextlib.closing(outcomes(args.files, args.scheduler, options)) as ended:
+            for i, outcome in ended:
+                file = args.files[i]
+                if isinstance(outcome, Result):
+                    rows[i] = {"file": file} | outcome.to_dict()
+                    if not args.json:
+                        print(f"{file}\n{outcome}\n", flush=True)
+                    continue
+                error = str(outcome) if isinstance(outcome, _checks.InputError) else repr(outcome)
+                rows[i] = {"file": file, "error": error}
+                print("wtca:", error if error.startswith(file) else f"{file}: {error}", file=sys.stderr)
+    finally:
+        if args.json and rows:
+            print(json.dumps([rows[i] for i in sorted(rows)], indent=2), flush=True)
+    if failed := sum("error" in row for row in rows.values()):
+        raise _checks.InputError(f"{failed} of {len(rows)} problems could not be solved")
+
+
 def _check_outputs(args: argparse.Namespace) -> None:
     """Before solving, so that a long run is not lost to a slip in a path."""
-    taken = {os.path.realpath(args.file): "the problem file"}
+    taken = {os.path.realpath(args.files[0]): "the problem file"}
     for flag, name in (("--save", args.save), ("--report", args.report)):
         if name is None:
             continue
+        if len(args.files) > 1:
+            raise _checks.refuse(flag, name, "holds one problem; give one problem file")
         path = Path(os.path.realpath(name))
         if os.path.isdir(path) or name.endswith(("/", os.sep)):
             raise _checks.refuse(flag, name, "is a folder; give the name of a file")
