@@ -1,7 +1,7 @@
 """Policies with lower and upper bounds, for finite-horizon MDPs with exogenous uncertainty."""
 
+from wtca import plots, problems
 from wtca._archive import load_result
-from wtca import problems
 from wtca._bases import Fourier, Hinges
 from wtca._book import solve_book
 from wtca._bounds import Bounds, Estimate, evaluate
@@ -61,12 +61,13 @@ __all__ = [
     "fit",
     "intrinsic",
     "largest",
-    "load_result",
     "load_problem",
+    "load_result",
     "log",
     "maximum",
     "minimum",
     "normal_cdf",
+    "plots",
     "problems",
     "regress",
     "rolling_intrinsic",

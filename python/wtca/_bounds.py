@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from wtca import _checks, _core
+from wtca import _checks, _core, _html
 from wtca._checks import Floats
 from wtca._cluster import Cluster, Workers, connected
 from wtca._running import Run, running
@@ -55,6 +55,9 @@ class Bounds:
 
     def __str__(self) -> str:
         return f"lower  {self.lower}\nupper  {self.upper}\ngap    {self.gap}  ({self.relative_gap:.3%})"
+
+    def _repr_html_(self) -> str:
+        return _html.table(_html.bounds_rows(self))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """What `solve` returns."""
 
-import os
 import functools
+import os
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from wtca import _html
 from wtca._bounds import Bounds, Estimate
 from wtca._policy import Policy, Split, intrinsic
 from wtca._problem import Problem
@@ -74,6 +75,23 @@ class Result(Bounds):
         from wtca._archive import save_result
 
         save_result(self, path)
+
+    def report(self, path: str | os.PathLike[str], *, title: str = "Valuation report") -> None:
+        """Write one self-contained HTML page: the bounds and what they mean, the policy, and its profit."""
+        from wtca._report import write_report
+
+        write_report(self, path, title)
+
+    def _run_rows(self) -> list[_html.Row]:
+        return [
+            ("Method", self.method + f" (kept {self.kept})" * (self.kept != self.method)),
+            ("Stopped by", self.stopped_by),
+            ("Evaluation", f"{self.paths:,} paths, {self.inner:,} inner draws, seed {self.seed}"),
+            ("Time", f"{self.seconds.total:.1f} s on {self.threads} thread" + "s" * (self.threads > 1)),
+        ]
+
+    def _repr_html_(self) -> str:
+        return _html.table(_html.bounds_rows(self) + self._run_rows())
 
     def __str__(self) -> str:
         method = self.method if self.kept == self.method else f"{self.method} (kept {self.kept})"

@@ -39,7 +39,7 @@ def test_a_penalty_of_its_own_history_and_rounds_are_kept(tmp_path):
     method = wtca.PO(start=wtca.LSM(500), descent=wtca.Descent(20, batch=16, inner=8))
     result = wtca.solve(solved("gbm").problem, method, basis=wtca.Hinges(4), seed=2**64 - 1, **SIZES)
     bounds = wtca.evaluate(result.values, **SIZES)
-    result = dataclasses.replace(result, rounds=(Round("lsm", 8, 500, 0.25, bounds),))
+    result = dataclasses.replace(result, rounds=(Round("lsm", 8, 0.25, bounds),))
     loaded = again(result, tmp_path)
     assert unpack(tmp_path / "saved.wtca")[0]["values"]["penalty_weights"] is not None
     assert loaded == result

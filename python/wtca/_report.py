@@ -1,0 +1,179 @@
+"""One HTML page on a result, for a reader who has never met an upper bound. It loads nothing and runs nothing."""
+
+import io
+import os
+import re
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wtca import _atomic, _checks, plots
+from wtca._checks import InputError
+from wtca._curve_dates import spelt
+from wtca._html import Row, bounds_rows, escaped, table
+from wtca._policy import Simulation
+from wtca._problem import Problem
+from wtca._processes import ForwardCurve, MarkovChain
+from wtca._result import Result
+from wtca._running import thread_count
+from wtca._stage_dates import stage_dates
+from wtca._transitions import Name
+from wtca.plots._axes import are_numbers, label, require_matplotlib
+from wtca.plots._outcomes import quick_simulation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
+       max-width: 48rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.7rem; line-height: 1.2; }
+h2 { font-size: 1.2rem; margin-top: 2.2rem; padding-bottom: .2rem; border-bottom: 1px solid #cbd2d9; }
+.answer { font-size: 1.15rem; background: #eef4fb; border-left: 4px solid #2b6cb0; padding: .8rem 1rem; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+th, td { padding: .15rem 1.6rem .15rem 0; vertical-align: top; overflow-wrap: break-word; }
+figure { margin: 1.4rem 0; break-inside: avoid; }
+figcaption { font-size: .9rem; color: #52606d; }
+svg { width: 100%; height: auto; }
+"""
+_MEANING = """
+<p>The <b>lower bound</b> is what the policy that was found earns on average, on simulated price paths that it
+was not fitted to. The best policy earns at least as much. This is the kind of figure that least squares Monte
+Carlo reports.</p>
+<p>The <b>upper bound</b> is what a trader would earn who knew all future prices, but paid a penalty for that
+knowledge. The penalty averages zero for anyone who cannot see ahead, so no real policy earns more.</p>
+<p>The <b>gap</b> is the most that any better policy could add. Values are discounted to the start, and ± is one
+standard error of the simulation. Both bounds take the model of the market as true: they do not cover an error
+in its prices or volatilities.</p>
+"""
+_MOST_ROWS = 8
+_SETTINGS = threading.Lock()  # matplotlib's settings and Python's warning filters are the whole process's
+
+
+def write_report(result: Result, path: str | os.PathLike[str], title: str) -> None:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise _checks.refuse("path", path, "must be the path of a file")
+    heading = escaped(_checks.instance("title", title, str))
+    require_matplotlib()
+    simulation = quick_simulation(result.policy, min(result.threads, thread_count(None)))
+    body = [*_value(result), *_policy(result, simulation), *_profit(result, simulation), *_method(result)]
+    page = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{heading}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{heading}</h1>",
+        *body,
+        "</body>\n</html>\n",
+    ]
+    _atomic.write_bytes(path, "\n".join(page).encode())
+
+
+def _figure(draw: Callable[[], "Figure"], caption: str) -> str:
+    """As inline SVG whose text stays text, so that the browser's fonts draw any script."""
+    from matplotlib import style
+
+    buffer = io.StringIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": caption}
+    with _SETTINGS, style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        draw().savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = buffer.getvalue()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])  # the groups' names repeat between figures
+    return f"<figure>\n{svg}<figcaption>{escaped(caption)}</figcaption>\n</figure>"
+
+
+def _interval(result: Result) -> tuple[str, str]:
+    """Two standard errors beyond each bound, rounded outward to two digits of its width."""
+    low, high = result.lower.mean - 2 * result.lower.stderr, result.upper.mean + 2 * result.upper.stderr
+    decimals = 1 - int(np.floor(np.log10(max(high - low, 1e-6 * abs(high), 1e-30))))
+    if decimals > 12:
+        return f"{low:.6g}", f"{high:.6g}"
+    unit, places = 10.0**-decimals, max(decimals, 0)
+    return f"{np.floor(low / unit) * unit:,.{places}f}", f"{np.ceil(high / unit) * unit:,.{places}f}"
+
+
+def _value(result: Result) -> Iterator[str]:
+    low, high = _interval(result)
+    yield (
+        f'<p class="answer">Run in the best way, this is worth between <b>{low}</b> and <b>{high}</b>, allowing '
+        "two standard errors on each side. The policy that was found falls short of the best by at most "
+        f"about <b>{max(result.relative_gap, 0):.3%}</b>.</p>"
+    )
+    yield table(bounds_rows(result))
+    yield "<h2>What the two bounds mean</h2>" + _MEANING
+    yield _figure(lambda: plots.bounds(result), "Up to sampling error, the best value lies on the grey bar.")
+
+
+def _states_to_show(problem: Problem, simulation: Simulation) -> list[Name | None]:
+    """The most visited of those that offer a choice. None is the plot's own default."""
+    if are_numbers(problem.states):
+        return [None]
+    choosing = np.flatnonzero(np.bincount(problem._table.source) > 1)
+    visits = {problem.states[x]: simulation.states[problem.states[x]][:-1].sum() for x in choosing}
+    return [*sorted((state for state in visits if visits[state] > 0), key=lambda state: -visits[state])[:2]]
+
+
+def _policy(result: Result, simulation: Simulation) -> Iterator[str]:
+    problem = result.problem
+    yield "<h2>The policy</h2>"
+    if simulation.knocked_out[0]:
+        yield "<p>The problem is knocked out at the start, so there is nothing to decide.</p>"
+        return
+    worths = result.policy.action_values(0, problem.initial)
+    ranked = sorted(worths, key=lambda action: -worths[action])
+    yield (
+        f"<p>It starts in the state <b>{escaped(problem.initial)}</b> with the action <b>{escaped(ranked[0])}</b>. "
+        "An action's worth is its reward plus the fitted value of what follows: an estimate, and no bound.</p>"
+    )
+    yield table([("Action", "Worth"), *((each, f"{worths[each]:,.6g}") for each in ranked[:_MOST_ROWS])])
+    curved = isinstance(problem.market, ForwardCurve)
+    caption = "The edges between colours are the trigger prices. Blank areas are impossible or very unlikely."
+    if isinstance(problem.market, MarkovChain):
+        caption = "Each price of the chain fills the space up to halfway to its neighbours."
+    elif problem._dimension > 1:
+        caption += f" Only {label(problem.market.names[0])} moves here; all else is at its expected value."
+    for state in _states_to_show(problem, simulation):
+        try:
+            yield _figure(
+                lambda s=state: plots.triggers(result, s, move="curve" if curved else "spot"), caption
+            )  # type: ignore[misc]
+        except InputError as error:  # such as a reward that is not defined off the market's own paths
+            yield f"<p>The triggers cannot be drawn: {escaped(error)}</p>"
+    caption = f"The policy on {simulation.paths:,} simulated paths."
+    yield _figure(lambda: plots.states(result, simulation), caption)
+
+
+def _profit(result: Result, simulation: Simulation) -> Iterator[str]:
+    yield "<h2>Profit</h2>"
+    caption = (
+        "What single paths earn, with no hedge. Their mean estimates the same thing as the lower bound, "
+        "less precisely."
+    )
+    yield _figure(lambda: plots.profit(result, simulation), caption)
+    totals = [(f"Mean total of {name}", f"{each.sum():,.4g}") for name, each in simulation.quantities.items()]
+    losses = f"{(simulation.profits < 0).mean():.1%}"
+    yield table([("Mean profit", simulation.profit), ("Paths with a loss", losses), *totals[:_MOST_ROWS]])
+
+
+def _method(result: Result) -> Iterator[str]:
+    yield "<h2>How it was solved</h2>"
+    yield table(_problem_rows(result.problem) + result._run_rows())
+    if result.rounds:
+        caption = "Candidates are compared on validation paths, which play no part in the final bounds."
+        yield _figure(lambda: plots.convergence(result), caption)
+    if result.values.history:
+        caption = "The objective that the fit minimised, averaged over recent training paths."
+        yield _figure(lambda: plots.convergence(result.values), caption)
+
+
+def _problem_rows(problem: Problem) -> list[Row]:
+    market, dates = problem.market, stage_dates(problem)
+    span = "" if dates is None else f", from {spelt(dates[0])} to {spelt(dates[-2])}"
+    prices = ", ".join(market.names[:6]) + f" and {len(market.names) - 6:,} more" * (len(market.names) > 6)
+    return [
+        ("Stages", f"{problem.stages:,}, at {problem.stages_per_year:g} a year{span}"),
+        ("Size", f"{len(problem.states):,} states, {len(problem.actions):,} actions"),
+        ("Market", f"{type(market).__name__} of {prices}; interest rate {100 * market.rate:g}%"),
+    ]

@@ -1,0 +1,114 @@
+"""How good a solution is, and how it got there."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from wtca import _checks
+from wtca._bounds import Bounds
+from wtca._checks import InputError
+from wtca._result import Result
+from wtca._values import ValueFunction
+from wtca.plots._axes import BLUE, GREY, INK, LITERAL, ORANGE, PALETTE, axes_for, finished, label, legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MAX_ROWS = 100
+
+
+def bounds(
+    results: Bounds | Iterable[Result] | Mapping[str, Bounds], *, ax: "Axes | None" = None
+) -> "Figure":
+    """Each result's lower and upper bound, with two standard errors.
+
+    Results are named by their methods, or by their keys in a mapping.
+    """
+    rows = _named(results)
+    ax = axes_for(ax, height=1.3 + 0.45 * len(rows))
+    places = range(len(rows))
+    ends = [[each.lower.mean for _, each in rows], [each.upper.mean for _, each in rows]]
+    ax.hlines(places, ends[0], ends[1], color=GREY, linewidth=14)
+    entries = []
+    for side, colour, marker, shift in (("lower", BLUE, "o", -0.07), ("upper", ORANGE, "s", 0.07)):
+        estimates = [getattr(each, side) for _, each in rows]
+        drawn = ax.errorbar(
+            [estimate.mean for estimate in estimates],
+            [place + shift for place in places],
+            xerr=[2 * estimate.stderr for estimate in estimates],
+            color=colour,
+            marker=marker,
+            markersize=5,
+            linestyle="none",
+            capsize=2,
+        )
+        entries.append((drawn, f"{side} bound"))
+    ax.set_yticks(places, [f"{label(name)}\ngap {each.relative_gap:.3%}" for name, each in rows], **LITERAL)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_xlabel("value, with two standard errors")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.locator_params(axis="x", nbins=6)
+    legend(ax, entries)
+    return finished(ax, "Bounds on the optimal value")
+
+
+def _named(results: object) -> list[tuple[object, Bounds]]:
+    if isinstance(results, Mapping):
+        pairs = list(results.items())
+    else:
+        listed = (
+            list(results) if isinstance(results, Iterable) and not isinstance(results, str) else [results]
+        )
+        pairs = [(each.method if isinstance(each, Result) else "bounds", each) for each in listed]
+    _checks.integer("the number of results", len(pairs), least=1, most=_MAX_ROWS)
+    return [(name, _checks.instance("a result", each, Bounds)) for name, each in pairs]
+
+
+def convergence(result: Result | ValueFunction, *, ax: "Axes | None" = None) -> "Figure":
+    """The gap of each candidate that `solve` tried, against time.
+
+    For a value function, or a result with no such rounds, it is the objective of the descent.
+    """
+    if isinstance(result, Result) and result.rounds:
+        return _rounds(result, axes_for(ax))
+    values = result.values if isinstance(result, Result) else result
+    if not isinstance(values, ValueFunction):
+        raise _checks.refuse("result", result, "must be a Result or a ValueFunction")
+    if not values.history:
+        raise InputError(
+            f"{values.method} was fitted in one pass, and has no convergence to show: "
+            "solve with the method auto, wtca or po"
+        )
+    ax = axes_for(ax)
+    iterations = [point.iterations for point in values.history]
+    ax.plot(iterations, [point.objective for point in values.history], color=BLUE, marker=".")
+    ax.set(xlabel="iterations", ylabel="training objective (no bound)")
+    ax.set_xlim(left=0)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return finished(ax, f"Descent of {label(values.method)}")
+
+
+def _rounds(result: Result, ax: "Axes") -> "Figure":
+    from matplotlib import ticker
+
+    entries = []
+    for i, method in enumerate(dict.fromkeys(each.method for each in result.rounds)):
+        rounds = [each for each in result.rounds if each.method == method]
+        gaps = [each.validation.relative_gap for each in rounds]
+        (line,) = ax.plot([each.seconds for each in rounds], gaps, "o-", color=PALETTE[i % len(PALETTE)])
+        entries.append((line, method))
+    (final,) = ax.plot(result.seconds.total, result.relative_gap, "*", color=INK, markersize=11)
+    legend(ax, [*entries, (final, "final, on fresh paths")])
+    gaps = [result.relative_gap, *(each.validation.relative_gap for each in result.rounds)]
+    if 0 < 30 * min(gaps) < max(gaps):
+        ax.set_yscale("log")
+        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        ax.set_ylim(0, 1.1 * max(gaps) if max(gaps) > 0 else 0.001)
+        for line, _ in [*entries, (final, "")]:
+            line.set_clip_on(False)
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda gap, _: f"{100 * gap:.3g}%"))
+    ax.set(xlabel="seconds", ylabel="gap")
+    ax.set_xlim(left=0)
+    ax.grid(axis="y", color=GREY, linewidth=0.5)
+    return finished(ax, "The gap as the search went on")
