@@ -5,7 +5,9 @@ from wtca._archive import load_result
 from wtca._bases import Fourier, Hinges
 from wtca._book import solve_book
 from wtca._bounds import Bounds, Estimate, evaluate
+from wtca._calibration import CurveCalibration, SpotCalibration, calibrate_curves, calibrate_spot
 from wtca._checks import InputError
+from wtca._compare import Comparison, compare
 from wtca._expressions import (
     by_stage,
     exp,
@@ -19,7 +21,7 @@ from wtca._expressions import (
     where,
 )
 from wtca._graph import Expression
-from wtca._methods import LSM, PO, WTCA, Descent
+from wtca._methods import ALP, LSM, PO, WTCA, WTCALP, Descent
 from wtca._model import Model
 from wtca._policy import Policy, Replay, Simulation, Split, Trigger, intrinsic, rolling_intrinsic
 from wtca._problem import Problem
@@ -27,14 +29,19 @@ from wtca._problem_file import load_problem
 from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
 from wtca._result import Result
 from wtca._solve import fit, regress, solve
+from wtca._tuning import Tuning, tune
 from wtca._values import ValueFunction
 
 __all__ = [
+    "ALP",
     "GBM",
     "LSM",
     "PO",
     "WTCA",
+    "WTCALP",
     "Bounds",
+    "Comparison",
+    "CurveCalibration",
     "Descent",
     "Estimate",
     "Expression",
@@ -52,10 +59,15 @@ __all__ = [
     "Result",
     "Simulation",
     "Split",
+    "SpotCalibration",
     "StepProcess",
     "Trigger",
+    "Tuning",
     "ValueFunction",
     "by_stage",
+    "calibrate_curves",
+    "calibrate_spot",
+    "compare",
     "evaluate",
     "exp",
     "fit",
@@ -74,6 +86,7 @@ __all__ = [
     "solve",
     "solve_book",
     "sqrt",
+    "tune",
     "weighted_sum",
     "where",
 ]
