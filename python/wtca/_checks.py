@@ -1,9 +1,10 @@
 """Checks of users' values. Every refusal names the field, its value and the rule."""
 
 import difflib
+import itertools
 import math
 import numbers
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -44,9 +45,23 @@ def suggestion(word: object, valid: Iterable[object]) -> str:
 
 def choice(field: str, value: _T, valid: Collection[_T]) -> _T:
     """`value`, if it is one of `valid`."""
-    if not isinstance(value, Hashable) or value not in valid:
-        raise refuse(field, value, f"is not known; {suggestion(value, valid)}")
-    return value
+    try:
+        hash(value)
+        if value in valid:
+            return value
+    except TypeError:
+        pass
+    raise refuse(field, value, f"is not known; {suggestion(value, valid)}")
+
+
+def listed(field: str, values: Any, most: int) -> list[Any]:
+    """The items of a list, or of anything like one but text."""
+    if isinstance(values, str) or not np.iterable(values):
+        raise refuse(field, values, "must be a list")
+    items = list(itertools.islice(values, most + 1))
+    if len(items) > most:
+        raise InputError(f"{field}: there may be at most {most:,}")
+    return items
 
 
 def instance(field: str, value: object, kind: type[_T]) -> _T:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from wtca import _checks
 from wtca._graph import Expression, Value, apply, combination, lift
+from wtca._program import MAX_OPERATIONS
 
 MAX_RANK = 32
 
@@ -36,7 +37,8 @@ def where(condition: Value, then: Value, otherwise: Value) -> Expression:
 
 
 def _operands(name: str, values: tuple[object, ...]) -> list[Expression]:
-    given = list(values[0]) if len(values) == 1 and isinstance(values[0], Iterable) else values
+    is_list = len(values) == 1 and isinstance(values[0], Iterable)
+    given = _checks.listed(f"the values of {name}", values[0], MAX_OPERATIONS) if is_list else values
     if not given:
         raise _checks.InputError(f"{name} needs at least one value")
     return [lift(value, f"a value given to {name}") for value in given]

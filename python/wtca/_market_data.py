@@ -64,7 +64,7 @@ class Curves:
 
     def select(self, field: str, names: Sequence[str]) -> "Curves":
         """The curves of these commodities, in this order and under these spellings."""
-        names = (names,) if isinstance(names, str) else tuple(names)
+        names = (names,) if isinstance(names, str) else tuple(_checks.listed(field, names, 10_000))
         return Curves(names, self.prices[:, _positions(field, names, self.names)], self.dates)
 
 

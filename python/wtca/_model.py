@@ -1,7 +1,6 @@
 """The modelling interface: named states and actions, with rewards as expressions."""
 
 import datetime as dt
-import itertools
 import numbers
 from collections.abc import Iterable, Mapping
 
@@ -34,15 +33,6 @@ def as_name(field: str, value: object, depth: int = 0) -> Name:
     raise _checks.refuse(field, value, "must be text, a number, or a tuple of those")
 
 
-def _listed(field: str, values: object, most: int) -> list[object]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise _checks.refuse(field, values, "must be a list")
-    listed = list(itertools.islice(values, most + 1))
-    if len(listed) > most:
-        raise InputError(f"{field}: there may be at most {most:,}")
-    return listed
-
-
 class Model:
     """Builds a problem, action by action.
 
@@ -63,7 +53,7 @@ class Model:
     ) -> None:
         self._market = _checks.instance("market", market, Process)  # type: ignore[type-abstract]
         self._schedule = Schedule.checked(stages, stages_per_year, start)
-        names = [as_name("a state", state) for state in _listed("states", states, MAX_STATES)]
+        names = [as_name("a state", state) for state in _checks.listed("states", states, MAX_STATES)]
         self._states = {name: x for x, name in enumerate(names)}
         if not names or len(self._states) != len(names):
             raise _checks.refuse("states", names, "must be one or more names, all different")
@@ -135,7 +125,7 @@ class Model:
 
         Without this hint they are found from the rewards and the market. The bounds hold either way.
         """
-        listed = _listed("summaries", expressions, MAX_SUMMARIES)
+        listed = _checks.listed("summaries", expressions, MAX_SUMMARIES)
         self._summaries = tuple(_checks.instance("a summary", each, Expression) for each in listed)
 
     def build(self) -> Problem:
@@ -174,7 +164,7 @@ class Model:
         last = self._schedule.stages - 1
         key: object = stages
         if stages is not None and not isinstance(stages, range):
-            listed = _listed("stages", stages, 10 * (last + 1))
+            listed = _checks.listed("stages", stages, 10 * (last + 1))
             key = stages = tuple(_checks.integer("a stage in stages", t, most=last) for t in listed)
         if stages is not None and key not in self._window_places:
             mask = np.zeros(last + 1, dtype=bool)

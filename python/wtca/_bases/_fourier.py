@@ -29,7 +29,7 @@ class Fourier(Basis):
     def __post_init__(self) -> None:
         object.__setattr__(self, "count", _checks.integer("count", self.count, most=MAX_RIDGES))
         if self.bandwidth is not None:
-            _checks.number("bandwidth", self.bandwidth, above=0)
+            _checks.number("bandwidth", self.bandwidth, above=0, most=1e20)
 
     def _bandwidth(self, problem: Problem, run: Run) -> float:
         if self.bandwidth is not None:
