@@ -4,7 +4,6 @@ The policy's loss against the optimum is of second order in the errors of its tr
 keeping its weights in a market that has moved a little, and that part cancels between the two sides.
 """
 
-
 from dataclasses import replace
 
 import numpy as np

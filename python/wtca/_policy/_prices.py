@@ -54,6 +54,8 @@ def _stacked(field: str, named: Mapping[Any, Any], names: tuple[str, ...], ndim:
 class Spots:
     """A number for each name: the prices, and the other factors of a mean-reverting price."""
 
+    _axes = 1  # of one price along one path
+
     def __init__(self, problem: Problem) -> None:
         market = problem.market
         self.problem, self.names = problem, market.names
@@ -76,7 +78,7 @@ class Spots:
 
     def paths(self, paths: object) -> Iterator[Floats]:
         """(dimension, paths) for each stage of the horizon."""
-        given = self._array(paths, 1)
+        given = self._array(paths)
         for t in range(self.problem._horizon):
             yield self._state("paths", t, given[:, min(t, given.shape[1] - 1)])
 
@@ -84,9 +86,10 @@ class Spots:
         """The reverse of `point`, for one state."""
         return dict(zip(self.names, w.tolist(), strict=True))
 
-    def _array(self, paths: object, axes: int) -> Floats:
-        """(paths, stages, ..., names), where one path's stage has `axes` axes."""
-        named, count = _by_name(paths), len(self.names)
+    def _array(self, paths: object) -> Floats:
+        """(paths, stages, names), with deliveries before the names for a curve."""
+        named = None if getattr(paths, "ndim", None) == 1 else _by_name(paths)  # a Series is one path
+        axes, count = self._axes, len(self.names)
         if named is not None:
             given = _stacked("paths", named, self.names, (axes, axes + 1))
         else:
@@ -126,9 +129,11 @@ class Spots:
 class Futures(Spots):
     """The remaining forward curves, as (deliveries, commodities) with the spot first."""
 
+    _axes = 2
+
     def point(self, t: int, prices: object) -> Floats:
         named = _by_name(prices)
-        if isinstance(prices, Curves | str | os.PathLike) or (getattr(prices, "ndim", 0) == 2 and named):
+        if self._is_table(prices):
             given = self._table(t, as_curves("prices", prices))
         elif named is not None:
             given = _stacked("prices", named, self.names, (0, 1)).reshape(-1, len(self.names))
@@ -140,11 +145,6 @@ class Futures(Spots):
             raise _checks.refuse("prices.shape", given.shape, rule)
         return self._state("prices", t, given[None])
 
-    def paths(self, paths: object) -> Iterator[Floats]:
-        given = self._array(paths, 2)
-        for t in range(self.problem._horizon):
-            yield self._state("paths", t, given[:, min(t, given.shape[1] - 1)])
-
     def shown(self, t: int, w: Floats) -> dict[str, Any]:
         curves = w.reshape(-1, len(self.names))[: self._deliveries(t)]
         return dict(zip(self.names, curves.T.copy(), strict=True))
@@ -153,9 +153,20 @@ class Futures(Spots):
         span = self.problem._span
         return max(span.priced + span.reach // len(self.names) - t, 1)
 
+    def _is_table(self, prices: Any) -> bool:
+        """Whether it may hold dates, which must then be read."""
+        if isinstance(prices, Mapping):
+            return any(self._is_table(curve) for curve in prices.values() if not isinstance(curve, Mapping))
+        if not hasattr(prices, "iloc"):
+            return isinstance(prices, Curves | str | os.PathLike)
+        if prices.ndim == 2:
+            return _by_name(prices) is not None
+        return prices.index.dtype.kind not in "iu" and not set(prices.index) & set(self.names)
+
     def _table(self, t: int, curves: Curves) -> Floats:
         """Dated rows are matched to the stages' dates."""
-        curves = curves.select("prices", self.names)
+        if len(self.names) > 1 or curves.names != ("price",):  # which is what a curve with no name is called
+            curves = curves.select("prices", self.names)
         market, schedule = self.problem.market, self.problem._span.schedule
         assert isinstance(market, ForwardCurve)
         start = schedule.start or (market._curves.dates or [None])[0]
