@@ -8,7 +8,7 @@ from wtca._auto import Search, Target
 from wtca._bases import Basis, Fourier
 from wtca._bounds import Sizes, final_bounds
 from wtca._cluster import Cluster, connected
-from wtca._methods import LSM, PO, WTCA, Method
+from wtca._methods import ALP, LSM, PO, WTCA, Method
 from wtca._methods._pathwise import regressed
 from wtca._problem import Problem
 from wtca._result import Result, Seconds
@@ -18,6 +18,7 @@ from wtca._values import ValueFunction
 METHODS: dict[str, Method] = {
     "wtca": WTCA(),
     "po": PO(),
+    "alp": ALP(),
     "lsm": LSM(),
     "lsm-classic": LSM(50_000, classic=True),
 }

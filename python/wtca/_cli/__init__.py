@@ -7,13 +7,15 @@ import sys
 from collections.abc import Sequence
 
 from wtca._checks import InputError
-from wtca._cli import _act, _calibrate, _example, _solve
+from wtca._cli import _act, _calibrate, _compare, _example, _reproduce, _solve
 
 _COMMANDS = (
     _solve,
     _act,
     _example,
     _calibrate,
+    _compare,
+    _reproduce,
 )
 
 

@@ -1,0 +1,45 @@
+"""`wtca compare`: methods on one problem file, under equal time budgets."""
+
+import argparse
+import json
+
+from wtca._cli._solve import _count
+from wtca._compare import DEFAULT_METHODS, INTRINSIC, compare
+from wtca._problem_file import load_problem
+from wtca._solve import METHODS
+
+_OPTIONS = ("seconds", "protocol", "paths", "inner", "seed", "threads")
+
+
+def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser(
+        "compare",
+        help="compare methods under equal time budgets",
+        description="Give each method the same time to fit, and evaluate them all on the same paths.",
+    )
+    parser.add_argument("file", metavar="FILE", help="a problem file")
+    parser.add_argument(
+        "--methods",
+        type=names,
+        default=DEFAULT_METHODS,
+        metavar="A,B",
+        help=f"any of {', '.join([*METHODS, INTRINSIC])} (default: {','.join(DEFAULT_METHODS)})",
+    )
+    parser.add_argument("--seconds", type=float, default=5.0, help="to fit each method (default: 5)")
+    parser.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
+    parser.add_argument("--paths", type=_count, metavar="N", help="paths of the evaluation")
+    parser.add_argument("--inner", type=_count, metavar="N", help="inner draws for each stage of a path")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    parser.add_argument("--json", action="store_true", help="print the comparison as JSON")
+    parser.set_defaults(run=_run)
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def _run(args: argparse.Namespace) -> None:
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    comparison = compare(load_problem(args.file), args.methods, **options)
+    print(json.dumps(comparison.to_dict(), indent=2) if args.json else comparison)

@@ -1,0 +1,47 @@
+"""The basis study (section 4.3): the gap against the size of the basis, under one time budget."""
+
+from wtca._bases import Fourier
+from wtca._reproduce._fits import fitted, flat, own_gap
+from wtca._reproduce._instances import barrier_instances
+from wtca._reproduce._outcome import Outcome, Panel
+from wtca._reproduce._settings import Settings, conditions
+from wtca._reproduce._store import Store
+from wtca._running import Run
+from wtca._text_table import TextTable
+
+_INSTANCE = barrier_instances(36)[0]
+
+
+def basis_study(settings: Settings, store: Store, run: Run) -> Outcome:
+    seconds = settings.budget("basis")
+    records = [
+        {"features": count} | flat(entry) | {"own_gap_percent": own_gap(entry)}
+        for count in settings.counts
+        for name in settings.methods
+        for entry in fitted(_INSTANCE, name, Fourier(count), seconds, settings.sizes, store, run)
+    ]
+    names = list(dict.fromkeys(r["method"] for r in records))
+    records.sort(key=lambda r: names.index(r["method"]))
+
+    def panel(key: str, label: str) -> Panel:
+        series = {name: [(r["features"], r[key]) for r in records if r["method"] == name] for name in names}
+        return Panel("Fourier features", label, series)
+
+    rows = [
+        [
+            r["method"],
+            str(r["features"]),
+            *(f"{r[side]:.2f} ({r[side + '_stderr']:.2f})" for side in ("upper", "lower")),
+            f"{r['own_gap_percent']:.2f}",
+            f"{r['seconds']:.1f}",
+            f"{r['iterations']:,}" if r["iterations"] else "",
+        ]
+        for r in records
+    ]
+    table = TextTable(["method", "features", "upper", "lower", "own gap %", "fit (s)", "iterations"], rows)
+    notes = (
+        f"{_INSTANCE.name}, with {seconds:g} seconds for each fit. A method's own gap is (upper − lower) / "
+        f"upper. {conditions(settings.sizes, run)}"
+    )
+    panels = [panel("own_gap_percent", "own gap, %"), panel("upper", "upper bound")]
+    return Outcome("Basis study", notes, {"Bounds (standard errors)": table}, records, panels)
