@@ -124,8 +124,8 @@ VALUES = st.recursive(
     ),
     max_leaves=5,
 )
-OPTIONAL = """start market weights lower_barrier first_exercise final end_price min_inventory ratchets commodity
-min_per_stage names assets correlation form commodities curves forward""".split()  # noqa: SIM905
+OPTIONAL = """start market weights lower_barrier first_exercise final end_price min_inventory ratchets
+commodity min_per_stage names assets correlation form commodities curves forward""".split()  # noqa: SIM905
 
 
 def spelt(value):

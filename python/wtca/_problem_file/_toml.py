@@ -18,6 +18,7 @@ _FREE_TEXT = re.compile(
 _DEEP_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{MAX_NESTING}}}")
 _SLIPS = (  # how a line that is not TOML is most often meant
     (r"[“”‘’]", 'use straight quotes, as "text"'),
+    (r"^```", "remove the lines of backticks"),
     (r"\xa0", "replace the no-break space by a plain one"),
     (r'"[^"]*\\', "write a path with / in place of \\"),
     (r"=\s*[-+]?[\d.]+\s*%", "write a percentage as a fraction: 0.2 for 20%"),

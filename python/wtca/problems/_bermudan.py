@@ -10,7 +10,7 @@ from wtca._expressions import exp, log, maximum, minimum, weighted_sum
 from wtca._graph import Expression
 from wtca._model import Model
 from wtca._problem import Problem
-from wtca._processes import Process
+from wtca._processes import GBM, Process
 from wtca.problems._terms import MAX_AMOUNT, amount, checked_market, stage_count
 
 _PAYOFFS = [
@@ -55,6 +55,8 @@ def bermudan(
         model.knock_out(index <= amount("lower_barrier", lower_barrier))
         if barrier is not None and lower_barrier >= barrier:
             raise _checks.refuse("lower_barrier", lower_barrier, f"must be below barrier = {barrier}")
+    if payoff.startswith("geometric") and isinstance(market, GBM):
+        model.summaries([index])  # the mean is itself a GBM, so the value depends on nothing else
     return model.build()
 
 
