@@ -26,9 +26,9 @@ def solve_book(
 ) -> list[Result | Exception]:
     """`solve` with the same options for each problem, or path of a problem file.
 
-    The list is in the order given. Where a problem could not be read or solved, it holds the exception in place
-    of a result. With a `cluster` (a `distributed.Client` or a scheduler's address), each problem is one task, on
-    one thread unless `threads` says otherwise. Files are read here, so the workers need not see them.
+    The list is in the order given. Where a problem could not be read or solved, it holds the exception in
+    place of a result. With a `cluster` (a `distributed.Client` or a scheduler's address), each problem is one
+    task, on one thread unless `threads` says otherwise. Files are read here: the workers need not see them.
     """
     found = dict(outcomes(problems, cluster, options))
     return [found[i] for i in range(len(found))]
@@ -76,8 +76,8 @@ def _on_workers(entries: list[Entry], workers: Workers, options: dict[str, Any])
             unsolved[i] = pickle.dumps(_problem(entry))
         except Exception as error:
             yield i, error
-    # A problem that kills its worker (out of memory, say) takes its neighbours there with it, and Dask gives up
-    # on all of them. So each of those gets one more chance, alone.
+    # A problem that kills its worker (out of memory, say) takes its neighbours there with it, and Dask gives
+    # up on all of them. So each of those gets one more chance, alone.
     rounds = [list(unsolved)] if unsolved else []
     try:
         for places in rounds:

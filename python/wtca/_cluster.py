@@ -1,7 +1,7 @@
 """Runs tasks on the workers of a Dask cluster.
 
-A task takes one thread, and a worker runs as many at once as it has threads. Inputs travel in the task graph and
-are never scattered, so the scheduler can run again whatever a dead worker held.
+A task takes one thread, and a worker runs as many at once as it has threads. Inputs travel in the task graph
+and are never scattered, so the scheduler can run again whatever a dead worker held.
 """
 
 import contextlib
@@ -110,6 +110,22 @@ def _task(function: Callable[[Any, Any], _T], shared: object, item: object) -> _
         return error
 
 
+def _client_of(cluster: Cluster) -> Any:
+    import asyncio
+
+    import distributed
+
+    class Impatient(distributed.Client):
+        """Dask's own timeout leaves out the handshake, so a server that says nothing would hang it."""
+
+        async def _start(self, *args: Any, **kwargs: Any) -> Any:
+            start: Any = super()._start
+            return await asyncio.wait_for(start(*args, **kwargs), SCHEDULER_SECONDS)
+
+    connect: Any = Impatient
+    return connect(cluster, timeout=SCHEDULER_SECONDS, set_as_default=False)
+
+
 @contextlib.contextmanager
 def connected(cluster: Cluster) -> Iterator[Workers | None]:
     """None for no cluster. A client that was given stays open."""
@@ -130,9 +146,8 @@ def connected(cluster: Cluster) -> Iterator[Workers | None]:
     ):
         rule = "must be a distributed.Client, or a scheduler's address such as 'tcp://HOST:8786'"
         raise _checks.refuse("cluster", cluster, rule)
-    connect: Any = distributed.Client
     try:
-        client = connect(cluster, timeout=SCHEDULER_SECONDS, set_as_default=False)
+        client = _client_of(cluster)
     except (ValueError, TypeError) as error:
         raise _checks.refuse(
             "cluster", cluster, f"is no address such as 'tcp://HOST:8786' ({error})"

@@ -1,0 +1,27 @@
+"""The scripts that produce the published tables."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+BENCH = Path(__file__).parents[1] / "bench"
+
+
+def run(script, *arguments):
+    return subprocess.run([sys.executable, BENCH / script, *arguments], capture_output=True, text=True)
+
+
+def test_cases_tells_a_valid_result_from_an_invalid_one_and_from_a_failure(tmp_path):
+    assert run("instances.py", tmp_path).returncode == 0
+    files = [tmp_path / f"{name}.toml" for name in ("max-call-2", "uneven-3", "absent")]
+    # The first interval holds the known value, 13.90. The second is far below the European value.
+    (tmp_path / "reference.csv").write_text("case,low,high\nmax-call-2,13.87,13.92\nuneven-3,1,2\n")
+    flags = ["--method", "lsm", "--paths", "256", "--threads", "1", "--reference", tmp_path / "reference.csv"]
+    done = run("cases.py", *files, *flags)
+    rows = [line.strip("| ").split(" | ") for line in done.stdout.splitlines() if line.startswith("| ")]
+    assert [(row[0], row[-1]) for row in rows[1:]] == [
+        ("max-call-2", "yes"),
+        ("uneven-3", "NO"),
+        ("absent", "failed"),
+    ]
+    assert done.returncode == 1
