@@ -4,6 +4,8 @@ import html
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 if TYPE_CHECKING:
     from wtca._bounds import Bounds
 
@@ -17,6 +19,11 @@ def printable(value: object) -> str:
 
 def escaped(value: object) -> str:
     return html.escape(printable(value))
+
+
+def percent(share: float) -> str:
+    """Three digits, so that a small gap does not read as none."""
+    return np.format_float_positional(round(100 * share, 9) + 0.0, 3, fractional=False, trim="-") + "%"
 
 
 def table(rows: Iterable[Row]) -> str:
@@ -33,5 +40,5 @@ def bounds_rows(bounds: "Bounds") -> list[Row]:
     return [
         ("Lower bound", bounds.lower, "what the policy earns"),
         ("Upper bound", bounds.upper, "what no policy can beat"),
-        ("Gap", bounds.gap, f"{bounds.relative_gap:.3%} of the upper bound"),
+        ("Gap", bounds.gap, f"{percent(bounds.relative_gap)} of the upper bound"),
     ]

@@ -1,4 +1,4 @@
-"""One HTML page on a result, for a reader who has never met an upper bound. It loads nothing and runs nothing."""
+"""One HTML page on a result, for a reader who has only used LSM. It loads nothing and runs nothing."""
 
 import io
 import os
@@ -13,7 +13,7 @@ import numpy as np
 from wtca import _atomic, _checks, plots
 from wtca._checks import InputError
 from wtca._curve_dates import spelt
-from wtca._html import Row, bounds_rows, escaped, table
+from wtca._html import Row, bounds_rows, escaped, percent, table
 from wtca._policy import Simulation
 from wtca._problem import Problem
 from wtca._processes import ForwardCurve, MarkovChain
@@ -22,7 +22,8 @@ from wtca._running import thread_count
 from wtca._stage_dates import stage_dates
 from wtca._transitions import Name
 from wtca.plots._axes import are_numbers, label, require_matplotlib
-from wtca.plots._outcomes import quick_simulation
+from wtca.plots._outcomes import is_store, quick_simulation
+from wtca.plots._regions import default_state
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,7 @@ h2 { font-size: 1.2rem; margin-top: 2.2rem; padding-bottom: .2rem; border-bottom
 .answer { font-size: 1.15rem; background: #eef4fb; border-left: 4px solid #2b6cb0; padding: .8rem 1rem; }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
 th, td { padding: .15rem 1.6rem .15rem 0; vertical-align: top; overflow-wrap: break-word; }
+th { min-width: 7rem; }
 figure { margin: 1.4rem 0; break-inside: avoid; }
 figcaption { font-size: .9rem; color: #52606d; }
 svg { width: 100%; height: auto; }
@@ -45,11 +47,14 @@ was not fitted to. The best policy earns at least as much. This is the kind of f
 Carlo reports.</p>
 <p>The <b>upper bound</b> is what a trader would earn who knew all future prices, but paid a penalty for that
 knowledge. The penalty averages zero for anyone who cannot see ahead, so no real policy earns more.</p>
-<p>The <b>gap</b> is the most that any better policy could add. Values are discounted to the start, and ± is one
-standard error of the simulation. Both bounds take the model of the market as true: they do not cover an error
-in its prices or volatilities.</p>
+<p>The <b>gap</b> is the most that any better policy could add. Values are discounted to the start, and ±
+is one standard error of the simulation. Both bounds take the model of the market as true: they do not cover
+an error in its prices or volatilities.</p>
 """
 _MOST_ROWS = 8
+_MOST_PRICES = (
+    8  # beyond it, a market with all prices but one at their means is too unlikely to tell anything
+)
 _SETTINGS = threading.Lock()  # matplotlib's settings and Python's warning filters are the whole process's
 
 
@@ -97,22 +102,23 @@ def _interval(result: Result) -> tuple[str, str]:
 def _value(result: Result) -> Iterator[str]:
     low, high = _interval(result)
     yield (
-        f'<p class="answer">Run in the best way, this is worth between <b>{low}</b> and <b>{high}</b>, allowing '
-        "two standard errors on each side. The policy that was found falls short of the best by at most "
-        f"about <b>{max(result.relative_gap, 0):.3%}</b>.</p>"
+        f'<p class="answer">Run in the best way, this is worth between <b>{low}</b> and <b>{high}</b>, '
+        "allowing two standard errors on each side. The policy that was found falls short of the best by "
+        f"at most about <b>{percent(max(result.relative_gap, 0))}</b>.</p>"
     )
     yield table(bounds_rows(result))
     yield "<h2>What the two bounds mean</h2>" + _MEANING
     yield _figure(lambda: plots.bounds(result), "Up to sampling error, the best value lies on the grey bar.")
 
 
-def _states_to_show(problem: Problem, simulation: Simulation) -> list[Name | None]:
-    """The most visited of those that offer a choice. None is the plot's own default."""
+def _states_to_show(problem: Problem, simulation: Simulation) -> list[Name]:
+    """The middle one of numbers, or else the two most visited of those that offer a choice."""
     if are_numbers(problem.states):
-        return [None]
-    choosing = np.flatnonzero(np.bincount(problem._table.source) > 1)
-    visits = {problem.states[x]: simulation.states[problem.states[x]][:-1].sum() for x in choosing}
-    return [*sorted((state for state in visits if visits[state] > 0), key=lambda state: -visits[state])[:2]]
+        return [problem.states[default_state(problem)]]
+    choosing = [problem.states[x] for x in np.flatnonzero(np.bincount(problem._table.source) > 1)]
+    visits = {state: simulation.states[state][:-1].sum() for state in choosing}
+    most = sorted(visits, key=lambda state: -visits[state])[:2]
+    return [state for state in choosing if state in most and visits[state] > 0]
 
 
 def _policy(result: Result, simulation: Simulation) -> Iterator[str]:
@@ -123,26 +129,35 @@ def _policy(result: Result, simulation: Simulation) -> Iterator[str]:
         return
     worths = result.policy.action_values(0, problem.initial)
     ranked = sorted(worths, key=lambda action: -worths[action])
+    stored = is_store(problem)
     yield (
-        f"<p>It starts in the state <b>{escaped(problem.initial)}</b> with the action <b>{escaped(ranked[0])}</b>. "
-        "An action's worth is its reward plus the fitted value of what follows: an estimate, and no bound.</p>"
+        "<p>"
+        + "A state is an inventory, and an action a volume: injected above 0, withdrawn below. " * stored
+        + f"The policy starts in the state <b>{escaped(problem.initial)}</b> with the action "
+        f"<b>{escaped(ranked[0])}</b>. An action's worth is its reward plus the fitted value of what "
+        "follows: an estimate, and no bound.</p>"
     )
-    yield table([("Action", "Worth"), *((each, f"{worths[each]:,.6g}") for each in ranked[:_MOST_ROWS])])
-    curved = isinstance(problem.market, ForwardCurve)
-    caption = "The edges between colours are the trigger prices. Blank areas are impossible or very unlikely."
-    if isinstance(problem.market, MarkovChain):
-        caption = "Each price of the chain fills the space up to halfway to its neighbours."
-    elif problem._dimension > 1:
-        caption += f" Only {label(problem.market.names[0])} moves here; all else is at its expected value."
-    for state in _states_to_show(problem, simulation):
-        try:
-            yield _figure(
-                lambda s=state: plots.triggers(result, s, move="curve" if curved else "spot"), caption
-            )  # type: ignore[misc]
-        except InputError as error:  # such as a reward that is not defined off the market's own paths
-            yield f"<p>The triggers cannot be drawn: {escaped(error)}</p>"
+    yield table((f"Worth of {each}", f"{worths[each]:,.6g}") for each in ranked[:_MOST_ROWS])
+    if len(problem.market.names) <= _MOST_PRICES:
+        yield from (_triggers(result, state) for state in _states_to_show(problem, simulation))
+    else:
+        yield "<p>No triggers are drawn: with this many prices, no single one decides the action.</p>"
     caption = f"The policy on {simulation.paths:,} simulated paths."
     yield _figure(lambda: plots.states(result, simulation), caption)
+
+
+def _triggers(result: Result, state: Name) -> str:
+    market = result.problem.market
+    curved = isinstance(market, ForwardCurve)
+    caption = "The edges between colours are the trigger prices. Blank areas are impossible or very unlikely."
+    if isinstance(market, MarkovChain):
+        caption = "Each price of the chain fills the space up to halfway to its neighbours."
+    elif result.problem._dimension > 1:
+        caption += f" Only {label(market.names[0])} moves here; all else is at its expected value."
+    try:
+        return _figure(lambda: plots.triggers(result, state, move="curve" if curved else "spot"), caption)
+    except InputError as error:  # such as a reward that is not defined off the market's own paths
+        return f"<p>The triggers cannot be drawn: {escaped(error)}</p>"
 
 
 def _profit(result: Result, simulation: Simulation) -> Iterator[str]:
@@ -152,7 +167,7 @@ def _profit(result: Result, simulation: Simulation) -> Iterator[str]:
         "less precisely."
     )
     yield _figure(lambda: plots.profit(result, simulation), caption)
-    totals = [(f"Mean total of {name}", f"{each.sum():,.4g}") for name, each in simulation.quantities.items()]
+    totals = [(f"Mean total of {name}", f"{each.sum():,.6g}") for name, each in simulation.quantities.items()]
     losses = f"{(simulation.profits < 0).mean():.1%}"
     yield table([("Mean profit", simulation.profit), ("Paths with a loss", losses), *totals[:_MOST_ROWS]])
 

@@ -116,9 +116,9 @@ def test_damaged_bytes_are_refused_or_do_not_matter(scratch, data):
     except wtca.InputError:
         return
     loaded.save(scratch)
-    (manifest, arrays), (first, originals) = unpack(scratch), unpack(SAMPLE)
-    assert all(manifest[key] == first[key] for key in first)
-    assert all(np.array_equal(arrays[name], originals[name]) for name in originals)
+    saved = scratch.read_bytes()
+    wtca.load_result(SAMPLE).save(scratch)
+    assert saved == scratch.read_bytes()
 
 
 def places(node):

@@ -30,6 +30,15 @@ def test_figures_names_and_bounds_are_identical(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_the_policy_acts_identically(name, tmp_path):
+    result = solved(name)
+    first, second = (each.policy.simulate(paths=200, threads=1) for each in (result, again(result, tmp_path)))
+    assert np.array_equal(first.profits, second.profits)
+    for field in ("exercise_times", "quantities"):
+        np.testing.assert_equal(getattr(first, field), getattr(second, field))
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_saving_a_loaded_result_gives_the_same_bytes(name, tmp_path):
     again(solved(name), tmp_path).save(tmp_path / "second.wtca")
     assert (tmp_path / "second.wtca").read_bytes() == (tmp_path / "saved.wtca").read_bytes()

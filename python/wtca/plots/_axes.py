@@ -75,6 +75,7 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, object]], title: str | None 
         borderaxespad=0,
         frameon=False,
         fontsize="small",
+        title_fontsize="small",
     )
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=label(name), **LITERAL)
@@ -91,7 +92,7 @@ def time_axis(ax: "Axes", problem: Problem) -> Floats:
         ax.set_xlabel("stage")
     else:
         times = np.asarray(dates.date2num(moments))  # type: ignore[no-untyped-call]
-        locator = dates.AutoDateLocator(minticks=3, maxticks=13)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     ax.set_xlim(times[0], times[-1])

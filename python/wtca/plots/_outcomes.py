@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PATHS, _FEWEST_PATHS = 5000, 256
-_WORK = 4e6  # paths · stages · (1 + state variables)
+_WORK = 3.6e6  # paths · stages · (8 + state variables)
 
 
 def quick_simulation(policy: Policy, threads: int | None = None) -> Simulation:
     """On as many paths as a picture needs, and on fewer where paths are dear."""
     problem = policy.problem
-    paths = _WORK / (problem.stages * (1 + problem._dimension))
+    paths = _WORK / (problem.stages * (8 + problem._dimension))
     return policy.simulate(paths=int(np.clip(round(paths, -2), _FEWEST_PATHS, _MOST_PATHS)), threads=threads)
 
 
@@ -49,10 +49,16 @@ def _simulation(policy: Policy, given: Simulation | None) -> Simulation:
     return given
 
 
+def is_store(problem: Problem) -> bool:
+    """Whether its states are inventories and its actions signed volumes, as `problems.storage` has them."""
+    return "injection" in problem._table.quantities and are_numbers([*problem.states, *problem.actions])
+
+
 def state_word(problem: Problem) -> str:
     """What a state that is a number stands for, going by the quantities that its actions move."""
-    quantities = set(problem._table.quantities)
-    return "inventory" if "injection" in quantities else "total taken" if "volume" in quantities else "state"
+    if is_store(problem):
+        return "inventory"
+    return "total taken" if list(problem._table.quantities) == ["volume"] else "state"
 
 
 def states(

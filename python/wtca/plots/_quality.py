@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from wtca import _checks
-from wtca._bounds import Bounds
+from wtca._bounds import Bounds, Estimate
 from wtca._checks import InputError
+from wtca._compare import Comparison
+from wtca._html import percent
 from wtca._result import Result
 from wtca._values import ValueFunction
 from wtca.plots._axes import BLUE, GREY, INK, LITERAL, ORANGE, PALETTE, axes_for, finished, label, legend
@@ -15,27 +17,30 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_ROWS = 100
+Row = tuple[object, Estimate, Estimate | None, float]  # a name, the two bounds and the relative gap
 
 
 def bounds(
-    results: Bounds | Iterable[Result] | Mapping[str, Bounds], *, ax: "Axes | None" = None
+    results: Bounds | Comparison | Iterable[Result] | Mapping[str, Bounds], *, ax: "Axes | None" = None
 ) -> "Figure":
     """Each result's lower and upper bound, with two standard errors.
 
-    Results are named by their methods, or by their keys in a mapping.
+    Results are named by their methods, or by their keys in a mapping. The gaps of a comparison are to its
+    best upper bound.
     """
-    rows = _named(results)
-    ax = axes_for(ax, height=1.3 + 0.45 * len(rows))
-    places = range(len(rows))
-    ends = [[each.lower.mean for _, each in rows], [each.upper.mean for _, each in rows]]
-    ax.hlines(places, ends[0], ends[1], color=GREY, linewidth=14)
+    names, lowers, uppers, gaps = zip(*_rows(results), strict=True)
+    ax = axes_for(ax, height=1.3 + 0.45 * len(names))
+    for place, (lower, upper) in enumerate(zip(lowers, uppers, strict=True)):
+        if upper is not None:
+            ax.hlines(place, lower.mean, upper.mean, color=GREY, linewidth=14)
     entries = []
-    for side, colour, marker, shift in (("lower", BLUE, "o", -0.07), ("upper", ORANGE, "s", 0.07)):
-        estimates = [getattr(each, side) for _, each in rows]
+    sides = (("lower", lowers, BLUE, "o", -0.07), ("upper", uppers, ORANGE, "s", 0.07))
+    for side, estimates, colour, marker, shift in sides:
+        known = {place + shift: each for place, each in enumerate(estimates) if each is not None}
         drawn = ax.errorbar(
-            [estimate.mean for estimate in estimates],
-            [place + shift for place in places],
-            xerr=[2 * estimate.stderr for estimate in estimates],
+            [each.mean for each in known.values()],
+            list(known),
+            xerr=[2 * each.stderr for each in known.values()],
             color=colour,
             marker=marker,
             markersize=5,
@@ -43,8 +48,10 @@ def bounds(
             capsize=2,
         )
         entries.append((drawn, f"{side} bound"))
-    ax.set_yticks(places, [f"{label(name)}\ngap {each.relative_gap:.3%}" for name, each in rows], **LITERAL)
-    ax.set_ylim(len(rows) - 0.5, -0.5)
+    word = "gap to best" if isinstance(results, Comparison) else "gap"
+    labels = [f"{label(name)}\n{word} {percent(gap)}" for name, gap in zip(names, gaps, strict=True)]
+    ax.set_yticks(range(len(names)), labels, **LITERAL)
+    ax.set_ylim(len(names) - 0.5, -0.5)
     ax.set_xlabel("value, with two standard errors")
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.locator_params(axis="x", nbins=6)
@@ -52,16 +59,17 @@ def bounds(
     return finished(ax, "Bounds on the optimal value")
 
 
-def _named(results: object) -> list[tuple[object, Bounds]]:
+def _rows(results: object) -> list[Row]:
+    if isinstance(results, Comparison):
+        return [(each.name, each.lower, each.upper, results.gap(each.name)) for each in results.entries]
     if isinstance(results, Mapping):
         pairs = list(results.items())
     else:
-        listed = (
-            list(results) if isinstance(results, Iterable) and not isinstance(results, str) else [results]
-        )
+        listed = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
         pairs = [(each.method if isinstance(each, Result) else "bounds", each) for each in listed]
     _checks.integer("the number of results", len(pairs), least=1, most=_MAX_ROWS)
-    return [(name, _checks.instance("a result", each, Bounds)) for name, each in pairs]
+    checked = [(name, _checks.instance("a result", each, Bounds)) for name, each in pairs]
+    return [(name, each.lower, each.upper, each.relative_gap) for name, each in checked]
 
 
 def convergence(result: Result | ValueFunction, *, ax: "Axes | None" = None) -> "Figure":
@@ -107,7 +115,7 @@ def _rounds(result: Result, ax: "Axes") -> "Figure":
         ax.set_ylim(0, 1.1 * max(gaps) if max(gaps) > 0 else 0.001)
         for line, _ in [*entries, (final, "")]:
             line.set_clip_on(False)
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda gap, _: f"{100 * gap:.3g}%"))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda gap, _: percent(gap)))
     ax.set(xlabel="seconds", ylabel="gap")
     ax.set_xlim(left=0)
     ax.grid(axis="y", color=GREY, linewidth=0.5)

@@ -1,5 +1,6 @@
 """Which action the policy takes, by stage and price. The regions' edges are its triggers."""
 
+import itertools
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,11 +12,11 @@ from wtca._policy import Policy
 from wtca._policy._prices import Futures, Nodes
 from wtca._policy._rule import KNOCKED_OUT
 from wtca._problem import Problem
+from wtca._processes import StepProcess
 from wtca._result import Result
 from wtca._running import running
 from wtca._transitions import Name
 from wtca.plots._axes import (
-    GREY,
     LITERAL,
     PALETTE,
     are_numbers,
@@ -26,14 +27,14 @@ from wtca.plots._axes import (
     policy_of,
     time_axis,
 )
-from wtca.plots._outcomes import state_word
+from wtca.plots._outcomes import is_store, state_word
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _POINTS = 256  # prices a stage: about one a pixel
-_MOST_COLUMNS, _FEWEST_COLUMNS = 400, 24
+_MOST_COLUMNS, _FEWEST_COLUMNS = 200, 24
 _WORK = 8000  # columns · state variables
 _MOST_IN_LEGEND = 12
 Box = tuple[int, int, float, float]  # from one stage to another, and from one price to another
@@ -60,10 +61,16 @@ def triggers(
     if _checks.choice("move", move, ("spot", "curve")) == "curve" and not isinstance(policy._reader, Futures):
         raise _checks.refuse("move", move, "needs a ForwardCurve market")
     ax = axes_for(ax)
-    _draw(ax, time_axis(ax, problem), _regions(policy, x, i, move == "curve"), problem.actions)
-    ax.set_ylabel(label(names[i]) + ", with its curve" * (move == "curve"), **LITERAL)
-    word = state_word(problem) if are_numbers(problem.states) else "state"
-    return finished(ax, f"Best action with {word} {label(problem.states[x])}")
+    columns = _columns(problem, x)
+    _draw(ax, time_axis(ax, problem), _regions(policy, columns, x, i, move == "curve"), problem)
+    plain = "price" in names[i].lower() or isinstance(problem.market, StepProcess)  # it may be a variance
+    ax.set_ylabel(
+        label(names[i]) + " price" * (not plain) + ", with its curve" * (move == "curve"), **LITERAL
+    )
+    word = "at " + state_word(problem) if are_numbers(problem.states) else "in state"
+    width = max(until - t for t, until in columns)
+    thinned = f" (one stage in {width})" * (width > 1)
+    return finished(ax, f"Best action {word} {label(problem.states[x])}{thinned}")
 
 
 def _state_number(problem: Problem, state: Name) -> int:
@@ -94,7 +101,7 @@ def _columns(problem: Problem, x: int) -> list[tuple[int, int]]:
 
 
 def _line(policy: Policy, t: int, i: int, whole_curve: bool) -> tuple[Floats, Floats]:
-    """The market's states (dimension, points) as price i rises, and the edges (points + 1,) of their cells."""
+    """The market's states (dimension, points) as price i rises, and the points + 1 edges of their cells."""
     reader = policy._reader
     if isinstance(reader, Nodes):
         at, nodes = reader.chain.values[:, i], np.flatnonzero(reader.reached[t])
@@ -116,15 +123,17 @@ def _line(policy: Policy, t: int, i: int, whole_curve: bool) -> tuple[Floats, Fl
     return w, edges
 
 
-def _regions(policy: Policy, x: int, i: int, whole_curve: bool) -> dict[Name | None, list[Box]]:
+def _regions(
+    policy: Policy, columns: list[tuple[int, int]], x: int, i: int, whole_curve: bool
+) -> dict[Name | None, list[Box]]:
     """By action. None stands for the knock-out."""
     rule, regions = policy._rule, defaultdict[Name | None, list[Box]](list)
     with running(0, 1) as run:
-        for t, until in _columns(policy.problem, x):
+        for t, until in columns:
             w, edges = _line(policy, t, i, whole_curve)
             moves = rule.moves(t, rule.state(t, policy.problem.states[x]), w, run)
             cuts = np.r_[0, np.flatnonzero(np.diff(moves)) + 1, len(moves)].tolist()
-            for first, last in zip(cuts, cuts[1:], strict=False):
+            for first, last in itertools.pairwise(cuts):
                 action = None if moves[first] == KNOCKED_OUT else rule.name(t, moves[first])
                 regions[action].append((t, until, edges[first], edges[last]))
     return regions
@@ -139,21 +148,19 @@ def _colours(taken: list[Name], actions: tuple[Name, ...]) -> dict[Name | None, 
         places = actions if len(actions) <= len(PALETTE) else ordered  # alike in every state, if they can be
         return {action: PALETTE[places.index(action) % len(PALETTE)] for action in ordered}
     volumes = np.array(taken, dtype=float)
-    scale = LinearSegmentedColormap.from_list("", [PALETTE[1], "#f8d9c0", "#edf0f2", "#c5d9ef", PALETTE[0]])
+    scale = LinearSegmentedColormap.from_list("", [PALETTE[1], "#f8d9c0", "#dfe3e6", "#c5d9ef", PALETTE[0]])
     ends = np.where(volumes > 0, volumes.max(initial=0), -volumes.min(initial=0))
     shades = 0.5 + np.sign(volumes) * (0.2 + 0.3 * np.abs(volumes) / np.where(ends > 0, ends, 1))
     return {taken[k]: scale(float(shades[k])) for k in np.argsort(-volumes)}
 
 
-def _draw(
-    ax: "Axes", times: Floats, regions: dict[Name | None, list[Box]], actions: tuple[Name, ...]
-) -> None:
+def _draw(ax: "Axes", times: Floats, regions: dict[Name | None, list[Box]], problem: Problem) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
-    colours = _colours([action for action in regions if action is not None], actions)
+    colours = _colours([action for action in regions if action is not None], problem.actions)
     entries: list[tuple[Any, object]] = []
-    for action, colour in (colours | ({None: GREY} if None in regions else {})).items():
+    for action, colour in (colours | ({None: "#9aa5b1"} if None in regions else {})).items():
         boxes = [
             [(times[a], y), (times[b], y), (times[b], z), (times[a], z)] for a, b, y, z in regions[action]
         ]
@@ -165,4 +172,4 @@ def _draw(
     ax.set_ylim(min(prices), max(prices))
     if len(entries) > _MOST_IN_LEGEND and are_numbers(list(colours)):  # a sample shows the scale
         entries = [entries[k] for k in np.linspace(0, len(entries) - 1, _MOST_IN_LEGEND).round().astype(int)]
-    legend(ax, entries[:_MOST_IN_LEGEND], "action")
+    legend(ax, entries[:_MOST_IN_LEGEND], "inject (+) or\nwithdraw (−)" if is_store(problem) else "action")
