@@ -51,38 +51,53 @@ def _loadings_scaled(market: ForwardCurve, commodity: int, by: float) -> Process
     return _with(market, loadings=replace(market._loadings, values=values))
 
 
-def _rows_used(problem: Problem, curves: Curves, beyond: int) -> list[int]:
-    numbered = Curves(("row",), np.arange(len(curves.prices))[:, None] * 1.0, curves.dates)
-    return [int(row) for row in np.unique(problem._span.curve(numbered, beyond))]
+class CurveRows:
+    """The rows of a market's curves that a problem uses, in buckets that move together."""
 
-
-def _curve_inputs(
-    problem: Problem, field: str, beyond: int, bucket: int, sizes: Floats | None
-) -> list[Input]:
-    """`sizes` is for prices that can be 0 or less. Others move by a share of the bucket's lowest."""
-    curves: Curves = problem.market._arguments()[field]
-    used = _rows_used(problem, curves, beyond)
-    buckets = [used[first : first + bucket] for first in range(0, len(used), bucket)]
-    return [
-        Input(
-            (name, rows[0] if curves.dates is None else curves.dates[rows[0]]),
-            float(curves.prices[rows, c].min() if sizes is None else sizes[c]),
-            functools.partial(_rows_moved, problem.market, field, rows, c),
+    def __init__(self, problem: Problem, field: str, bucket: int) -> None:
+        market = self._market = problem.market
+        self._field = field
+        self.curves: Curves = market._arguments()[field]
+        self.lognormal = getattr(market, "form", "log") == "log"
+        beyond = problem._span.reach // len(market.names) if isinstance(market, ForwardCurve) else 0
+        numbered = Curves(
+            ("row",), np.arange(len(self.curves.prices), dtype=float)[:, None], self.curves.dates
         )
-        for c, name in enumerate(curves.names)
-        for rows in buckets
-    ]
+        self.by_stage: list[int] = problem._span.curve(numbered, beyond)[:, 0].astype(int).tolist()
+        used = sorted(set(self.by_stage))
+        self.buckets = [used[first : first + bucket] for first in range(0, len(used), bucket)]
+        self.bucket_of = {row: place // bucket for place, row in enumerate(used)}
+
+    def label(self, commodity: int, bucket: int) -> Label:
+        row = self.buckets[bucket][0]
+        return self.curves.names[commodity], row if self.curves.dates is None else self.curves.dates[row]
+
+    def inputs(self, sizes: Floats) -> list[Input]:
+        """`sizes` is for prices that can be 0 or less. Others move by a share of the bucket's lowest."""
+        return [
+            Input(
+                self.label(c, b),
+                float(self.curves.prices[rows, c].min() if self.lognormal else sizes[c]),
+                functools.partial(_rows_moved, self._market, self._field, rows, c),
+            )
+            for c in range(len(self.curves.names))
+            for b, rows in enumerate(self.buckets)
+        ]
 
 
-def price_inputs(problem: Problem, bucket: int, sizes: Floats) -> list[Input]:
-    """`sizes` holds a typical magnitude for each of the market's names."""
-    market = problem.market
-    if isinstance(market, ForwardCurve):
-        return _curve_inputs(problem, "curves", problem._span.reach // len(market.names), bucket, None)
-    if isinstance(market, MeanReverting) and isinstance(market._forward, Curves):
-        return _curve_inputs(problem, "forward", 0, bucket, None if market.form == "log" else sizes)
+def curve_rows(problem: Problem, bucket: int) -> CurveRows | None:
+    """None if the market has no curve."""
+    if isinstance(problem.market, ForwardCurve):
+        return CurveRows(problem, "curves", bucket)
+    if isinstance(problem.market, MeanReverting) and isinstance(problem.market._forward, Curves):
+        return CurveRows(problem, "forward", bucket)
     if bucket != 1:
         raise _checks.refuse("bucket", bucket, "needs a market with a forward curve")
+    return None
+
+
+def spot_inputs(market: Process, sizes: Floats) -> list[Input]:
+    """For a market with no curve. `sizes` holds a typical magnitude for each of its names."""
     if isinstance(market, MeanReverting):
         level = float(market._arguments()["forward"])
         size = level if market.form == "log" else sizes[0]
@@ -100,9 +115,8 @@ def price_inputs(problem: Problem, bucket: int, sizes: Floats) -> list[Input]:
     raise InputError("a MarkovChain has no deltas: its prices cannot move by a small amount")
 
 
-def volatility_inputs(problem: Problem) -> list[Input]:
+def volatility_inputs(market: Process) -> list[Input]:
     """Those that are not 0: a policy fitted without a source of risk cannot respond to it."""
-    market = problem.market
     if isinstance(market, ForwardCurve):
         inputs = [
             Input(

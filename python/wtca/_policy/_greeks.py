@@ -11,16 +11,18 @@ import numpy as np
 from wtca import _checks, _core
 from wtca._bounds import Estimate, Sizes, estimate, group_sums
 from wtca._checks import Floats, InputError
-from wtca._policy._bumps import Input, Label, price_inputs, volatility_inputs
+from wtca._policy._bumps import Input, Label, curve_rows, spot_inputs, volatility_inputs
+from wtca._policy._exposures import exposures, is_continuous
 from wtca._policy._rule import KNOCKED_OUT, Rule
 from wtca._policy._simulation import market_paths
 from wtca._problem import Problem
-from wtca._processes import Process
+from wtca._processes import GBM, ForwardCurve, Process, StepProcess
 from wtca._running import Run
 
 MAX_INPUTS = 2000
 _DEVIATIONS = 0.2  # a price's bump, in one stage's deviations: the fit has seen prices that far off
 _LEAST, _MOST = 1e-4, 0.01  # as shares of the price; inner draws are in single precision
+_VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
 _RISKLESS = 1e-7  # with no risk, the fit has seen one path only, and must not be led off it
 
 
@@ -61,6 +63,18 @@ def _slopes(rule: Rule, inputs: list[Input], bump: float, sizes: Sizes, run: Run
     return slopes
 
 
+def _is_thin(market: Process) -> bool:
+    """Whether it may have fewer shocks than prices.
+
+    The fit has then seen only a slice of the states, and can be far out just beside it: bumps must be tiny.
+    """
+    if isinstance(market, GBM):
+        return len(market._root.T) < len(market.names)
+    if isinstance(market, StepProcess):
+        return market.shocks < len(market.names)
+    return isinstance(market, ForwardCurve)
+
+
 def _scales(problem: Problem, run: Run) -> tuple[Floats, float]:
     """A typical magnitude for each price, and a bump that suits their movement in one stage."""
     count = len(problem.market.names)
@@ -70,25 +84,30 @@ def _scales(problem: Problem, run: Run) -> tuple[Floats, float]:
     size = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
     if not deviations.any():
         return size, _RISKLESS
+    if _is_thin(problem.market):
+        return size, _LEAST
     return size, float(np.clip(_DEVIATIONS * (deviations[1] / size).max(), _LEAST, _MOST))
 
 
-def _checked(bump: float) -> float:
-    return _checks.number("bump", bump, least=1e-9, most=0.5)
+def _checked(bump: float | None) -> float | None:
+    return None if bump is None else _checks.number("bump", bump, least=1e-9, most=0.5)
 
 
 def deltas(rule: Rule, bucket: int, bump: float | None, sizes: Sizes, run: Run) -> dict[Label, Estimate]:
-    bucket = _checks.integer("bucket", bucket, least=1)
-    magnitudes, suited = _scales(rule.problem, run)
-    inputs = price_inputs(rule.problem, bucket, magnitudes)
+    problem, bump = rule.problem, _checked(bump)
+    rows = curve_rows(problem, _checks.integer("bucket", bucket, least=1))
+    if rows is not None and bump is None and is_continuous(problem):
+        return exposures(rule, rows, sizes.paths, run)
+    magnitudes, suited = _scales(problem, run)
+    inputs = spot_inputs(problem.market, magnitudes) if rows is None else rows.inputs(magnitudes)
     if len(inputs) > MAX_INPUTS:
-        rule_broken = (
-            f"leaves {len(inputs):,} deltas, and the limit is {MAX_INPUTS:,}; take more rows together"
-        )
-        raise _checks.refuse("bucket", bucket, rule_broken)
-    return _slopes(rule, inputs, suited if bump is None else _checked(bump), sizes, run)
+        broken = f"leaves {len(inputs):,} rows to bump, and the limit is {MAX_INPUTS:,}; take more together"
+        raise _checks.refuse("bucket", bucket, broken)
+    return _slopes(rule, inputs, bump or suited, sizes, run)
 
 
-def vegas(rule: Rule, bump: float, sizes: Sizes, run: Run) -> dict[str, Estimate]:
-    slopes = _slopes(rule, volatility_inputs(rule.problem), _checked(bump), sizes, run)
+def vegas(rule: Rule, bump: float | None, sizes: Sizes, run: Run) -> dict[str, Estimate]:
+    market = rule.problem.market
+    bump = _checked(bump) or (_THIN_VOL_BUMP if _is_thin(market) else _VOL_BUMP)
+    slopes = _slopes(rule, volatility_inputs(market), bump, sizes, run)
     return {str(name): slope for name, slope in slopes.items()}

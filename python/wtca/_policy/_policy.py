@@ -1,13 +1,11 @@
 """The policy as an object that answers in the user's own terms."""
 
-import math
+import functools
 from typing import Any, Literal
-
-import numpy as np
 
 from wtca import _checks
 from wtca._bounds import MAX_INNER, Estimate, Sizes
-from wtca._checks import Floats, InputError, Ints
+from wtca._checks import InputError
 from wtca._policy import _greeks, _simulation, _triggers
 from wtca._policy._bumps import Label
 from wtca._policy._outlook import Outlook
@@ -100,27 +98,15 @@ class Policy:
             raise _checks.refuse("move", move, "needs a ForwardCurve market")
         limits = None if between is None else _limits(between, positive=i < reader.lognormal)
         with running(0, 1) as run:
+            decide = functools.partial(self._rule.moves, t, x, run=run)
             if isinstance(reader, Nodes):
                 if prices is not None:
                     raise _checks.refuse("prices", prices, "must be left out: a chain's prices move together")
-                low, high = limits or (-math.inf, math.inf)
-                at = reader.chain.values[:, i]
-                nodes = np.flatnonzero(reader.reached[t] & (low <= at) & (at <= high))
-                moves = (
-                    self._rule.moves(t, x, nodes[None] * 1.0, run) if len(nodes) else nodes.astype(np.int32)
-                )
-                changes = _triggers.over_nodes(at[nodes], moves)
+                changes = _triggers.over_nodes(decide, reader.chain.values[:, i], reader.reached[t], limits)
             else:
                 base = reader.point(t, self.expected_prices(t) if prices is None else prices)
-                rows = np.arange(i, len(base), len(names)) if move == "curve" else np.array([i])
-                shape = base[rows] / base[i] if move == "curve" else np.ones((1, 1))
-
-                def moves_at(spots: Floats) -> Ints:
-                    w = np.repeat(base, len(spots), axis=1)
-                    w[rows] = shape * spots
-                    return self._rule.moves(t, x, w, run)
-
-                changes = _triggers.along_line(moves_at, *(limits or self._outlook.ranges[t, i]))
+                rows = list(range(i, len(base), len(names))) if move == "curve" else [i]
+                changes = _triggers.along_line(decide, base, rows, *(limits or self._outlook.ranges[t, i]))
         return [
             Trigger(at, self._rule.name(t, below), self._rule.name(t, above)) for at, below, above in changes
         ]
@@ -153,9 +139,11 @@ class Policy:
         """The change in today's value per unit of each price, with today's action and the weights held fixed.
 
         Keys are the prices' names. For a curve they are (name, date), or (name, row) if it has no dates, and
-        `bucket` consecutive rows move together. Each delta is a central difference of the lower bound, at the
-        cost of two evaluations. `bump` is a share of the price: by default a fifth of one stage's deviation,
-        and at most 1%.
+        `bucket` consecutive rows move together.
+
+        A curve's deltas come from one simulation, with each path's actions held fixed, unless a reward can
+        jump or `bump` is given. Any other delta is a central difference of the lower bound, which takes two
+        evaluations. `bump` is a share of the price, by default at most 1%.
         """
         sizes = Sizes(paths, inner)
         with running(seed, threads) as run:
@@ -164,7 +152,7 @@ class Policy:
     def vega(
         self,
         *,
-        bump: float = 0.02,
+        bump: float | None = None,
         paths: int = 4096,
         inner: int = 64,
         seed: int = 0,
@@ -173,7 +161,7 @@ class Policy:
         """The change in today's value per unit of each `vol` that is not 0: one point is a hundredth of it.
 
         In a forward-curve market it is per unit of a factor on all of a commodity's loadings. `bump` is a
-        share of the volatility. The method is that of `deltas`.
+        share of the volatility, by default at most 2%. Each vega is a central difference of the lower bound.
         """
         sizes = Sizes(paths, inner)
         with running(seed, threads) as run:

@@ -130,7 +130,7 @@ def _summed(problem: Problem, steps: Iterator[Step], paths: int) -> dict[str, An
     }
 
 
-def _check_size(problem: Problem, paths: int, recorded: int) -> None:
+def check_size(problem: Problem, paths: int, recorded: int) -> None:
     most = MAX_CELLS // (8 + 2 * problem._dimension + len(problem.actions) + recorded)
     if paths > most:
         raise _checks.refuse("paths", paths, f"must be at most {most:,} for this problem, to fit in memory")
@@ -139,7 +139,7 @@ def _check_size(problem: Problem, paths: int, recorded: int) -> None:
 
 def simulate(rule: Rule, paths: int, run: Run) -> Simulation:
     paths = _checks.integer("paths", paths, least=2)
-    _check_size(rule.problem, paths, 0)
+    check_size(rule.problem, paths, 0)
     market = market_paths(rule.problem, paths, run.key(_core.Purpose.SIMULATION).part(0), run)
     return Simulation(**_summed(rule.problem, _steps(rule, market, paths, run), paths))
 
@@ -153,7 +153,7 @@ def _named(names: tuple[Name, ...], indices: Ints) -> NDArray[np.object_]:
 def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
     problem, start = rule.problem, next(market)
     paths = start.shape[1]
-    _check_size(problem, paths, 2 * problem.stages)
+    check_size(problem, paths, 2 * problem.stages)
     steps = list(_steps(rule, itertools.chain([start], market), paths, run))
     states, rows, rewards = zip(*steps, strict=True)
     taken = np.column_stack(rows[:-1])

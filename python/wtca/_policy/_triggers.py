@@ -7,7 +7,7 @@ import numpy as np
 
 from wtca._checks import Floats, InputError, Ints
 from wtca._policy._rule import KNOCKED_OUT
-from wtca._transitions import Name
+from wtca._transitions import Mask, Name
 
 _POINTS = 256
 _PARTS = 16  # a cell in which the action changes is searched again, for a narrow band of a third action
@@ -27,6 +27,7 @@ class Trigger:
 
 
 Change = tuple[float, int, int]  # the price, and the moves below and above it
+Decide = Callable[[Floats], Ints]  # the move at each column of w
 
 
 def _changes(moves: Ints) -> Ints:
@@ -39,8 +40,15 @@ def _listed(prices: Floats, below: Ints, above: Ints) -> list[Change]:
     return [change for change in found if KNOCKED_OUT not in change[1:]]
 
 
-def along_line(moves_at: Callable[[Floats], Ints], low: float, high: float) -> list[Change]:
-    """A grid finds the changes, and bisection places them."""
+def along_line(decide: Decide, base: Floats, rows: list[int], low: float, high: float) -> list[Change]:
+    """Row `rows[0]` moves, and the others in proportion. A grid finds changes; bisection places them."""
+    shape = base[rows] / base[rows[0]] if len(rows) > 1 else 1.0
+
+    def moves_at(prices: Floats) -> Ints:
+        w = np.repeat(base, len(prices), axis=1)
+        w[rows] = shape * prices
+        return decide(w)
+
     prices = np.linspace(low, high, _POINTS)
     cells = _changes(moves_at(prices))
     if not len(cells):
@@ -56,10 +64,16 @@ def along_line(moves_at: Callable[[Floats], Ints], low: float, high: float) -> l
     return _listed(right, moves[cells], moves[cells + 1])
 
 
-def over_nodes(prices: Floats, moves: Ints) -> list[Change]:
+def over_nodes(
+    decide: Decide, prices: Floats, reached: Mask, limits: tuple[float, float] | None
+) -> list[Change]:
     """A change lies at the lowest node that takes the new action."""
-    order = np.argsort(prices, kind="stable")
-    prices, moves = prices[order], moves[order]
+    low, high = limits or (-np.inf, np.inf)
+    nodes = np.flatnonzero(reached & (low <= prices) & (prices <= high))
+    if not len(nodes):
+        return []
+    nodes = nodes[np.argsort(prices[nodes], kind="stable")]
+    prices, moves = prices[nodes], decide(nodes[None].astype(float))
     cells = _changes(moves)
     if len(tied := cells[prices[cells] == prices[cells + 1]]):
         raise InputError(

@@ -74,7 +74,7 @@ class ForwardCurve(Process):
         largest = float(np.sqrt((loadings**2).sum(axis=3).max(axis=(1, 2)).sum()))
         check_spread("loadings", np.abs(self._loadings.values).max(), largest)
         means = [
-            combination([variable(i + count)], live[:, [i // count]] * 1.0)
+            combination([variable(i + count)], live[:, [i // count]].astype(float))
             if i + count < curve.size
             else lift(0)
             for i in range(curve.size)

@@ -61,7 +61,7 @@ def check_spread(field: str, value: object, deviation: float) -> None:
 def gaussian_dynamics(
     span: Span, initial: Floats, means: Sequence[Expression], loadings: Floats, lognormal: int
 ) -> Dynamics:
-    """w'[i] = means[i] · exp(e_i − Var e_i / 2) for i < lognormal, else means[i] + e_i, with e = loadings · z.
+    """w'[i] = means[i] · exp(e_i − Var e_i / 2) for i < lognormal, else means[i] + e_i; e = loadings · z.
 
     `loadings` is (stages or 1, variables, shocks).
     """

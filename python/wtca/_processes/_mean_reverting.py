@@ -91,7 +91,7 @@ class MeanReverting(Process):
         """(horizon, prices): the price, or in the log form its log, where Y = 0."""
         if self.form == "arithmetic":
             return self._curve(span)
-        variances = self._variances(np.arange(span.horizon) * span.schedule.step)
+        variances = self._variances(span.years)
         check_spread("vol", self.vol.max(), np.sqrt(max(variances.max(), 0)))
         return np.log(self._curve(span)) - variances / 2
 
@@ -111,7 +111,7 @@ class MeanReverting(Process):
             weighted_sum(factors, row) + by_stage(levels[:, p]) for p, row in enumerate(self._membership())
         ]
         if self.form == "log":
-            halves = self._variances(np.arange(span.horizon) * span.schedule.step).T / 2
+            halves = self._variances(span.years).T / 2
             prices = [exp(prices[p] + Expression("lookup", [lag], halves[[p]])) for p in range(count)]
         # The largest of one keeps these sums apart from a reward's, whose by_stage lists can be shorter.
         state = [Expression("rank", [price]) for price in prices] + factors[count:]

@@ -27,6 +27,12 @@ class Span:
     priced: int  # the stages whose prices are used
     reach: int  # the last state variable that an expression uses
 
+    @property
+    def years(self) -> Floats:
+        """(horizon,): the time of each stage."""
+        years: Floats = np.arange(self.horizon, dtype=np.float64) * self.schedule.step
+        return years
+
     def curve(self, curves: Curves, beyond: int = 0) -> Floats:
         """(horizon + beyond, commodities). Prices that nothing uses repeat the last one."""
         prices = curves.by_stage(self.schedule, self.priced + beyond)
