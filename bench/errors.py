@@ -1,8 +1,8 @@
 """Are the standard errors honest?  Run:  python bench/errors.py [--seeds 400] [--threads N]
 
-Each problem is fitted once and evaluated under many seeds. The spread of each bound over the seeds should match
-its reported standard error within 20%, and the 95% interval should hold the known value at least 91% of the
-time. The exit status is 1 if either fails. The problems are made up.
+Each problem is fitted once and evaluated under many seeds. The spread of each bound over the seeds should
+match its reported standard error within 20%, and the 95% interval should hold the known value at least 91% of
+the time. The exit status is 1 if either fails. The problems are made up.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import fftconvolve
 
 import wtca
 
@@ -30,7 +31,7 @@ def quadrature(
     kernel = np.exp(-0.5 * ((step * np.arange(-8000, 8001) - drift) / deviation) ** 2)
     values = np.zeros_like(prices)
     for _ in range(STAGES):
-        held = np.exp(-RATE / 4) * np.correlate(values, kernel / kernel.sum(), "same")
+        held = np.exp(-RATE / 4) * fftconvolve(values, kernel[::-1] / kernel.sum(), "same")
         values = np.maximum(payoff(prices), held) * (prices < barrier)
     return float(values[20_000])
 
@@ -65,9 +66,9 @@ def main() -> int:
     print("|---|---|---|---|---|---|")
     honest = True
     for name, problem, value, sampling in cases():
-        values = wtca.fit(problem, wtca.LSM(12_000), basis=wtca.Hinges(24), threads=options.threads)
+        values = wtca.fit(problem, wtca.LSM(12_000), basis=wtca.Hinges(16), threads=options.threads)
         runs = [
-            wtca.evaluate(values, paths=4096, inner=32, sampling=sampling, seed=seed, threads=options.threads)
+            wtca.evaluate(values, paths=2048, inner=32, sampling=sampling, seed=seed, threads=options.threads)
             for seed in range(options.seeds)
         ]
         table = np.array([[(each.mean, each.stderr) for each in (r.lower, r.upper, r.gap)] for r in runs])

@@ -1,7 +1,7 @@
 """Small random problems on a Markov chain, and their exact values.
 
-`draw` makes a plain description. `Finite.problem` passes it through `wtca.Model`, and `Finite.value` solves it
-by dynamic programming on the description itself, so the two share none of the engine's tables.
+`draw` makes a plain description. `Finite.problem` passes it through `wtca.Model`, and `Finite.value` solves
+it by dynamic programming on the description itself, so the two share none of the engine's tables.
 """
 
 import functools

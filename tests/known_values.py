@@ -42,7 +42,7 @@ def european_put(spot, strike, vol, rate, years):
 
 
 def stopping_value(payoff, spot, vol, rate, *, dividend=0.0, stages=6, barrier=np.inf):
-    """The value of `stopping` on one price, by quadrature on a grid of log prices: within 1e-6 of the spot."""
+    """The value of `stopping` on one price, by quadrature in the log price: within 1e-6 of the spot."""
     deviation, drift = vol / 2, (rate - dividend - vol**2 / 2) / 4
     step = deviation / 100
     if barrier < np.inf:  # midway between two nodes, the jump costs no order of accuracy

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
-import finite
 import numpy as np
 import pytest
+
+import finite
+import wtca
 from known_values import (
     assert_bracketed,
     assert_solved,
@@ -15,8 +17,6 @@ from known_values import (
     stopping,
     stopping_value,
 )
-
-import wtca
 
 DESCENT = wtca.Descent(30, batch=32, inner=8)
 START = wtca.LSM(1024, inner=8)

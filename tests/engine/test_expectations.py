@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from known_values import collecting
 
 import wtca
+from known_values import collecting
 from wtca import _core
 from wtca._bases import Features
 

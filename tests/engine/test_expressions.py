@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from known_values import collecting
 from scipy.special import ndtr
 
 import wtca
+from known_values import collecting
 from wtca import _core
 from wtca._bases import Features
 from wtca._graph import lift, variable

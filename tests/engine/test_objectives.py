@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-import finite
 import numpy as np
 import pytest
-from known_values import barrier_max_call, quick_fit, shaken
 from scipy.special import logsumexp
 
+import finite
 import wtca
+from known_values import barrier_max_call, quick_fit, shaken
 from wtca import _core
 
 KEY = _core.Key(0, _core.Purpose.EVALUATION)

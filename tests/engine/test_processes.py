@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from known_values import assert_solved, collecting, quick_fit
 from scipy import stats
 
 import wtca
+from known_values import assert_solved, collecting, quick_fit
 from wtca import _core
 
 PATHS = 20_000

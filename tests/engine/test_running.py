@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from known_values import barrier_max_call, quick_fit
 
 import wtca
+from known_values import barrier_max_call, quick_fit
 from wtca import _core
 
 START = wtca.LSM(1500, inner=8)
@@ -104,7 +104,7 @@ print(solved().lower == before.lower)
 
 
 def test_the_core_releases_the_gil():
-    # The team's report is a built-in, which runs no byte code: only a released GIL lets the timer's thread run.
+    # The team's report is a built-in, which runs no byte code: only a released GIL lets the timer run.
     script = """
 signal.signal(signal.SIGINT, signal.default_int_handler)
 values = solved().values

@@ -1,16 +1,16 @@
 """Mistakes that give a plausible number which is no bound. docs/method.md lists them.
 
 The price here is drawn afresh at each stage, and the value function is exact. So the penalty cancels every
-reward, and what is left of a path's sum is the inner draws' error alone: any misuse of them shows at full size.
+reward, and what is left of a path's sum is the inner draws' error alone: any misuse shows at full size.
 """
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_values import assert_bracketed, collecting, quick_fit, stopping, stopping_value
 
 import wtca
+from known_values import assert_bracketed, collecting, quick_fit, stopping, stopping_value
 from wtca import _core
 
 NOISE = wtca.StepProcess({"x": 0}, lambda w, z, dt: {"x": z[0] * z[0] - 1}, 0, shocks=1)  # mean 0, variance 2
