@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 
+import dask.config
 import distributed
 import pytest
 
@@ -40,7 +41,12 @@ def local_cluster(workers):
 
 @pytest.fixture(scope="module")
 def shared_client():
-    with local_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+    with (
+        # Or else, on a busy machine, Dask retires a killed worker that is slow to come back.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        local_cluster(2) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -168,7 +174,9 @@ def test_a_worker_killed_midway_changes_no_bit(client, values):
     assert set(client.nthreads()) != set(pids)
 
 
-def test_a_problem_that_kills_its_worker_leaves_the_other_results(client):
+def test_a_problem_that_kills_its_worker_leaves_the_other_results(client, monkeypatch):
+    monkeypatch.setattr(_cluster, "WORKER_SECONDS", 120)  # both may have to restart
+
     class Fatal(wtca.Problem):
         def __reduce__(self):
             return os._exit, (1,)
@@ -191,7 +199,8 @@ def test_a_cluster_without_workers_is_given_up(values, monkeypatch):
 
 def test_a_scheduler_that_goes_away_ends_the_call(values, monkeypatch):
     monkeypatch.setattr(_cluster, "SCHEDULER_SECONDS", 3)
-    with local_cluster(0) as cluster:
+    # The cluster's own clean-up looks for the scheduler too.
+    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}), local_cluster(0) as cluster:
 
         def close():
             wait_until(lambda: cluster.scheduler.tasks)

@@ -18,7 +18,7 @@ from wtca._running import watched_by
 if TYPE_CHECKING:
     import distributed
 
-Cluster: TypeAlias = "distributed.Client | distributed.deploy.Cluster | str | None"
+Cluster: TypeAlias = "distributed.Client | distributed.deploy.cluster.Cluster | str | None"
 _T = TypeVar("_T")
 
 SCHEDULER_SECONDS = 10.0  # the longest wait for the scheduler's answer
@@ -142,7 +142,8 @@ def connected(cluster: Cluster) -> Iterator[Workers | None]:
         yield Workers(cluster)
         return
     if not (
-        isinstance(cluster, distributed.deploy.Cluster) or (isinstance(cluster, str) and cluster.strip())
+        isinstance(cluster, distributed.deploy.cluster.Cluster)
+        or (isinstance(cluster, str) and cluster.strip())
     ):
         rule = "must be a distributed.Client, or a scheduler's address such as 'tcp://HOST:8786'"
         raise _checks.refuse("cluster", cluster, rule)
