@@ -160,9 +160,9 @@ def compare(
 ) -> Comparison:
     """Gives each method `seconds` to fit, then evaluates them all on the same paths.
 
-    `methods` holds those of `solve`, as names or objects, and "rolling-intrinsic", which has a lower bound only.
-    Descents run until the time is up unless their iterations are set. An LSM given by name takes as many
-    paths as there is time for. `protocol="paper"` uses the paper's basis, starts and sample sizes.
+    `methods` holds those of `solve`, as names or objects, and "rolling-intrinsic", which has a lower bound
+    only. Descents run until the time is up unless their iterations are set. An LSM given by name takes as
+    many paths as there is time for. `protocol="paper"` uses the paper's basis, starts and sample sizes.
     """
     _checks.instance("problem", problem, Problem)
     paper = _checks.choice("protocol", protocol, (None, "paper")) is not None

@@ -15,8 +15,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser = commands.add_parser(
         "reproduce",
         help="run the paper's experiments",
-        description="Run the paper's experiments, and write Markdown, CSV and PNG files. Finished measurements "
-        "are kept, so the same command resumes after an interruption. In full it takes hours.",
+        description="Run the paper's experiments, and write Markdown, CSV and PNG files. Finished "
+        "measurements are kept, so the same command resumes after an interruption. In full it takes hours.",
     )
     add = parser.add_argument
     add("--quick", action="store_true", help="short fits and small samples: minutes")
@@ -39,7 +39,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--cases", type=names, metavar="A,B", help="the tables' instances, as 'barrier-36-4-*' (default: all)"
     )
     add("--horizons", type=_counts, metavar="N,N", help="of the horizon study (default: 25,50,100,200,400)")
-    add("--tolerance", type=_share, metavar="SHARE", help="of the horizon study (default: 1%%)")
+    add("--tolerance", type=_share, metavar="SHARE", help="of the horizon study (default: 0.5%%)")
     add("--counts", type=_counts, metavar="N,N", help="features in the basis study (default: 4,15,60,240)")
     add = parser.add_argument_group("effort").add_argument
     add(
@@ -48,8 +48,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         action="append",
         default=[],
         metavar="[NAME=]SECONDS",
-        help="to fit an instance of a table (default: 120); repeat it with a method's name for that method, or "
-        "with figure1, horizon or basis for each fit of that study",
+        help="to fit an instance of a table (default: 120); repeat it with a method's name for that "
+        "method, or with figure1, horizon or basis for each fit of that study",
     )
     add("--paths", type=_count, metavar="N", help="paths of the evaluation (default: 100000)")
     add("--inner", type=_count, metavar="N", help="inner draws for each stage of a path (default: 500)")

@@ -22,7 +22,6 @@ from wtca._methods._interior import interior_estimate
 from wtca._methods._linear import Backend, solve_with_highs
 from wtca._methods._lsm import Sweep
 from wtca._methods._method import Method
-from wtca._methods._regression import whitener
 from wtca._methods._wtca import SURVEY, scales
 from wtca._problem import Problem
 from wtca._running import Run, stopwatch
@@ -32,6 +31,7 @@ MAX_WEIGHTS = 20_000
 MAX_NUMBERS = 2 * 10**8  # in the sample
 _DEFAULT_BASIS = Hinges(8)  # a solve takes time nearly cubic in the features
 _WHITENING_RIDGE = 1e-4
+_ROUNDING = 1e-7  # a variance that the features' single precision alone can cause
 _PATHS_PER_FEATURE = 4
 _FIRST_ROWS, _NEW_ROWS = 0.3, 0.5  # for each weight
 
@@ -78,7 +78,7 @@ class _Program(Method):
         key = run.key(_core.Purpose.DESCENT)
         sample = _core.FixedSample(values._basis, self.paths, _core.Inner(self.inner), key, run.team)
         points = [sampled_points(sample, t) for t in range(problem._horizon)]
-        whiteners = [whitener(gram, _WHITENING_RIDGE) for gram in survey.grams]
+        whiteners = [_whitener(gram) for gram in survey.grams]
         radii = [np.full(len(at.phi), float(self.radius)) for at in points]
         for at, transform in zip(points, whiteners, strict=True):
             # With too few points the weights would run to the corners of the box, so only the constant moves.
@@ -130,6 +130,21 @@ class WTCALP(_Program):
         return self._solve("wtca-lp", 0.0, problem, basis, run)
 
 
+def _whitener(gram: Floats) -> Floats:
+    """W, whose rows give the constant and then the other features' principal components.
+
+    Rows are 0 where features are collinear: a linear program would profit from their rounding errors.
+    """
+    sizes = np.sqrt(np.diag(gram))[1:]
+    sizes, mean = np.where(sizes > 0, sizes, 1), gram[0, 1:]
+    variances, axes = np.linalg.eigh((gram[1:, 1:] - np.outer(mean, mean)) / np.outer(sizes, sizes))
+    gains = (variances > _ROUNDING) / np.sqrt(np.abs(variances) + _WHITENING_RIDGE)
+    transform = np.eye(len(gram))
+    transform[1:, 1:] = gains[:, None] * axes.T / sizes
+    transform[1:, 0] = -transform[1:, 1:] @ mean
+    return transform
+
+
 def _check_size(values: ValueFunction, paths: int) -> None:
     problem = values.problem
     if (count := sum(each.size for each in values._weights)) > MAX_WEIGHTS:
@@ -173,7 +188,9 @@ def generate(
             if (objective := constraints.objective(trial)) < least:
                 best, least = trial, objective
         history.append(Checkpoint(done + 1, seconds(), least))
-        if least - constraints.relaxed_objective(program, solution) <= tolerance * constraints.size:
+        # With no row left to add, what remains of the distance is the back end's own tolerance.
+        distance = least - constraints.relaxed_objective(program, solution)
+        if distance <= tolerance * constraints.size or sum(map(len, rows)) == len(program.limits):
             stopped_by = "completed"
             break
     return best, stopped_by, tuple(history)

@@ -46,7 +46,7 @@ class Constraints:
     problem: Problem
     points: list[Points]
     centre: list[Floats]
-    whiteners: list[Floats]  # W_t: lower triangular, so θ_t's first column moves the constant alone
+    whiteners: list[Floats]  # W_t, whose first row moves the constant alone
     radii: list[Floats]  # (features,) for each stage: |θ| is at most this
     size: float  # in money
     weak: bool  # WTCA, not ALP

@@ -17,7 +17,7 @@ from wtca._reproduce._store import Store
 from wtca._running import Run
 from wtca._solve import PAPER_METHODS
 
-_FIRST_CHECKPOINT = 8
+_FIRST_CHECKPOINT = 16
 
 
 def fitted(

@@ -23,8 +23,8 @@ from wtca._running import Run
 from wtca._text_table import TextTable
 
 _YEARS = 3
-_MOST = Sizes(2048, 128)  # for each of some hundreds of evaluations
-_REFERENCE = LSM(8192)
+_MOST = Sizes(2048, 32)  # for each of some hundreds of evaluations
+_REFERENCE = LSM(4096)
 _GROWTH = 1.5
 
 

@@ -1,7 +1,7 @@
 """How much effort the experiments get."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from wtca import _checks, _core
 from wtca._bounds import Sizes
@@ -22,7 +22,7 @@ class Settings:
     cases: tuple[str, ...] = ("*",)  # patterns of the tables' instances
     horizons: tuple[int, ...] = (25, 50, 100, 200, 400)
     counts: tuple[int, ...] = (4, 15, 60, 240)  # of Fourier features, in the basis study
-    tolerance: float = 0.01  # of the horizon study
+    tolerance: float = 0.005  # of the horizon study
 
     def __post_init__(self) -> None:
         _checks.number("seconds", self.seconds, above=0)
@@ -42,7 +42,7 @@ class Settings:
 
 
 FULL = Settings(120, {"figure1": 60, "horizon": 120, "basis": 30}, PAPER_SIZES)
-QUICK = Settings(0.5, {"figure1": 2, "horizon": 2, "basis": 1}, replace(PAPER_SIZES, paths=2048, inner=200))
+QUICK = Settings(1, {"figure1": 2, "horizon": 2, "basis": 1}, Sizes(2048, 32, "sobol", closed_form=False))
 
 
 def conditions(sizes: Sizes, run: Run) -> str:
