@@ -1,7 +1,7 @@
 """What the plots share: their axes, colours and time scale, and users' names as plain text."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def axes_for(ax: "Axes | None", height: float = 3.4) -> "Axes":
 def finished(ax: "Axes", title: str) -> "Figure":
     ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", **LITERAL)
     ax.spines[["top", "right"]].set_visible(False)
-    return cast("Figure", ax.figure.figure)  # a subfigure's own figure is the whole one
+    return ax.figure.figure  # a subfigure's own figure is the whole one
 
 
 def policy_of(value: object) -> Policy:

@@ -73,7 +73,7 @@ def states(
     Of states that are tuples it shows element `part`, by default the first that varies.
     """
     policy = policy_of(result)
-    names = _parts(policy.problem.states, part)
+    part, names = _parts(policy.problem.states, part)
     ax = axes_for(ax)
     simulation = _simulation(policy, simulation)
     shares: dict[Name, Floats] = {}
@@ -84,19 +84,22 @@ def states(
         _stack(ax, times, shares, simulation.knocked_out)
         return finished(ax, "Where the paths are")
     _fan(ax, times, shares)
-    word = state_word(policy.problem) if names == list(policy.problem.states) else "state"
+    word = state_word(policy.problem) if names == list(policy.problem.states) else f"state[{part}]"
     ax.set_ylabel(word + " (paths not knocked out)" * bool(simulation.knocked_out.any()))
     return finished(ax, f"{word.capitalize()} through time")
 
 
-def _parts(names: Sequence[Name], part: int | None) -> list[Name]:
+def _parts(names: Sequence[Name], part: int | None) -> tuple[int, list[Name]]:
+    """Which element is shown, and that element of each name."""
+
     def at(i: int) -> list[Name]:
         return [name[i] if isinstance(name, tuple) and i < len(name) else name for name in names]
 
     width = max(len(name) if isinstance(name, tuple) else 1 for name in names)
-    if part is not None:
-        return at(_checks.integer("part", part, most=width - 1))
-    return next((at(i) for i in range(width) if len(set(at(i))) > 1), list(names))
+    if part is None:
+        part = next((i for i in range(width) if len(set(at(i))) > 1), 0)
+    part = _checks.integer("part", part, most=max(width - 1, 0))
+    return part, at(part)
 
 
 def _stack(ax: "Axes", times: Floats, shares: dict[Name, Floats], knocked_out: Floats) -> None:

@@ -108,7 +108,7 @@ def _line(policy: Policy, t: int, i: int, whole_curve: bool) -> tuple[Floats, Fl
         nodes = nodes[np.argsort(at[nodes], kind="stable")]
         margin = 0.25 * np.ptp(at) / len(at) or 0.01 * abs(at[0]) or 1
         middles = (at[nodes[1:]] + at[nodes[:-1]]) / 2
-        return nodes[None] * 1.0, np.r_[at[nodes[0]] - margin, middles, at[nodes[-1]] + margin]
+        return nodes[None].astype(np.float64), np.r_[at[nodes[0]] - margin, middles, at[nodes[-1]] + margin]
     base = reader.point(t, policy.expected_prices(t))
     low, high = policy._outlook.ranges[t, i]
     if not np.isfinite([low, high]).all():
