@@ -33,7 +33,9 @@ class Batch {
       const Block rewards = discount * now.rewards;
       Block z = Block::Zero(stage.next_states(), kLanes);
       Expectation expected{.phi = {}, .exact = true};
-      if (policy_.looks_ahead(t)) expected = expect_for(now, now.alive, inner_, Use::kPenalty);
+      if (policy_.looks_ahead(t)) {
+        expected = expect(policy_.basis(), now, now.alive, inner_, key_[t][Use::kPenalty], team_);
+      }
       const Choices moves = expected.exact ? policy_.best_moves(now, policy_.ahead(t, expected.phi), states)
                                            : choose_by_sampling(now, states);
       const Block phi = t + 1 < problem_.horizon() ? advance(now, expected.exact) : Block();
@@ -65,25 +67,23 @@ class Batch {
     return phi;
   }
 
-  Expectation expect_for(const Paths& paths, const Lanes& wanted, const Inner& inner, Use use) {
-    return expect(policy_.basis(), paths, wanted, inner, key_[paths.t][use], team_);
-  }
-
-  // The policy's own draws. Most choices are clear, so a first look with few draws settles every lane
-  // whose margin is beyond 4 standard errors; only the others get the full number.
+  // The policy's own draws. Most choices are clear, so looks with few draws settle every lane whose margin
+  // is beyond 4 standard errors; only the others get the full number.
   Choices choose_by_sampling(const Paths& paths, const Choices& states) {
     Lanes open = policy_.undecided(paths, states);
     Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
+    const Key key = key_[paths.t][Use::kPolicy];
     Inner look = inner_;
-    look.draws = std::max<Index>(16, inner_.draws / 256 * 16);
-    if (paths.t > 0 && inner_.draws >= 4 * look.draws && (open != 0).any()) {
-      phi = expect_for(paths, open, look, Use::kFirstLook).phi;
+    for (look.draws = 16; paths.t > 0 && 4 * look.draws <= inner_.draws && (open != 0).any();
+         look.draws *= 4) {
+      phi += expect(policy_.basis(), paths, open, look, key[look.draws], team_).phi;
       Lanes margin;
-      (void)policy_.best_moves(paths, policy_.ahead(paths.t, phi), states, &margin);
+      const Choices moves = policy_.best_moves(paths, policy_.ahead(paths.t, phi), states, &margin);
       open = (margin <= 4 * spread_ / std::sqrt(static_cast<double>(look.draws))).select(open, 0);
+      if ((open == 0).all()) return moves;
       phi.array().rowwise() *= 1 - open;
     }
-    if ((open != 0).any()) phi += expect_for(paths, open, inner_, Use::kPolicy).phi;
+    if ((open != 0).any()) phi += expect(policy_.basis(), paths, open, inner_, key, team_).phi;
     return policy_.best_moves(paths, policy_.ahead(paths.t, phi), states);
   }
 

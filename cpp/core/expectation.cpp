@@ -7,7 +7,7 @@ namespace {
 
 // Standard normal shocks for draws first..first+n-1, a shock to a row.
 void draw_shocks(const Problem& problem, Sampling sampling, Key key, Index first, Index n, FloatMatrix& out) {
-  std::array<std::uint32_t, Sobol::kRun> words{};
+  std::array<std::uint32_t, Sobol::kRun> words;  // NOLINT(*-member-init): filled before it is read
   for (Index j = 0; j < problem.process().shocks(); ++j) {
     if (sampling == Sampling::kSobol) {
       const auto shift = static_cast<std::uint32_t>(key.bits(j)) ^ problem.sobol().point(j, first);
@@ -22,6 +22,13 @@ void draw_shocks(const Problem& problem, Sampling sampling, Key key, Index first
   }
 }
 
+// A power of two, so that Sobol points split evenly, at which that many rows take about 16 kB.
+Index run_width(Index rows) {
+  Index width = Sobol::kRun;
+  while (width > 64 && width * rows > 4096) width /= 2;
+  return width;
+}
+
 // Draws go through in runs that fit the cache: shocks once for the block, then lane by lane.
 Block sampled(const Basis& basis, const Paths& paths, const Lanes& wanted, Index draws, Sampling sampling,
               Key key, Team& team) {
@@ -30,7 +37,7 @@ Block sampled(const Basis& basis, const Paths& paths, const Lanes& wanted, Index
   const Program& summaries = basis.summaries();
   const Features& features = basis.features(paths.t + 1);
   const Ridges ridges = features.ridges();
-  const Index width = std::min(summaries.rows() > 48 ? Sobol::kRun / 2 : Sobol::kRun, padded(draws));
+  const Index width = std::min(run_width(summaries.rows()), padded(draws));
   const Index picked = std::ssize(features.picks());
 
   const auto successors = problem.process().successors(paths.t, paths.w, width);

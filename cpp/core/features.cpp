@@ -39,6 +39,15 @@ FloatMatrix Features::by_point(const FloatMatrix& s, FloatMatrix* slopes) const 
   return phi;
 }
 
+Block Features::by_feature(const FloatMatrix& s, const Lanes& alive) const {
+  const FloatMatrix points = by_point(s);
+  Block phi(size(), kLanes);
+  for (Index j = 0; j < phi.rows(); ++j) {
+    for (Index lane = 0; lane < kLanes; ++lane) phi(j, lane) = alive[lane] * points(lane, j);
+  }
+  return phi;
+}
+
 Basis::Basis(std::shared_ptr<const Problem> problem, Program summaries)
     : problem_(std::move(problem)), summaries_(std::move(summaries)), stages_(problem_->horizon()) {
   require(summaries_.inputs() == problem_->process().dimension() &&
@@ -55,9 +64,7 @@ Block Basis::operator()(const Paths& paths) const {
   const Features& stage = features(paths.t);
   const Eigen::Array<float, 1, kLanes> mask = paths.alive.cast<float>();
   const FloatMatrix s = stage.standardise(summaries_(paths.t, paths.w).cast<float>(), mask.data());
-  Block phi = stage.by_point(s).leftCols(stage.size()).transpose().cast<double>();
-  phi.array().rowwise() *= paths.alive;
-  return phi;
+  return stage.by_feature(s, paths.alive);
 }
 
 void check_weights(const Basis& basis, const Weights& weights) {

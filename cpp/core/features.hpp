@@ -41,6 +41,9 @@ class Features {
   // hinges' derivatives in the same places.
   [[nodiscard]] FloatMatrix by_point(const FloatMatrix& s, FloatMatrix* slopes = nullptr) const;
 
+  // The same for a block of paths, with a row for each feature; 0 where not alive.
+  [[nodiscard]] Block by_feature(const FloatMatrix& s, const Lanes& alive) const;
+
  private:
   Shape shape_;
   std::vector<int> picks_;

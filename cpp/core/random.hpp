@@ -11,7 +11,7 @@ namespace wtca {
 enum class Purpose : std::uint8_t { kEvaluation, kValidation, kTraining, kDescent, kPilot, kSimulation };
 
 // What a stage of a batch uses them for. The policy and the penalty never share draws.
-enum class Use : std::uint8_t { kStep, kPenalty, kPolicy, kFirstLook };
+enum class Use : std::uint8_t { kStep, kPenalty, kPolicy, kChoice };
 
 class Key {
  public:

@@ -26,9 +26,7 @@ Block realised_features(const Basis& basis, const Paths& paths, const Block& sho
   Eigen::Array<float, 1, kLanes> mask = paths.alive.cast<float>();
   if (problem.knocks_out()) mask = (values.bottomRows<1>().array() == 0).select(mask, 0);
   const FloatMatrix s = features.standardise(values, mask.data());
-  Block phi = features.by_point(s).leftCols(features.size()).transpose().cast<double>();
-  phi.array().rowwise() *= mask.cast<double>();
-  return phi;
+  return features.by_feature(s, mask.cast<double>());
 }
 
 }  // namespace wtca

@@ -15,7 +15,7 @@ namespace wtca {
 
 class Sobol {
  public:
-  static constexpr Index kRun = 128;
+  static constexpr Index kRun = 512;
   static constexpr int kBits = 26;  // there are 2^26 points
   using Directions = std::array<std::uint32_t, kBits>;
 

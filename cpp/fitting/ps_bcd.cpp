@@ -59,7 +59,7 @@ std::vector<bool> PsBcd::choose_blocks() const {
   std::vector<Index> order(blocks_);
   std::iota(order.begin(), order.end(), 0);
   for (Index i = 0; i < options_.tau; ++i) {
-    const std::uint64_t ahead = key_[Use::kFirstLook][k_].bits(i) % static_cast<std::uint64_t>(blocks_ - i);
+    const std::uint64_t ahead = key_[Use::kChoice][k_].bits(i) % static_cast<std::uint64_t>(blocks_ - i);
     std::swap(order[i], order[i + static_cast<Index>(ahead)]);
     chosen[order[i]] = true;
   }

@@ -96,9 +96,18 @@ WTCA_INLINE Floats normal_quantile(Words bits) {
   return negative ? -size : size;
 }
 
-// cos(2 pi turns), for |turns| < 2^22.
+// x less the nearest whole number, for |x| < 2^22.
+WTCA_INLINE Floats fraction(Floats x) {
+#if WTCA_VECTOR_BYTES == 64 && defined(__AVX512DQ__)
+  return _mm512_maskz_reduce_ps(0xFFFF, x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+#else
+  return x - ((x + Traits<float>::kRounder) - Traits<float>::kRounder);
+#endif
+}
+
+// cos(2 pi turns).
 WTCA_INLINE Floats cosine(Floats turns) {
-  const Floats rest = turns - ((turns + Traits<float>::kRounder) - Traits<float>::kRounder);
+  const Floats rest = fraction(turns);
   const Floats square = rest * rest;
   Floats y = splat(static_cast<float>(kCosine[5]));
 #pragma GCC unroll 8
