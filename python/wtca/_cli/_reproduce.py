@@ -88,7 +88,7 @@ def _run(args: argparse.Namespace) -> None:
         budgets=budgets,
         sizes=replace(settings.sizes, **sizes),
         tolerance=args.tolerance or settings.tolerance,
-        **{name: tuple(dict.fromkeys(given)) for name, given in lists.items() if given},  # type: ignore[arg-type]
+        **{name: tuple(dict.fromkeys(given)) for name, given in lists.items() if given},
     )
     experiments = args.experiments or _reproduce.EXPERIMENTS
     if args.data is None and not args.experiments:

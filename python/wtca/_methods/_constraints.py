@@ -152,8 +152,8 @@ class Constraints:
                 left += len(at.mass)
             limits.append(-self.deviations(t, self.centre)[move, n] / self.size)
             top += len(n)
-        values, *places = (np.concatenate(each) for each in zip(*entries, strict=True))
-        matrix = sparse.csr_matrix((values, tuple(places)), shape=(top, left))
+        values, in_row, in_column = (np.concatenate(each) for each in zip(*entries, strict=True))
+        matrix = sparse.csr_matrix((values, (in_row, in_column)), shape=(top, left))
         return LinearProgram(np.concatenate(cost), matrix, *map(np.concatenate, (limits, low, high)))
 
     def weights(self, solution: Floats) -> list[Floats]:

@@ -61,7 +61,7 @@ def solve_with_highs(program: LinearProgram, run: Run) -> Floats | None:
     def solve(method: Any) -> Any:
         seconds = max(run.seconds_left(), 1e-3)
         options: Any = {"presolve": False} | ({"time_limit": seconds} if seconds < math.inf else {})
-        bounds = np.column_stack([program.low, program.high])
+        bounds: Any = np.column_stack([program.low, program.high])
         return linprog(
             program.cost, program.matrix, program.limits, bounds=bounds, method=method, options=options
         )

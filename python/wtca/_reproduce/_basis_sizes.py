@@ -1,5 +1,7 @@
 """The basis study (section 4.3): the gap against the size of the basis, under one time budget."""
 
+from typing import Any
+
 from wtca._bases import Fourier
 from wtca._reproduce._fits import fitted, flat, own_gap
 from wtca._reproduce._instances import barrier_instances
@@ -14,7 +16,7 @@ _INSTANCE = barrier_instances(36)[0]
 
 def basis_study(settings: Settings, store: Store, run: Run) -> Outcome:
     seconds = settings.budget("basis")
-    records = [
+    records: list[dict[str, Any]] = [
         {"features": count} | flat(entry) | {"own_gap_percent": own_gap(entry)}
         for count in settings.counts
         for name in settings.methods

@@ -6,7 +6,7 @@ Each is a file named by the hash of all that it depends on, so results of differ
 import hashlib
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,7 @@ class Store:
         self._folder = folder
         self._shared = {"version": version, "seed": run.seed, "threads": run.threads, "isa": _core.isa()}
 
-    def recall(self, label: str, settings: dict[str, object], measure: Callable[[], Any]) -> Any:
+    def recall(self, label: str, settings: Mapping[str, object], measure: Callable[[], Any]) -> Any:
         """What `measure` returns, as JSON, under these settings. A damaged file is measured again."""
         key = self._shared | {name: repr(value) for name, value in settings.items()} | {"label": label}
         path = self._folder / f"{label.replace(' ', '_')}_{_digest(key)[:16]}.json"
