@@ -1,0 +1,35 @@
+// Checks that stay on in every build type. A failure is printed and counted, and the tests go on.
+#pragma once
+
+#include <cmath>
+#include <cstdio>
+#include <stdexcept>
+
+#include "kernels/kernels.hpp"
+
+namespace wtca::tests {
+
+inline int failures = 0;
+
+inline void check(bool holds, const char* what, const char* file = __builtin_FILE(),
+                  int line = __builtin_LINE()) {
+  if (!holds && ++failures <= 40) std::printf("%s:%d: failed: %s\n", file, line, what);
+}
+
+inline bool is_near(double found, double wanted, double tolerance) {
+  return std::abs(found - wanted) <= tolerance * (1 + std::abs(wanted));
+}
+
+template <class Call>
+bool is_refused(const Call& call) {
+  try {
+    call();
+  } catch (const std::invalid_argument&) {
+    return true;
+  }
+  return false;
+}
+
+void test_kernels(const Kernels& table);
+
+}  // namespace wtca::tests

@@ -1,0 +1,151 @@
+// Each vector kernel against scalar code. Every buffer has exactly the size that the kernel may touch, so
+// that a sanitizer sees any access beyond it.
+#include <algorithm>
+#include <functional>
+#include <numbers>
+#include <vector>
+
+#include "tests/checks.hpp"
+
+namespace wtca::tests {
+namespace {
+
+// Spread over (-2, 2), in no order.
+template <class T>
+std::vector<T> scattered(Index count, double seed) {
+  std::vector<T> values(count);
+  for (Index i = 0; i < count; ++i) values[i] = T(2 * std::sin(seed + static_cast<double>(i * i)));
+  return values;
+}
+
+double cdf(double x) { return std::erfc(-x / std::numbers::sqrt2) / 2; }
+
+void test_normals(const Kernels& table) {
+  constexpr Index kCount = 1040;
+  std::vector<std::uint32_t> bits(kCount);
+  for (std::uint32_t i = 0; i < kCount; ++i) bits[i] = (i * 2654435761U) >> (i % 32);
+  std::vector<float> z(kCount);
+  std::vector<float> mirrored(kCount);
+  table.normals(bits.data(), 0, z.data(), kCount);
+  table.normals(bits.data(), ~0U, mirrored.data(), kCount);
+  for (Index i = 0; i < kCount; ++i) {
+    const double share = (bits[i] + 0.5) / 0x1p32;
+    check(cdf(z[i] - 3e-6) < share && share < cdf(z[i] + 3e-6), "normal quantiles");
+    check(mirrored[i] == -z[i], "quantiles are odd about the middle");
+  }
+  const auto x = scattered<double>(48, 1);
+  auto exps = x;
+  auto cdfs = x;
+  table.exp(exps.data(), 48);
+  table.normal_cdf(cdfs.data(), 48);
+  for (Index i = 0; i < 48; ++i) {
+    check(is_near(exps[i], std::exp(x[i]), 1e-15) && is_near(cdfs[i], cdf(x[i]), 1e-14), "exp and cdf");
+  }
+}
+
+template <class T>
+void test_interpreter(void (*run)(const Code&, Index, T*, Index, Index), Index n, double tolerance) {
+  // Rows 0 and 1 are a and b. The linear instruction has constants for two stages.
+  const std::vector<int> operands{0, 1, 5, 8, 0, 1, 2};
+  const std::vector<double> constants{9, 9, 9, 0.5, 2, -1};
+  const std::vector<Instruction> steps{
+      {Op::kLinear, 2, 0, 2, 0, 3, 0},     {Op::kMultiply, 3, 0, 2, 0, 0, 0},
+      {Op::kDivide, 4, 0, 2, 0, 0, 0},     {Op::kExp, 5, 0, 1, 0, 0, 0},
+      {Op::kLog, 6, 2, 1, 0, 0, 0},        {Op::kSqrt, 7, 2, 1, 0, 0, 0},
+      {Op::kLess, 8, 0, 2, 0, 0, 0},       {Op::kLessEqual, 9, 0, 2, 0, 0, 0},
+      {Op::kWhere, 10, 3, 3, 0, 0, 0},     {Op::kLookup, 11, 2, 1, 3, 0, 3},
+      {Op::kNormalCdf, 12, 0, 1, 0, 0, 0}, {Op::kLargest, 13, 4, 3, 0, 0, 2}};
+  auto rows = scattered<T>(15 * n, 2);
+  rows[n] = rows[0];
+  run({steps.data(), std::ssize(steps), operands.data(), constants.data()}, 1, rows.data(), n, n);
+  for (Index p = 0; p < n; ++p) {
+    const double a = rows[p];
+    const double b = rows[n + p];
+    std::vector<double> sorted{a, b, 0.5 + 2 * a - b};
+    std::sort(sorted.begin(), sorted.end(), std::greater<>());
+    const double looked_up = constants[3 + std::min(2L, std::lround(std::exp(a)))];
+    // clang-format off
+    const std::vector<double> wanted{
+        0.5 + 2 * a - b, a * b, a / b, std::exp(a), a, std::exp(a / 2), a < b ? 1.0 : 0.0, a <= b ? 1.0 : 0.0,
+        std::min(a, b), looked_up, cdf(a), sorted[0], sorted[1]};
+    // clang-format on
+    for (Index i = 0; i < 13; ++i)
+      check(is_near(rows[(2 + i) * n + p], wanted[i], tolerance), "an operation");
+  }
+}
+
+template <class T>
+void test_product(void (*product)(const Product<T>&), Index rows, Index depth, Index columns) {
+  const auto left = scattered<T>(rows * depth, 3);
+  const auto right = scattered<T>(depth * columns, 4);
+  std::vector<T> out(rows * columns, 1);
+  product({rows, depth, columns, left.data(), depth, 1, right.data(), columns, out.data(), columns});
+  for (Index i = 0; i < rows * columns; ++i) {
+    double sum = 1;
+    for (Index k = 0; k < depth; ++k) sum += left[i / columns * depth + k] * right[k * columns + i % columns];
+    check(is_near(out[i], sum, sizeof(T) == 4 ? 1e-5 : 1e-14), "a matrix product");
+  }
+}
+
+// The kernels of one run of inner draws, in order, on two variables.
+void test_inner_draws(const Kernels& table, Shape shape, Index count, Index features) {
+  const Index n = (count + kVectorPadding - 1) / kVectorPadding * kVectorPadding;
+  const auto noise = scattered<float>(2 * n, 5);
+  const auto coefficients = scattered<float>(3 * features, 6);
+  const std::vector<const float*> noise_rows{noise.data(), &noise[n]};
+  const std::vector<float> pair{1.5F, 0.25F};  // serves as the carry, the centres and the scales
+  const std::vector<int> picks{1, 0};
+  const Ridges ridges{shape, coefficients.data(), 2, features};
+  std::vector<float> ended(n);
+  for (Index p = 2; p < n; p += 3) ended[p] = 1;
+  std::vector<float> w(2 * n);
+  std::vector<float> s(2 * n);
+  std::vector<float> mask(n);
+  std::vector<float> stored(n * features);
+  std::vector<double> sums(2 + features);
+  table.combine(pair.data(), noise_rows.data(), 2, 1, w.data(), n, n);
+  const double kept = table.mask(ended.data(), count, mask.data(), n);
+  table.standardise(w.data(), picks.data(), pair.data(), pair.data(), 2, mask.data(), s.data(), n, n,
+                    sums.data());
+  table.sum_ridges(ridges, s.data(), mask.data(), n, n, &sums[2]);
+  table.store_ridges(ridges, s.data(), n, n, stored.data(), nullptr, features);
+
+  std::vector<double> wanted(2 + features);
+  double alive = 0;
+  for (Index p = 0; p < count; ++p) {
+    if (ended[p] != 0) continue;
+    const double first = (0.25 + noise[n + p] - 1.5) * 1.5;
+    const double second = (1.5 * noise[p] - 0.25) * 0.25;
+    alive += 1;
+    wanted[0] += first;
+    wanted[1] += second;
+    for (Index j = 0; j < features; ++j) {
+      const double z =
+          coefficients[j] + coefficients[features + j] * first + coefficients[2 * features + j] * second;
+      const double hinge = z > 1 ? z - 0.5 : (z > 0 ? z * z / 2 : 0);
+      const double value = shape == Shape::kHinge ? hinge : std::cos(2 * std::numbers::pi * z);
+      check(is_near(stored[p * features + j], value, 2e-5), "a stored ridge");
+      wanted[2 + j] += value;
+    }
+  }
+  check(kept == alive, "the mask");
+  for (Index j = 0; j < 2 + features; ++j) check(is_near(sums[j], wanted[j], 1e-4), "a sum over draws");
+}
+
+}  // namespace
+
+void test_kernels(const Kernels& table) {
+  test_normals(table);
+  for (const Index n : {16, 48, 144}) {
+    test_interpreter(table.run_float, n, 2e-6);
+    test_interpreter(table.run_double, n, 1e-14);
+    for (const Index size : {0, 1, 7, 33}) {
+      test_product(table.product_float, size, 7, n);
+      test_product(table.product_double, 5, size, n);
+      test_inner_draws(table, Shape::kHinge, size + 1, n);
+      test_inner_draws(table, Shape::kCosine, size + 1, n);
+    }
+  }
+}
+
+}  // namespace wtca::tests
