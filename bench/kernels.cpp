@@ -48,11 +48,23 @@ template <class Work>
 void against_peak(benchmark::State& state, const Features& features, Index points, const Work& work) {
   const Ridges ridges = features.ridges();
   const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 16);
-  const double peak = peak_rate();
+  peak_rate();
   const double start = cpu_seconds();
   while (state.KeepRunning()) work();
   const double seconds = (cpu_seconds() - start) / static_cast<double>(state.iterations() * points);
   const double rate = static_cast<double>(each * features.ridge_count()) / seconds;
+
+  // Where another program shares the core, the mean falls and the peak does not. So also compare best with
+  // best.
+  const auto calls = static_cast<Index>(1e-3 / (seconds * static_cast<double>(points))) + 1;
+  double fastest = seconds;
+  for (int trial = 0; trial < 20; ++trial) {
+    const double from = cpu_seconds();
+    for (Index call = 0; call < calls; ++call) work();
+    fastest = std::min(fastest, (cpu_seconds() - from) / static_cast<double>(calls * points));
+  }
+  const double peak = peak_rate();
+  state.counters["best_percent"] = 100 * rate * seconds / fastest / peak;
   state.counters["GFLOPS"] = 1e-9 * rate;
   state.counters["ns_a_draw"] = 1e9 * seconds;
   state.counters["percent_of_peak"] = 100 * rate / peak;

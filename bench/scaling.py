@@ -7,6 +7,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import timeit
 from collections.abc import Callable
@@ -142,12 +143,15 @@ def solves(scale: float) -> None:
 
 
 def imports(scale: float) -> None:
-    def seconds(module: str) -> float:
-        return timeit.timeit(
-            partial(subprocess.check_call, [sys.executable, "-c", f"import {module}"]), number=1
-        )
+    """With bytecode, as after an install: the first pair of starts writes it, and is not counted."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
 
-    pairs = [(seconds("numpy"), seconds("wtca")) for _ in range(math.ceil(9 * scale))]
+        def seconds(module: str) -> float:
+            command = [sys.executable, "-c", f"import {module}"]
+            return timeit.timeit(partial(subprocess.check_call, command, env=environment), number=1)
+
+        pairs = [(seconds("numpy"), seconds("wtca")) for _ in range(1 + math.ceil(9 * scale))][1:]
     numpy, ours = map(statistics.median, zip(*pairs, strict=True))
     header("Starting Python and importing: median seconds", "numpy", "wtca", "Difference")
     row(f"{numpy:.3f}", f"{ours:.3f}", f"{ours - numpy:.3f}")
