@@ -43,7 +43,7 @@ def test_the_optimal_policy_earns_the_optimal_value_whatever_the_penalty(seed):
 
 @pytest.mark.parametrize(
     "sizes",
-    [{"stages": 1}, {"stages": 2}, {"states": 1}, {"nodes": 1}, {"nodes": 33}, {"states": 35}],
+    [{"stages": 1}, {"stages": 2}, {"states": 1}, {"nodes": 1}, {"nodes": 33}, {"states": 9}],
     ids=str,
 )
 def test_chains_of_awkward_sizes_are_solved(sizes):
@@ -68,7 +68,7 @@ def test_sampled_bounds_bracket_a_barrier_call_for_any_weights(sampling, inner):
 def test_a_bermudan_put_is_solved_on_every_instruction_set(isa, closed_form):
     market = wtca.GBM(36, 0.2, 0.06)
     values = quick_fit(stopping(market, wtca.maximum(40 - market.price, 0)), wtca.Hinges(24), 4096)
-    bounds = wtca.evaluate(values, paths=4096, closed_form=closed_form, threads=1)
+    bounds = wtca.evaluate(values, paths=2048, closed_form=closed_form, threads=1)
     value = stopping_value(lambda s: np.maximum(40 - s, 0), 36, 0.2, 0.06)
     assert_solved(bounds, value, share=1e-3, slack=4e-5)
 

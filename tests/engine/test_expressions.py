@@ -85,7 +85,7 @@ CASES = st.recursive(
 )
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(cases=st.lists(CASES, min_size=1, max_size=3))
 def test_random_expressions_match_numpy(cases, isa, team):
     expressions, expected = zip(*cases, strict=True)

@@ -26,10 +26,11 @@ METHODS = {
         START, descent=wtca.Descent(6, blocks=lambda t, x, b: b % 5, tau=2, fixed_paths=200)
     ),
     "po": wtca.PO(START, descent=DESCENT),
+    "alp": wtca.ALP(paths=64, inner=8),
     "auto": "auto",
 }
 PRELUDE = """
-import _thread, os, signal, threading, time, wtca
+import os, signal, threading, wtca
 from wtca import _core
 market = wtca.GBM([100, 100], 0.2, 0.05)
 model = wtca.Model(market, ["held", "done"], stages=4, stages_per_year=4)
@@ -81,12 +82,16 @@ def test_python_threads_can_solve_one_problem_at_the_same_time():
         assert list(pool.map(solved, range(4))) == list(map(solved, range(4)))
 
 
-def test_ctrl_c_stops_calls_that_would_take_days_and_leaves_the_library_usable():
+def test_calls_that_would_take_days_release_the_gil_and_stop_at_ctrl_c():
     script = """
 signal.signal(signal.SIGINT, signal.default_int_handler)
 before = solved()
 start, descent = wtca.LSM(64), wtca.Descent(10**12)
+# This team's report is a built-in, which runs no byte code: only a released GIL lets the timer run.
+fitted = before.values._policy, before.values._penalty
+draws = _core.Inner(512), _core.Key(0, _core.Purpose.EVALUATION)
 for call in [
+    lambda: _core.evaluate(*fitted, _core.Grouping(10**10), 0, 1024, *draws, _core.Team(1, float)),
     lambda: wtca.evaluate(before.values, paths=10**10, threads=1),
     lambda: wtca.evaluate(before.values, paths=10**10, inner=2**20, threads=3),
     lambda: wtca.fit(problem, wtca.LSM(200_000, inner=2**20), threads=2),
@@ -100,22 +105,7 @@ for call in [
         print("stopped")
 print(solved().lower == before.lower)
 """
-    assert python(script) == ["stopped"] * 5 + ["True"]
-
-
-def test_the_core_releases_the_gil():
-    # The team's report is a built-in, which runs no byte code: only a released GIL lets the timer run.
-    script = """
-signal.signal(signal.SIGINT, signal.default_int_handler)
-values = solved().values
-policy, key, team = values._policy, _core.Key(0, _core.Purpose.EVALUATION), _core.Team(1, float)
-try:
-    threading.Timer(0.15, _thread.interrupt_main).start()
-    _core.evaluate(policy, values._penalty, _core.Grouping(10**10), 0, 1024, _core.Inner(512), key, team)
-except KeyboardInterrupt:
-    print("stopped")
-"""
-    assert python(script) == ["stopped"]
+    assert python(script) == ["stopped"] * 6 + ["True"]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
