@@ -9,7 +9,7 @@ import pytest
 
 import wtca
 from solved import SIZES, solved
-from wtca._html import percent
+from wtca._bounds import percent
 from wtca._result import Round
 from wtca._values import Checkpoint
 

@@ -10,6 +10,7 @@ void bind_regression(py::module_& module) {
   py::class_<Cloud>(module, "Cloud")
       .def(py::init<const Problem&>())
       .def("next", &Cloud::next, ReleaseGil())
+      .def("jitter", &Cloud::jitter, ReleaseGil())
       .def_property_readonly("stage", &Cloud::stage)
       .def_property_readonly("size", &Cloud::size)
       .def_property_readonly("survival", &Cloud::survival);

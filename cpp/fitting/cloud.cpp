@@ -22,6 +22,14 @@ Block Cloud::block(Index b) const {
   return w;
 }
 
+void Cloud::jitter(double deviation, Key key) {
+  for (Index b = 0; b < points_.rows() / kLanes; ++b) {
+    Block factors = deviation * key[Use::kChoice][b].normals(points_.cols());
+    kernels().exp(factors.data(), factors.size());
+    points_.middleRows(b * kLanes, kLanes).array() *= factors.transpose().cast<float>().array();
+  }
+}
+
 Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Team& team) const {
   require(t_ + 1 < problem.horizon() && size >= 1, "a cloud cannot step past the last stage");
   Cloud cloud;

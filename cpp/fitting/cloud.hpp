@@ -20,6 +20,9 @@ class Cloud {
   // sends points where paths seldom go.
   [[nodiscard]] Cloud next(const Problem& problem, Index size, double spread, Key key, Team& team) const;
 
+  // Multiplies every variable of every point by an independent lognormal factor of that deviation.
+  void jitter(double deviation, Key key);
+
   [[nodiscard]] Index stage() const { return t_; }
   [[nodiscard]] Index size() const { return std::ssize(kept_); }
   [[nodiscard]] Index blocks() const { return parts_of(size(), kLanes); }

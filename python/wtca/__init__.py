@@ -1,5 +1,8 @@
 """Policies with lower and upper bounds, for finite-horizon MDPs with exogenous uncertainty."""
 
+from wtca import _openmp  # noqa: F401
+
+# isort: split
 from wtca import plots, problems
 from wtca._archive import load_result
 from wtca._bases import Fourier, Hinges

@@ -23,6 +23,11 @@ _SAMPLINGS = {
 }
 
 
+def percent(share: float) -> str:
+    """Three digits, so that a small gap does not read as none."""
+    return np.format_float_positional(round(100 * share, 9) + 0.0, 3, fractional=False, trim="-") + "%"
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A Monte Carlo mean and its standard error."""
@@ -54,10 +59,17 @@ class Bounds:
     inner: int
 
     def __str__(self) -> str:
-        return f"lower  {self.lower}\nupper  {self.upper}\ngap    {self.gap}  ({self.relative_gap:.3%})"
+        return f"lower  {self.lower}\nupper  {self.upper}\ngap    {self.gap}  ({percent(self.relative_gap)})"
+
+    def _rows(self) -> list[_html.Row]:
+        return [
+            ("Lower bound", self.lower, "what the policy earns"),
+            ("Upper bound", self.upper, "what no policy can beat"),
+            ("Gap", self.gap, f"{percent(self.relative_gap)} of the upper bound"),
+        ]
 
     def _repr_html_(self) -> str:
-        return _html.table(_html.bounds_rows(self))
+        return _html.table(self._rows())
 
 
 @dataclass(frozen=True)

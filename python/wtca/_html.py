@@ -2,12 +2,6 @@
 
 import html
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-if TYPE_CHECKING:
-    from wtca._bounds import Bounds
 
 Row = tuple[object, ...]
 
@@ -21,11 +15,6 @@ def escaped(value: object) -> str:
     return html.escape(printable(value))
 
 
-def percent(share: float) -> str:
-    """Three digits, so that a small gap does not read as none."""
-    return np.format_float_positional(round(100 * share, 9) + 0.0, 3, fractional=False, trim="-") + "%"
-
-
 def table(rows: Iterable[Row]) -> str:
     """Rows of a head and one or two cells. The class keeps a notebook from reading $ as mathematics."""
     left, lines = 'style="text-align:left"', []
@@ -34,11 +23,3 @@ def table(rows: Iterable[Row]) -> str:
         end = f'<td {left} colspan="{1 if cells else 2}">{escaped(last)}</td>'
         lines.append(f"<tr><th {left}>{escaped(head)}</th>{middle}{end}</tr>")
     return '<table class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(lines) + "\n</table>"
-
-
-def bounds_rows(bounds: "Bounds") -> list[Row]:
-    return [
-        ("Lower bound", bounds.lower, "what the policy earns"),
-        ("Upper bound", bounds.upper, "what no policy can beat"),
-        ("Gap", bounds.gap, f"{percent(bounds.relative_gap)} of the upper bound"),
-    ]

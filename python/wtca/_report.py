@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wtca import _atomic, _checks, plots
+from wtca._bounds import percent
 from wtca._checks import InputError
 from wtca._curve_dates import spelt
-from wtca._html import Row, bounds_rows, escaped, percent, table
+from wtca._html import Row, escaped, table
 from wtca._policy import Simulation
 from wtca._problem import Problem
 from wtca._processes import ForwardCurve, MarkovChain
@@ -106,7 +107,7 @@ def _value(result: Result) -> Iterator[str]:
         "allowing two standard errors on each side. The policy that was found falls short of the best by "
         f"at most about <b>{percent(max(result.relative_gap, 0))}</b>.</p>"
     )
-    yield table(bounds_rows(result))
+    yield table(result._rows())
     yield "<h2>What the two bounds mean</h2>" + _MEANING
     yield _figure(lambda: plots.bounds(result), "Up to sampling error, the best value lies on the grey bar.")
 

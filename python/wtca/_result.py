@@ -91,7 +91,7 @@ class Result(Bounds):
         ]
 
     def _repr_html_(self) -> str:
-        return _html.table(_html.bounds_rows(self) + self._run_rows())
+        return _html.table(self._rows() + self._run_rows())
 
     def __str__(self) -> str:
         method = self.method if self.kept == self.method else f"{self.method} (kept {self.kept})"

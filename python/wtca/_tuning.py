@@ -8,7 +8,8 @@ from wtca import _checks
 from wtca._bases import Basis, Fourier
 from wtca._bounds import Bounds, Sizes, validate
 from wtca._methods import PO, WTCA, Method
-from wtca._methods._wtca import SURVEY, scales
+from wtca._methods._lsm import SURVEY
+from wtca._methods._smoothed import scales
 from wtca._problem import Problem
 from wtca._running import Run, running
 from wtca._solve import PAPER_METHODS

@@ -26,7 +26,6 @@ _MOST_INNER = 8192
 _EVALUATION_SHARE = 0.3  # of a time limit
 _PROGRESS = 0.85  # a step pays if it shrinks the gap to this share
 _NEGLIGIBLE = 2e-4  # without a target, a relative gap that is not worth refining
-_REFINEMENT_PATHS = 2  # a refinement draws this many times the training paths
 
 
 @dataclass(frozen=True)
@@ -172,7 +171,7 @@ class Search:
         return refined if refined.bounds.gap.mean < start.bounds.gap.mean else start
 
     def _refined(self, sweep: Sweep, rung: Rung) -> ValueFunction:
-        iterations = max(_REFINEMENT_PATHS * rung.lsm.paths // Descent().batch, 32)
+        iterations = max(rung.lsm.paths // Descent().batch, 32)
         return WTCA(rung.lsm, descent=Descent(iterations, inner=rung.lsm.inner))._descend(sweep, self._run)
 
     def _judged(self, values: ValueFunction) -> _Candidate:

@@ -67,6 +67,7 @@ class Placer(abc.ABC):
 
     summaries: list[Expression]
     spread = 1.0  # some training points have their shocks multiplied by this
+    jitter = 0.0  # the relative noise given to every variable of the training points at stage 1
 
     @abc.abstractmethod
     def place(self, values: Singles, targets: Singles | None) -> Features:

@@ -9,12 +9,14 @@ from wtca._bases._basis import GLANCE, MAX_RIDGES, Basis, Features, Placer, Sing
 from wtca._bases._summaries import summaries_of
 from wtca._checks import Floats
 from wtca._problem import Problem
+from wtca._processes import ForwardCurve
 from wtca._running import Run
 
 _LEARNED_STATES = 16  # hinges are learned on at most this many states' values
 _POINTS_PER_COEFFICIENT = 16
 _SHARPNESS = 2.0  # a new hinge's argument has this standard deviation; it is rounded over a width of 1
 _SPREAD = 1.5
+_JITTER = 0.05  # of a typical step
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class _HingePlacer(Placer):
         self.summaries = found.ridged + found.linear
         # Among many shocks, scaling all of them would send points where no path ever goes.
         self.spread = 1 + (_SPREAD - 1) * min(1.0, 2 / np.sqrt(problem._dimension))
+        if isinstance(problem.market, ForwardCurve):
+            # A few factors cannot make every curve, but a policy is asked about real ones. Without points off
+            # the factors' span, nothing would hold the fit there.
+            self.jitter = _JITTER * problem.market._step_deviation()
         self._ridged, self._options, self._run = len(found.ridged), options, run
         self._random = np.random.default_rng([run.seed, int(_core.Purpose.TRAINING.value)])
         self._carried = np.zeros((1 + self._ridged, options.count))  # the last stage's, over all summaries

@@ -20,9 +20,9 @@ from wtca._methods._constraints import Constraints, Rows, sampled_points
 from wtca._methods._gurobi import gurobipy, solve_with_gurobi
 from wtca._methods._interior import interior_estimate
 from wtca._methods._linear import Backend, solve_with_highs
-from wtca._methods._lsm import Sweep
+from wtca._methods._lsm import SURVEY, Sweep
 from wtca._methods._method import Method
-from wtca._methods._wtca import SURVEY, scales
+from wtca._methods._smoothed import scales
 from wtca._problem import Problem
 from wtca._running import Run, stopwatch
 from wtca._values import Checkpoint, ValueFunction

@@ -11,7 +11,9 @@ _MEMORY = 200e6  # bytes of points held at once; beyond it they are simulated tw
 _FEWEST = 1 / 6  # of the points, at a stage that few paths reach
 
 
-def clouds_backward(problem: Problem, paths: int, spread: float, run: Run) -> Iterator[_core.Cloud]:
+def clouds_backward(
+    problem: Problem, paths: int, spread: float, jitter: float, run: Run
+) -> Iterator[_core.Cloud]:
     """The clouds of stages horizon − 1 down to 1."""
     key = run.key(_core.Purpose.TRAINING)
 
@@ -22,6 +24,8 @@ def clouds_backward(problem: Problem, paths: int, spread: float, run: Run) -> It
         if cloud.size and after.size < wanted / 2:  # most were knocked out in this one step
             tries = min(wanted * wanted // (after.size + 1), 4 * paths)
             after = cloud.next(problem._core, tries, spread, key, run.team)
+        if jitter and after.stage == 1:
+            after.jitter(jitter, key)
         return after
 
     last = problem._horizon - 1

@@ -77,7 +77,7 @@ class Setting:
     sigma: float
     anchor: float
     grams: list[Floats]  # by stage, the matrices to whiten
-    distance: float  # in money: about how far the start's values are from the end's
+    step: float  # in money: how far an early adaptive step moves a state's value
     size: float  # in money: the values themselves
 
 
@@ -106,7 +106,7 @@ class Solver:
             rows = sum(len(weights) for weights in start._weights)
             curvature, step = (
                 np.zeros(0),
-                options.step or STEP * setting.distance * math.sqrt(max(rows, 1) / count),
+                options.step or setting.step * math.sqrt(max(rows, 1) / count),
             )
         form = _core.Form.PO if setting.pathwise else _core.Form.WTCA
         settings = _core.DescentOptions(
@@ -130,7 +130,8 @@ class Solver:
                 done / iterations, self._seconds / (self._seconds + max(self._run.seconds_left(), 1e-9))
             )
             self._run.report("descending", share)
-            chunk = min(max(24, done // 8), iterations - done)
+            chunk = max(24, done // 8)
+            chunk = chunk if 2 * chunk <= iterations - done else iterations - done  # no short, noisy last one
             objective = self.core.run(chunk, max(self._run.seconds_left(), 1e-9), self._run.team)
             self._seconds += seconds()
             self.history.append(Checkpoint(self.core.iterations, self._seconds, objective))
@@ -147,9 +148,6 @@ class Solver:
             stopped_by=stopped_by,
             history=history,
         )
-
-
-STEP = 0.05
 
 
 def _within_unit_ball(values: ValueFunction, transforms: list[Floats], run: Run) -> list[Floats]:

@@ -92,7 +92,8 @@ class LSM(Method):
             grams[t] = gram / gram[0, 0]
             return least_squares(gram, cross, features[t].penalties(), solver)
 
-        for cloud in clouds_backward(problem, self.paths, 1.0 if self.classic else placer.spread, run):
+        spread = 1.0 if self.classic else placer.spread
+        for cloud in clouds_backward(problem, self.paths, spread, placer.jitter, run):
             t = cloud.stage
             run.report("regressing", 1 - t / horizon)
             if cloud.size == 0 or len(weights[t]) == 0:
@@ -122,6 +123,9 @@ class LSM(Method):
         from wtca._methods._gurobi import solve_normal_equations
 
         return solve_normal_equations
+
+
+SURVEY = LSM(4096, inner=16)  # places the features and finds the scale of a fit that starts from zero
 
 
 def _size_and_error(

@@ -44,6 +44,10 @@ class ForwardCurve(Process):
     def _arguments(self) -> dict[str, Any]:
         return {"curves": self._curves, "loadings": self._loadings, "rate": self.rate}
 
+    def _step_deviation(self) -> float:
+        """A typical futures price's relative move in a month."""
+        return float(np.sqrt((self._loadings.values**2).sum(axis=3).mean() / 12))
+
     def _months(self, span: Span) -> list[int]:
         """Each stage's calendar month, from 0."""
         start = span.schedule.start or (self._curves.dates or [None])[0]

@@ -10,7 +10,7 @@ from wtca._bounds import Estimate, Sizes
 from wtca._compare import Entry, endless, measure
 from wtca._methods import PO, WTCA
 from wtca._methods._descent import Solver
-from wtca._methods._wtca import SURVEY
+from wtca._methods._lsm import SURVEY
 from wtca._problem import Problem
 from wtca._reproduce._instances import Instance
 from wtca._reproduce._store import Store

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from wtca import _checks
-from wtca._bounds import Bounds, Estimate
+from wtca._bounds import Bounds, Estimate, percent
 from wtca._checks import InputError
 from wtca._compare import Comparison
-from wtca._html import percent
 from wtca._result import Result
 from wtca._values import ValueFunction
 from wtca.plots._axes import BLUE, GREY, INK, LITERAL, ORANGE, PALETTE, axes_for, finished, label, legend
