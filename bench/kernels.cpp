@@ -4,7 +4,7 @@
 // is 1. For one point and one ridge of k summaries:
 //
 //     hinge    2k + 6     the argument 2k; max, min; z - slope/2, and the product into the sum, 2 each
-//     cosine   2k + 16    the argument 2k; range reduction 3; square 1; polynomial 10; masked sum 2
+//     cosine   2k + 15    the argument 2k; range reduction 2; square 1; polynomial 10; masked sum 2
 //
 // Padding is not counted. Nor is anything else that `expect` does (drawing, stepping, sorting, scaling).
 #include <benchmark/benchmark.h>
@@ -47,7 +47,7 @@ double peak_rate() {
 template <class Work>
 void against_peak(benchmark::State& state, const Features& features, Index points, const Work& work) {
   const Ridges ridges = features.ridges();
-  const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 16);
+  const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 15);
   peak_rate();
   const double start = cpu_seconds();
   while (state.KeepRunning()) work();

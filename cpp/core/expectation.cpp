@@ -1,5 +1,7 @@
 #include "core/expectation.hpp"
 
+#include <algorithm>
+
 #include "core/closed_form.hpp"
 
 namespace wtca {
@@ -92,9 +94,9 @@ Expectation expect(const Basis& basis, const Paths& paths, const Lanes& wanted, 
     exact->array().rowwise() *= wanted;
     return {.phi = std::move(*exact), .exact = true};
   }
-  // Where all lanes stand at one state, as at stage 0, one lane takes the draws of all.
+  // Where all lanes stand at one state, as at stage 0, one lane draws for all, and takes a few times as many.
   if (paths.t == 0 && paths.w == paths.w.col(0).replicate<1, kLanes>()) {
-    const auto draws = inner.draws * std::max<Index>(1, static_cast<Index>(wanted.sum()));
+    const auto draws = inner.draws * std::clamp<Index>(static_cast<Index>(wanted.sum()), 1, 4);
     const Block phi = sampled(basis, paths, first_lanes(1), draws, inner.sampling, key, team);
     return {.phi = phi.col(0) * wanted.matrix(), .exact = false};
   }

@@ -86,14 +86,23 @@ WTCA_INLINE Vector<T> normal_cdf(Vector<T> x) {
   return x < 0 ? tail : 1 - tail;
 }
 
-// The top bit gives the sign, and the others the distance p from the nearer end of (0, 1).
-WTCA_INLINE Floats normal_quantile(Words bits) {
-  const Ints negative = __builtin_bit_cast(Ints, ~bits) >> 31;
-  const Ints from_end = negative ? __builtin_bit_cast(Ints, bits) : __builtin_bit_cast(Ints, ~bits);
-  const Floats twice_p = __builtin_convertvector(from_end, Floats) * 0x1p-31F + 0x1p-32F;
-  const Floats spread = root(larger(-log_of_positive<float>(twice_p * (2 - twice_p)), Floats{}));
-  const Floats size = (1 - twice_p) * polynomial<float, 19>(kQuantile, spread * (1 / 2.32F) - 1);
-  return negative ? -size : size;
+// The top bit gives a normal's sign, and the others the distance p from the nearer end of (0, 1).
+WTCA_INLINE Ints is_negative(Words bits) { return __builtin_bit_cast(Ints, ~bits) >> 31; }
+
+WTCA_INLINE Floats twice_distance(Words bits) {
+  const Ints from_end = __builtin_bit_cast(Ints, ~bits) ^ is_negative(bits);
+  return __builtin_convertvector(from_end, Floats) * 0x1p-31F + 0x1p-32F;
+}
+
+// The root of -log(4 p (1 - p)), in which the quantile is nearly linear.
+WTCA_INLINE Floats tail_depth(Words bits) {
+  const Floats twice_p = twice_distance(bits);
+  return root(larger(-log_of_positive<float>(twice_p * (2 - twice_p)), Floats{}));
+}
+
+WTCA_INLINE Floats normal_quantile(Words bits, Floats depth) {
+  const Floats size = (1 - twice_distance(bits)) * polynomial<float, 19>(kQuantile, depth * (1 / 2.32F) - 1);
+  return is_negative(bits) ? -size : size;
 }
 
 // x less the nearest whole number, for |x| < 2^22.

@@ -28,6 +28,7 @@ struct Operation {
   WTCA_INLINE void binary(F f) const {
     const T* a = operand(0);
     const T* b = operand(1);
+#pragma GCC unroll 2
     for (Index p = 0; p < n; p += kWidth<T>) store(out + p, f(load(a + p), load(b + p)));
   }
 
@@ -92,12 +93,32 @@ struct Operation {
     }
   }
 
+  // The single largest, in single precision: a plain maximum, on `Group` vectors at once.
+  template <int Group>
+  void maximum(Index p = 0) const {
+    for (; p + Group * kWidth<T> <= n; p += Group * kWidth<T>) {
+      Vector<T> tops[Group];
+      for (auto& top : tops) top = splat(T(-__builtin_inf()));
+      for (int i = 0; i < count; ++i) {
+        for (int g = 0; g < Group; ++g) tops[g] = larger(load(operand(i) + p + g * kWidth<T>), tops[g]);
+      }
+      for (int g = 0; g < Group; ++g) store(out + p + g * kWidth<T>, tops[g]);
+    }
+    if constexpr (Group > 1) {
+      if (p < n) maximum<Group / 2>(p);
+    }
+  }
+
   template <int Slots, int... More>
   void largest_in_fewest(int size) const {
     if constexpr (sizeof...(More) > 0) {
       if (size > Slots) return largest_in_fewest<More...>(size);
     }
-    largest<Slots>(size);
+    if constexpr (Slots == 1 && sizeof(T) == 4) {
+      maximum<8>();
+    } else {
+      largest<Slots>(size);
+    }
   }
 };
 

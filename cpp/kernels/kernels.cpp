@@ -9,11 +9,14 @@ namespace {
 constexpr Index kStep = kWidth<float>;
 
 void normals(const std::uint32_t* bits, std::uint32_t flip, float* out, Index n) {
-  for (Index p = 0; p < n; p += kStep) {
-    Words words;
-    __builtin_memcpy(&words, bits + p, kBytes);
-    store(out + p, normal_quantile(words ^ flip));
-  }
+  const auto words = [&](Index p) {
+    Words loaded;
+    __builtin_memcpy(&loaded, bits + p, kBytes);
+    return loaded ^ flip;
+  };
+  // Two short passes let the processor overlap several vectors, which one long chain of operations does not.
+  for (Index p = 0; p < n; p += kStep) store(out + p, tail_depth(words(p)));
+  for (Index p = 0; p < n; p += kStep) store(out + p, normal_quantile(words(p), load(out + p)));
 }
 
 void exp_in_place(double* values, Index n) {
@@ -56,6 +59,7 @@ void standardise(const float* rows, const int* picks, const float* centre, const
     const Floats middle = splat(centre[i]);
     const Floats factor = splat(scale[i]);
     Floats sum{};
+#pragma GCC unroll 2
     for (Index p = 0; p < n; p += kStep) {
       const Floats s = smaller(larger((load(row + p) - middle) * factor, -limit), limit) * load(mask + p);
       store(out + p, s);

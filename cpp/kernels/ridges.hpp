@@ -7,32 +7,37 @@
 namespace wtca::WTCA_ISA {
 
 // z of `Points` points from `point` on, for `Vectors` vectors of features from `feature` on.
-template <int Points, int Vectors>
+// `Known` summaries are certain to exist: their part is unrolled, which saves copying the offsets.
+template <int Known, int Points, int Vectors>
 WTCA_INLINE void arguments(const Ridges& ridges, Index feature, const float* summaries, Index stride,
                            Floats (&z)[Points][Vectors]) {
   const float* row = ridges.coefficients + feature;
   for (int p = 0; p < Points; ++p) {
     for (int v = 0; v < Vectors; ++v) z[p][v] = load(row + v * kWidth<float>);
   }
-  for (Index i = 0; i < ridges.summaries; ++i, summaries += stride) {
+  const auto add_summary = [&]() __attribute__((always_inline)) {
     row += ridges.count;
     for (int p = 0; p < Points; ++p) {
       for (int v = 0; v < Vectors; ++v) z[p][v] += load(row + v * kWidth<float>) * summaries[p];
     }
-  }
+    summaries += stride;
+  };
+#pragma GCC unroll 4
+  for (int i = 0; i < Known; ++i) add_summary();
+  for (Index i = Known; i < ridges.summaries; ++i) add_summary();
 }
 
 // The hinge is slope * (z - slope / 2). A mask of 0 in place of the cap of 1 switches it off for free.
 WTCA_INLINE Floats hinge_slope(Floats z, float cap) { return smaller(larger(z, Floats{}), splat(cap)); }
 
-template <Shape Kind, int Vectors>
+template <Shape Kind, int Known, int Vectors>
 void sum_tile(const Ridges& ridges, Index feature, const float* summaries, const float* mask, Index stride,
               Index n, double* sums) {
   constexpr int kPoints = 8 / Vectors;
   Floats sum[Vectors] = {};
   for (Index point = 0; point < n; point += kPoints) {
     Floats z[kPoints][Vectors];
-    arguments(ridges, feature, summaries + point, stride, z);
+    arguments<Known>(ridges, feature, summaries + point, stride, z);
 #pragma GCC unroll 8
     for (int p = 0; p < kPoints; ++p) {
 #pragma GCC unroll 2
@@ -51,14 +56,17 @@ void sum_tile(const Ridges& ridges, Index feature, const float* summaries, const
   for (Index j = 0; j < Vectors * kWidth<float>; ++j) sums[feature + j] += stored[j];
 }
 
-template <Shape Kind>
+template <Shape Kind, int Known = 4>
 void sum_shape(const Ridges& ridges, const float* summaries, const float* mask, Index stride, Index n,
                double* sums) {
+  if constexpr (Known > 0) {
+    if (ridges.summaries < Known) return sum_shape<Kind, Known / 4>(ridges, summaries, mask, stride, n, sums);
+  }
   Index j = 0;
   for (; j + 2 * kWidth<float> <= ridges.count; j += 2 * kWidth<float>) {
-    sum_tile<Kind, 2>(ridges, j, summaries, mask, stride, n, sums);
+    sum_tile<Kind, Known, 2>(ridges, j, summaries, mask, stride, n, sums);
   }
-  if (j < ridges.count) sum_tile<Kind, 1>(ridges, j, summaries, mask, stride, n, sums);
+  if (j < ridges.count) sum_tile<Kind, Known, 1>(ridges, j, summaries, mask, stride, n, sums);
 }
 
 inline void sum_ridges(const Ridges& ridges, const float* summaries, const float* mask, Index stride, Index n,
@@ -77,7 +85,7 @@ inline void store_ridges(const Ridges& given, const float* summaries, Index stri
   for (Index point = 0; point < n; point += kPoints) {
     for (Index j = 0; j < ridges.count; j += kWidth<float>) {
       Floats z[kPoints][1];
-      arguments(ridges, j, summaries + point, stride, z);
+      arguments<0>(ridges, j, summaries + point, stride, z);
 #pragma GCC unroll 8
       for (int p = 0; p < kPoints; ++p) {
         const Index at = (point + p) * out_stride + j;

@@ -18,6 +18,7 @@ from wtca._text_table import TextTable
 INTRINSIC = "rolling-intrinsic"
 DEFAULT_METHODS = ("wtca", "po", "lsm", "lsm-classic")
 REGRESSED = " (regressed)"
+GREEDY = " (greedy)"
 _ENDLESS = 10**12  # iterations, so that only the clock ends a descent
 _SIZES = Sizes(16_384, 256)
 _LSM_NUMBERS = 10**8  # held for one stage, when LSM takes as many paths as there is time for
@@ -96,10 +97,18 @@ def endless(method: Method) -> Method:
     return method
 
 
+def _is_unanchored(method: Method | None) -> bool:
+    return isinstance(method, WTCA) and method.anchor == 0
+
+
 def measure(
     problem: Problem, name: str, method: Method, basis: Basis | None, seconds: float, sizes: Sizes, run: Run
 ) -> list[Entry]:
-    """Fits and evaluates. PO gives a second entry, whose penalty too comes from the regressed weights."""
+    """Fits and evaluates.
+
+    PO gives a second entry, whose penalty too comes from the regressed weights. WTCA with no anchor may take
+    its policy from the regression step, so it gives a second entry with the greedy policy of its own weights.
+    """
     clock = stopwatch()
     with run.within(seconds):
         values = method._fit(problem, basis, run)
@@ -107,6 +116,8 @@ def measure(
     variants = {name: values}
     if isinstance(method, PO):
         variants[name + REGRESSED] = replace(values, _penalty=values._weights)
+    if _is_unanchored(method):
+        variants[name + GREEDY] = replace(values, _weights=values._penalty)
     bounds = {label: final_bounds(each, sizes, run) for label, each in variants.items()}
     return [Entry(label, each.lower, each.upper, *effort) for label, each in bounds.items()]
 
@@ -137,6 +148,7 @@ def _contestants(methods: object, problem: Problem, paper: bool) -> dict[str, Me
         if isinstance(each, WTCA | PO) and each.descent.iterations is None:
             method = endless(each)
         names = {_checks.instance("a method's name", name, str), name + REGRESSED * isinstance(method, PO)}
+        names.add(name + GREEDY * _is_unanchored(method))
         if names & taken:
             raise InputError(f"methods: two are called {min(names & taken)!r}; name them in a dict")
         chosen[name] = method

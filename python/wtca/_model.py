@@ -79,7 +79,7 @@ class Model:
         stages: Iterable[int] | None = None,
         quantities: Mapping[str, float] | None = None,
     ) -> None:
-        """Allow an action in the state `source`. It earns `reward` and leads to `target` (by default, `source`).
+        """Allow an action in the state `source`. It earns `reward`, and leads to `target` or else stays.
 
         `stages` limits it to those stages. `quantities` are amounts, such as a volume injected, that a
         simulation adds up. Of equally good actions, the policy takes the one that was added first.
@@ -108,7 +108,7 @@ class Model:
         self._rows.append((x, action, to, paid, window))
 
     def terminal_value(self, state: Name, value: Value) -> None:
-        """What ending in `state` is worth, one stage after the last, at that time's prices. The default is 0."""
+        """What ending in `state` is worth, one stage after the last, at that time's prices, in place of 0."""
         self._terminal[self._state("state", state)] = self._reward("terminal value", value)
 
     def forbid_end(self, state: Name) -> None:
@@ -165,10 +165,12 @@ class Model:
         key: object = stages
         if stages is not None and not isinstance(stages, range):
             listed = _checks.listed("stages", stages, 10 * (last + 1))
-            key = stages = tuple(_checks.integer("a stage in stages", t, most=last) for t in listed)
-        if stages is not None and key not in self._window_places:
+            if not all(type(t) is int for t in listed):  # a builder passes the same long list many times
+                listed = [_checks.integer("a stage in stages", t, most=last) for t in listed]
+            key = tuple(listed)
+        if isinstance(key, range | tuple) and key not in self._window_places:
             mask = np.zeros(last + 1, dtype=bool)
-            mask[[_checks.integer("a stage in stages", t, most=last) for t in stages]] = True
+            mask[[_checks.integer("a stage in stages", t, most=last) for t in key]] = True
             self._window_places[key] = len(self._windows)
             self._windows.append(mask)
         return self._window_places[key]

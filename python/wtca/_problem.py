@@ -12,7 +12,7 @@ from wtca._transitions import FORBIDDEN, Name, Rewards, Transitions, feasible_st
 
 
 class Problem:
-    """A finite-horizon MDP with exogenous uncertainty. `Model.build`, `wtca.problems` and `load_problem` make one."""
+    """A finite-horizon MDP with exogenous uncertainty, from `Model.build`, a builder or `load_problem`."""
 
     def __init__(
         self,

@@ -58,7 +58,7 @@ def compile_program(
         if name not in first_rows:
             table = for_stages(node._constants, stages)
             stride = table.shape[1] if len(table) > 1 else 0
-            size = sizes.get(name, table.shape[1])
+            size = sizes.get(name, int(table.shape[1]))
             instructions.append(
                 (OPS.index(node._op), rows, len(operands), len(node._args), used, stride, size)
             )

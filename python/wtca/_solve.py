@@ -93,8 +93,8 @@ def solve(
     """A policy, with a lower and an upper bound on the optimal value.
 
     `gap` asks for a relative gap (0.0005 is 0.05%) and `absolute_gap` for one in money; meeting either is
-    enough. With neither, the effort is fixed and modest. `time_limit` is in seconds. `paths` and `inner` fix the
-    sizes of the evaluation. `protocol="paper"` uses the paper's basis, starts and sample sizes.
+    enough. With neither, the effort is fixed and modest. `time_limit` is in seconds. `paths` and `inner` fix
+    the sizes of the evaluation. `protocol="paper"` uses the paper's basis, starts and sample sizes.
     A `cluster` (a `distributed.Client` or a scheduler's address) takes the final evaluation.
 
     Without a time limit, the same seed gives the same result on any number of threads.

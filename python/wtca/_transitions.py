@@ -81,7 +81,7 @@ class Rewards:
         return table
 
     def key(self, t: int) -> bytes:
-        return self._by_stage[t].tobytes()
+        return bytes(self._by_stage[t].tobytes())
 
 
 def _reachable(table: Transitions) -> Mask:
@@ -120,7 +120,7 @@ def _stage(
 ) -> Stage:
     """`target` is already in the next stage's own numbers."""
     states = np.unique(source)
-    earning = np.unique(source[coefficients.any(axis=1)[reward] | (target < next_valued)])
+    earning = np.unique(source[(np.count_nonzero(coefficients, axis=1) > 0)[reward] | (target < next_valued)])
     states = np.concatenate([earning, np.setdiff1d(states, earning, assume_unique=True)])
     local = np.empty(states.max() + 1, dtype=np.int32)
     local[states] = np.arange(len(states))

@@ -18,7 +18,7 @@ from wtca._values import ValueFunction
 
 MAX_GRID = 100
 _BANDWIDTHS = (0.5, 1.0, 2.0)  # times the default
-_SMOOTHINGS = (0.001, 0.003, 0.01, 0.03)  # times the size of the values
+_SMOOTHINGS = (0.003, 0.01, 0.03, 0.1)  # times the size of the values
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ class Search:
         self.rounds: list[Round] = []
 
     def automatic(self) -> Plan:
-        """Regress-later LSM, then anchored WTCA from there. A time limit alone asks for the best within it."""
+        """Regress-later LSM, then anchored WTCA from there. A time limit alone asks for the best."""
         rungs = ladder(self._problem, self._basis)
         if not self._target and not self._timed:
             return Plan(self._rung(rungs[DEFAULT], first=True).values, self._sizes, "default effort")
@@ -175,7 +175,7 @@ class Search:
         return WTCA(rung.lsm, descent=Descent(iterations, inner=rung.lsm.inner))._descend(sweep, self._run)
 
     def _judged(self, values: ValueFunction) -> _Candidate:
-        """Validates with more inner draws while they limit the gap, and more paths while the answer is open."""
+        """Validates with more inner draws while they limit the gap, and more paths while it is unsure."""
         candidate = self._validated(values)
         while self._target or self._timed:
             bounds, allowed = candidate.bounds, self._target.money(candidate.bounds)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wtca import _checks
 from wtca._bounds import Bounds
 
-# A standard error is itself estimated, so the evaluation gets this many times the paths that it seems to need.
+# A standard error is itself estimated, so an evaluation gets this many times the paths it seems to need.
 _SAFETY = 1.7
 _EASY_PATHS = 200_000  # if more would be needed, a better fit is the cheaper way to a small standard error
 

@@ -15,7 +15,7 @@ from wtca._running import Run
 
 Singles: TypeAlias = NDArray[np.float32]
 MAX_RIDGES = 2048
-GLANCE = 2048  # points that are enough to place features by
+GLANCE = 1024  # points that are enough to place features by
 _SLOPE_PENALTY = 1e-4
 
 
@@ -53,7 +53,7 @@ class Features:
         )
 
     def penalties(self) -> Floats:
-        """On each weight's square, in a regression. They keep a hinge that few points touch from turning steep."""
+        """On each weight's square. They keep a hinge that few points touch from turning steep."""
         penalties = np.zeros(self.size)
         if self.shape == "hinge" and self.ridges.size:
             penalties[-self.ridges.shape[1] :] = _SLOPE_PENALTY * (self.ridges[1:].astype(float) ** 2).sum(

@@ -18,9 +18,9 @@ _PHASE = 0.7  # the default bandwidth gives θ·w this standard deviation, in ra
 class Fourier(Basis):
     """`count` random Fourier features of the whole state, the same at every stage.
 
-    θ_0 is uniform on (−π, π), and θ is normal with the standard deviation `bandwidth`, by default set from the
-    state's spread. The other features are a constant and the rewards' nonlinear parts, such as an option's
-    payoff, or every price if the rewards are linear.
+    θ_0 is uniform on (−π, π), and θ is normal with the standard deviation `bandwidth`, by default set from
+    the state's spread. The other features are a constant and the rewards' nonlinear parts, such as an
+    option's payoff, or every price if the rewards are linear.
     """
 
     count: int = 15

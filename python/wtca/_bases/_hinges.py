@@ -64,8 +64,8 @@ class _HingePlacer(Placer):
         if k == 1:
             ridges = _ladder((values[picks[0]] - centre[0]) * scale[0], self._options.count)
         else:
-            s = (values[picks[:k], : GLANCE // 2] - centre[:k, None]) * scale[:k, None]
-            ridges = self._renewed(self._carried[rows], s.astype(float))
+            s = (values[picks[:k], :GLANCE] - centre[:k, None]) * scale[:k, None]
+            ridges = self._renewed(self._carried[rows], s)
         features = replace(features, ridges=ridges.astype(np.float32))
         if learns and targets is not None and self._run.seconds_left() > 0:
             features = self._learned(features, values, targets)
@@ -74,11 +74,11 @@ class _HingePlacer(Placer):
             self._carried[rows] = features.ridges
         return features
 
-    def _renewed(self, ridges: Floats, s: Floats) -> Floats:
+    def _renewed(self, ridges: Floats, s: Singles) -> Floats:
         """The same hinges, with new ones in place of those that hardly any point sees bend."""
-        z = ridges[0][:, None] + ridges[1:].T @ s
+        z = ridges[1:].T.astype(np.float32) @ s + ridges[0][:, None].astype(np.float32)
         active = np.clip(z, 0, 1).mean(axis=1)
-        idle = np.flatnonzero((np.minimum(active, 1 - active) < 0.002) | (z.std(axis=1) < 0.05))
+        idle = np.flatnonzero((np.minimum(active, 1 - active) < 0.002) | (np.ptp(z, axis=1) < 0.3))
         directions = self._random.normal(size=(len(s), len(idle)))
         directions[1:, idle % 4 == 0] = 0  # a quarter are hinges of the first summary alone
         along = directions.T @ s

@@ -2,7 +2,8 @@
 
 If component j of the objective touches ω_j of the n blocks, and τ blocks are drawn uniformly, then
 
-    v_i = Σ_(j touching i) (1 + (ω_j − 1)(τ − 1) / max(1, n − 1)) · L_(j,i),     L_(j,i) = (c_j / σ) · R²_(j,i)
+    v_i = Σ_(j touching i) (1 + (ω_j − 1)(τ − 1) / max(1, n − 1)) · L_(j,i)
+    L_(j,i) = (c_j / σ) · R²_(j,i)
 
 where R_(j,i) bounds the norm of the part in block i of any row of A_j. The paper also multiplies L by the
 number of rows, which is not needed: the softmax weights sum to 1.

@@ -16,9 +16,9 @@ _GEOMETRY_PATHS = 1024
 class PO(Smoothed):
     """Pathwise optimisation, in time linear in the horizon, solved by PS-BCD or SGD.
 
-    It starts from the fit of `start`, or from zero if that is None. `smoothing` is σ, in money, by default set
-    from the problem's scale. PO's own weights give the penalty. They are no value function, so the policy comes
-    from the regression step.
+    It starts from the fit of `start`, or from zero if that is None. `smoothing` is σ, in money, by default
+    set from the problem's scale. PO's own weights give the penalty. They are no value function, so the policy
+    comes from the regression step.
     """
 
     start: LSM | None = field(default_factory=LSM)

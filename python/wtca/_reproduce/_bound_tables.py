@@ -5,7 +5,7 @@ from statistics import fmean
 
 from wtca._bases import Fourier
 from wtca._bounds import Estimate
-from wtca._compare import REGRESSED, Comparison, Entry
+from wtca._compare import GREEDY, REGRESSED, Comparison, Entry
 from wtca._reproduce._fits import fitted, flat, own_gap
 from wtca._reproduce._instances import Instance
 from wtca._reproduce._outcome import Outcome, Panel
@@ -20,8 +20,13 @@ _COUNTERPARTS = {
     "po": "paper PO",
     "po" + REGRESSED: "paper PO",
     "wtca": "paper WTCA",
+    "wtca" + GREEDY: "paper WTCA",
 }
 _Column = list[tuple[Comparison, Entry]]  # a method on each instance, with the methods it is measured against
+
+
+def _budget(name: str, settings: Settings) -> float:
+    return settings.budget(name.removesuffix(REGRESSED).removesuffix(GREEDY))
 
 
 def _excess(among: Comparison, entry: Entry) -> float:
@@ -80,7 +85,7 @@ def _summary(columns: dict[str, _Column], settings: Settings) -> TextTable:
         if not name.startswith("paper"):
             iterations = fmean(entry.iterations for entry in entries)
             row[4:] = (
-                f"{settings.budget(name.removesuffix(REGRESSED)):g}",
+                f"{_budget(name, settings):g}",
                 f"{fmean(entry.seconds for entry in entries):.1f}",
                 f"{iterations:,.0f}" if iterations else "",
                 f"{sum(entry.stopped_by == 'time limit' for entry in entries)} of {len(entries)}",
@@ -109,10 +114,11 @@ def bound_table(title: str, instances: list[Instance], settings: Settings, store
         ours.append(Comparison(tuple(entry for each in fits for entry in each), sizes.paths, sizes.inner))
     columns = _columns(ours, [published(case) for case in cases])
     policies = {name: column for name, column in columns.items() if not name.endswith(REGRESSED)}
-    excess_table, excess_panel = _measured(cases, columns, "above the best upper bound, %", _excess)
+    penalties = {name: column for name, column in columns.items() if not name.endswith(GREEDY)}
+    excess_table, excess_panel = _measured(cases, penalties, "above the best upper bound, %", _excess)
     gap_table, gap_panel = _measured(cases, policies, "optimality gap, %", _gap)
     tables = {
-        "Upper bounds (standard errors)": _bounds(cases, columns, "upper"),
+        "Upper bounds (standard errors)": _bounds(cases, penalties, "upper"),
         "Lower bounds (standard errors)": _bounds(cases, policies, "lower"),
         "(upper − best upper) / best upper, %": excess_table,
         "Optimality gap: (best upper − lower) / best upper, %": gap_table,
@@ -122,7 +128,7 @@ def bound_table(title: str, instances: list[Instance], settings: Settings, store
         {"instance": case}
         | flat(entry)
         | {
-            "budget": None if name.startswith("paper") else settings.budget(name.removesuffix(REGRESSED)),
+            "budget": None if name.startswith("paper") else _budget(name, settings),
             "paths": among.paths,
             "inner": among.inner,
             "excess_percent": _excess(among, entry),

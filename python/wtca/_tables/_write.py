@@ -24,8 +24,9 @@ def _line(cells: Sequence[object]) -> str:
     # A spreadsheet set to another delimiter would start a new cell, perhaps a formula, inside a name.
     risky = any(delimiter in text for text in texts for delimiter in ";\t|\r")
     line = io.StringIO()
-    quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    csv.writer(line, lineterminator="\n", quoting=quoting).writerow(texts)
+    csv.writer(line, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerow(
+        texts
+    )
     return line.getvalue()
 
 
