@@ -50,6 +50,10 @@ class Curves:
                 raise _checks.refuse("curves.dates", list(map(_curve_dates.spelt, dates)), rule)
             object.__setattr__(self, "dates", dates)
 
+    def dated(self, schedule: Schedule) -> Schedule:
+        """The schedule, starting on the first row's date unless it has a start of its own."""
+        return schedule if schedule.start or self.dates is None else replace(schedule, start=self.dates[0])
+
     def by_stage(self, schedule: Schedule, count: int) -> Floats:
         """(count, commodities): the prices for delivery at the first `count` stages."""
         if self.dates is None:
@@ -59,7 +63,7 @@ class Curves:
                     "give one row a stage, date the rows, or use fewer stages"
                 )
             return self.prices[:count]
-        stages = replace(schedule, start=schedule.start or self.dates[0]).dates(count)
+        stages = self.dated(schedule).dates(count)
         return self.prices[_curve_dates.rows_held(self.dates, stages, schedule.stages_per_year == 12)]
 
     def select(self, field: str, names: Sequence[str]) -> "Curves":

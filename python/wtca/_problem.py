@@ -1,5 +1,6 @@
 """A problem: a market, a table of transitions with their rewards, and perhaps a knock-out."""
 
+import datetime as dt
 import math
 from typing import Any
 
@@ -85,8 +86,10 @@ class Problem:
         ending = [] if self._knock_out is None else [self._knock_out]
         return compile_program(outputs + ending, self._horizon, dimension=self._dimension)
 
-    def _with_market(self, market: Process) -> "Problem":
-        return Problem(market, self._schedule, self._table, self._knock_out, self._summaries)
+    def _dates(self) -> list[dt.datetime] | None:
+        """The start of each stage, then the end of the last. None if the problem is not dated."""
+        schedule = self._market._dated(self._schedule)
+        return schedule.dates(self.stages + 1) if schedule.start and schedule.has_calendar else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self._market, self._schedule, self._table, self._knock_out, self._summaries)

@@ -20,7 +20,6 @@ from wtca._problem import Problem
 from wtca._processes import ForwardCurve, MarkovChain
 from wtca._result import Result
 from wtca._running import thread_count
-from wtca._stage_dates import stage_dates
 from wtca._transitions import Name
 from wtca.plots._axes import are_numbers, label, require_matplotlib
 from wtca.plots._outcomes import is_store, quick_simulation
@@ -185,7 +184,7 @@ def _method(result: Result) -> Iterator[str]:
 
 
 def _problem_rows(problem: Problem) -> list[Row]:
-    market, dates = problem.market, stage_dates(problem)
+    market, dates = problem.market, problem._dates()
     span = "" if dates is None else f", from {spelt(dates[0])} to {spelt(dates[-2])}"
     prices = ", ".join(market.names[:6]) + f" and {len(market.names) - 6:,} more" * (len(market.names) > 6)
     return [

@@ -13,7 +13,6 @@ from wtca._curve_dates import spelt
 from wtca._problem import Problem
 from wtca._processes import ForwardCurve
 from wtca._schedule import as_moment
-from wtca._stage_dates import stage_dates
 from wtca._transitions import Name
 
 
@@ -47,7 +46,7 @@ def _run(args: argparse.Namespace) -> None:
     state = problem.initial if args.state is None else _state(args.state, problem)
     worths = result.policy.action_values(stage, state, _prices(args, problem, stage))
     ranked = sorted(worths, key=lambda action: -worths[action])  # stable, so ties fall as in the policy
-    dates = stage_dates(problem)
+    dates = problem._dates()
     answer = {
         "stage": stage,
         "date": dates and spelt(dates[stage]),
@@ -59,7 +58,7 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _stage_on(text: str, problem: Problem) -> int:
-    dates = stage_dates(problem)
+    dates = problem._dates()
     if dates is None:
         raise _checks.refuse("--date", text, "this problem's stages have no dates; use --stage")
     stage = bisect.bisect_right(dates, as_moment("--date", text)) - 1

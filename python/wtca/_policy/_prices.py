@@ -167,13 +167,10 @@ class Futures(Spots):
         """Dated rows are matched to the stages' dates."""
         if len(self.names) > 1 or curves.names != ("price",):  # which is what a curve with no name is called
             curves = curves.select("prices", self.names)
-        market, schedule = self.problem.market, self.problem._span.schedule
-        assert isinstance(market, ForwardCurve)
-        start = schedule.start or (market._curves.dates or [None])[0]
-        if curves.dates is None or start is None:
+        dates = self.problem._dates()
+        if curves.dates is None or dates is None:
             return curves.prices
-        now = replace(schedule, start=start).dates(t + 1)[t]
-        return curves.by_stage(replace(schedule, start=now), self._deliveries(t))
+        return curves.by_stage(replace(self.problem._schedule, start=dates[t]), self._deliveries(t))
 
     def _state(self, field: str, t: int, given: Floats) -> Floats:
         """From (paths, deliveries, commodities)."""

@@ -4,7 +4,6 @@ State variable k · commodities + c is F[c, k]. It is 0 once its delivery lies p
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,10 +49,10 @@ class ForwardCurve(Process):
 
     def _months(self, span: Span) -> list[int]:
         """Each stage's calendar month, from 0."""
-        start = span.schedule.start or (self._curves.dates or [None])[0]
-        if start is None and (self._loadings.values == self._loadings.values[:, :1]).all():
+        schedule = self._dated(span.schedule)
+        if schedule.start is None and (self._loadings.values == self._loadings.values[:, :1]).all():
             return [0] * span.horizon
-        return [date.month - 1 for date in replace(span.schedule, start=start).dates(span.horizon)]
+        return [date.month - 1 for date in schedule.dates(span.horizon)]
 
     def _dynamics(self, span: Span) -> Dynamics:
         if span.schedule.stages_per_year != 12:

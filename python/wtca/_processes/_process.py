@@ -104,6 +104,11 @@ class Process(abc.ABC):
     def __repr__(self) -> str:
         return f"<wtca.{type(self).__name__} of {_checks.shown(list(self.names))}, rate {self.rate:g}>"
 
+    def _dated(self, schedule: Schedule) -> Schedule:
+        """The schedule, with the start that this market's curves imply if it has none."""
+        curves = next((each for each in self._arguments().values() if isinstance(each, Curves)), None)
+        return schedule if curves is None else curves.dated(schedule)
+
     @abc.abstractmethod
     def _arguments(self) -> dict[str, Any]:
         """Keyword arguments that make this process again."""

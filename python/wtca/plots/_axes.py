@@ -11,7 +11,6 @@ from wtca._html import printable
 from wtca._policy import Policy
 from wtca._problem import Problem
 from wtca._result import Result
-from wtca._stage_dates import stage_dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +84,7 @@ def time_axis(ax: "Axes", problem: Problem) -> Floats:
     """(stages + 1,): where each stage starts, and the last ends. In dates if the problem has them."""
     from matplotlib import dates, ticker
 
-    moments = stage_dates(problem)
+    moments = problem._dates()
     if moments is None:
         times = np.arange(problem.stages + 1.0)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
