@@ -118,6 +118,14 @@ def test_a_bad_flag_is_named_with_status_2(capsys, flags):
     assert f"argument {flags.split()[0]}: " in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("gap", "share", "noted"), [("0.5", 0.5, True), ("50%", 0.5, False)])
+def test_a_gap_that_may_lack_its_percent_sign_is_obeyed_with_a_note(capsys, monkeypatch, gap, share, noted):
+    options = stop_solving(monkeypatch, KeyboardInterrupt)
+    main([*SOLVE, "--gap", gap])
+    assert options["gap"] == share
+    assert ("0.5 is read as 50%; write 0.5%" in capsys.readouterr().err) == noted
+
+
 def test_the_version_is_printed(capsys):
     with pytest.raises(SystemExit, match=r"^0$"):
         main(["--version"])

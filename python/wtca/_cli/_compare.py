@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from wtca._cli._solve import _count
+from wtca._cli import _flags
 from wtca._compare import DEFAULT_METHODS, INTRINSIC, compare
 from wtca._problem_file import load_problem
 from wtca._solve import METHODS
@@ -20,23 +20,17 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument("file", metavar="FILE", help="a problem file")
     parser.add_argument(
         "--methods",
-        type=names,
+        type=_flags.names,
         default=DEFAULT_METHODS,
         metavar="A,B",
         help=f"any of {', '.join([*METHODS, INTRINSIC])} (default: {','.join(DEFAULT_METHODS)})",
     )
     parser.add_argument("--seconds", type=float, default=5.0, help="to fit each method (default: 5)")
-    parser.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
-    parser.add_argument("--paths", type=_count, metavar="N", help="paths of the evaluation")
-    parser.add_argument("--inner", type=_count, metavar="N", help="inner draws for each stage of a path")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    _flags.add_protocol(parser)
+    _flags.add_sizes(parser)
+    _flags.add_seed_and_threads(parser)
     parser.add_argument("--json", action="store_true", help="print the comparison as JSON")
     parser.set_defaults(run=_run)
-
-
-def names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(","))
 
 
 def _run(args: argparse.Namespace) -> None:

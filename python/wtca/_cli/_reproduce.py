@@ -5,8 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from wtca._cli._compare import names
-from wtca._cli._solve import _count, _share
+from wtca._cli._flags import add_seed_and_threads, count, names, share
 
 _SIZES = ("paths", "inner", "sampling")
 
@@ -39,9 +38,10 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--cases", type=names, metavar="A,B", help="the tables' instances, as 'barrier-36-4-*' (default: all)"
     )
     add("--horizons", type=_counts, metavar="N,N", help="of the horizon study (default: 25,50,100,200,400)")
-    add("--tolerance", type=_share, metavar="SHARE", help="of the horizon study (default: 0.5%%)")
+    add("--tolerance", type=share, metavar="SHARE", help="of the horizon study (default: 0.5%%)")
     add("--counts", type=_counts, metavar="N,N", help="features in the basis study (default: 4,15,60,240)")
-    add = parser.add_argument_group("effort").add_argument
+    effort = parser.add_argument_group("effort")
+    add = effort.add_argument
     add(
         "--seconds",
         type=_budget,
@@ -51,20 +51,19 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="to fit an instance of a table (default: 120); repeat it with a method's name for that "
         "method, or with figure1, horizon or basis for each fit of that study",
     )
-    add("--paths", type=_count, metavar="N", help="paths of the evaluation (default: 100000)")
-    add("--inner", type=_count, metavar="N", help="inner draws for each stage of a path (default: 500)")
+    add("--paths", type=count, metavar="N", help="paths of the evaluation (default: 100000)")
+    add("--inner", type=count, metavar="N", help="inner draws for each stage of a path (default: 500)")
     add(
         "--sampling",
         choices=["plain", "antithetic", "sobol"],
         help="of the inner draws (default: plain, as in the paper); the others need fewer draws",
     )
-    add("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add("--threads", type=int, metavar="N", help="default: every core")
+    add_seed_and_threads(effort)
     parser.set_defaults(run=_run)
 
 
 def _counts(text: str) -> tuple[int, ...]:
-    return tuple(sorted(map(_count, names(text))))
+    return tuple(sorted(map(count, names(text))))
 
 
 def _budget(text: str) -> tuple[str, float]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from wtca import _checks
 from wtca._book import outcomes
+from wtca._cli import _flags
 from wtca._problem_file import load_problem
 from wtca._result import Result
 from wtca._solve import METHODS, solve
@@ -26,15 +27,13 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     parser.add_argument("files", nargs="+", metavar="FILE", help="problem files; `wtca example` writes one")
     parser.add_argument("--method", choices=["auto", *METHODS], default="auto", help="default: auto")
-    parser.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
+    _flags.add_protocol(parser)
     effort = parser.add_argument_group("effort (by default, fixed and modest)")
-    effort.add_argument("--gap", type=_share, help="the relative gap to reach, as 0.05%% or 0.0005")
+    effort.add_argument("--gap", type=_flags.share, help="the relative gap to reach, as 0.05%% or 0.0005")
     effort.add_argument("--absolute-gap", type=float, metavar="MONEY", help="the gap to reach, in money")
     effort.add_argument("--time-limit", type=float, metavar="SECONDS", help="return the best bounds by then")
-    effort.add_argument("--paths", type=_count, metavar="N", help="paths of the evaluation")
-    effort.add_argument("--inner", type=_count, metavar="N", help="inner draws for each stage of a path")
-    effort.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    effort.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    _flags.add_sizes(effort)
+    _flags.add_seed_and_threads(effort)
     effort.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers take the work"
     )
@@ -43,24 +42,6 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     output.add_argument("--save", metavar="FILE", help="save the problem with its policy, for `wtca act`")
     output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with plots")
     parser.set_defaults(run=_run)
-
-
-def _share(text: str) -> float:
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = 0
-    if not 0 < share < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} must be above 0 and below 100%, as 0.05% or 0.0005")
-    return share
-
-
-def _count(text: str) -> int:
-    """Takes 1e5 too."""
-    try:
-        return _checks.integer("", float(text), most=2**53)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be a positive whole number") from None
 
 
 def _run(args: argparse.Namespace) -> None:
