@@ -1,5 +1,6 @@
 """Checks of users' values. Every refusal names the field, its value and the rule."""
 
+import contextlib
 import difflib
 import itertools
 import math
@@ -13,6 +14,13 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
 _T = TypeVar("_T")
+_REMEDIES = {  # by the names of the class wanted and the class given
+    ("Problem", "Model"): "call its build()",
+    ("Problem", "Result"): "give result.problem",
+    ("Problem", "str"): "read a file with wtca.load_problem(path)",
+    ("ValueFunction", "Result"): "give result.values",
+    ("ValueFunction", "Problem"): "fit one with wtca.fit(problem)",
+}
 
 
 class InputError(ValueError):
@@ -35,12 +43,23 @@ def refuse(field: str, value: object, rule: str) -> InputError:
     return InputError(f"{field} = {shown(value)}: {rule}")
 
 
+def _nearest(word: str, words: list[str]) -> str | None:
+    """Numbers by size. Text in any letter case, by its spelling or else as the long form of a word."""
+    with contextlib.suppress(ValueError):
+        if math.isfinite(size := float(word)):
+            return min(words, key=lambda each: abs(float(each) - size))
+    folded = {each.casefold(): each for each in words}
+    near = difflib.get_close_matches(word.casefold(), folded, n=1)
+    near += [each for each in folded if len(each) > 2 and word.casefold().startswith(each)]
+    return folded[near[0]] if near else None
+
+
 def suggestion(word: object, valid: Iterable[object]) -> str:
     """The nearest of the valid words, if one is near, and the first of the others."""
     words = [str(each) for each in valid]
-    near = difflib.get_close_matches(str(word), words[:5000], n=1)
+    near = _nearest(str(word), words[:5000])
     listed = ", ".join(words[:12]) + (", ..." if len(words) > 12 else "")
-    return (f"did you mean {near[0]!r}? " if near else "") + f"choose from: {listed}"
+    return (f"did you mean {near!r}? " if near else "") + f"choose from: {listed}"
 
 
 def choice(field: str, value: _T, valid: Collection[_T]) -> _T:
@@ -66,9 +85,13 @@ def listed(field: str, values: Any, most: int) -> list[Any]:
 
 def instance(field: str, value: object, kind: type[_T]) -> _T:
     """`value`, if it is a `kind`."""
-    if not isinstance(value, kind):
-        raise refuse(field, value, f"must be a {kind.__name__}, not a {type(value).__name__}")
-    return value
+    if isinstance(value, kind):
+        return value
+    if isinstance(value, type) and issubclass(value, kind):
+        raise refuse(field, value, f"is a class; call it, as {value.__name__}()")
+    wanted, given = kind.__name__, type(value).__name__
+    remedy = _REMEDIES.get((wanted, given))
+    raise refuse(field, value, f"must be a {wanted}, not a {given}" + (f"; {remedy}" if remedy else ""))
 
 
 def _broken_rule(value: Any, above: float | None, least: float | None, most: float | None) -> str | None:

@@ -12,7 +12,7 @@ from wtca._methods import LSM, PO, WTCA, Method
 from wtca._policy import rolling_intrinsic
 from wtca._problem import Problem
 from wtca._running import Run, running, stopwatch
-from wtca._solve import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._solve import METHODS, PAPER_METHODS, PAPER_SIZES, check_fit
 from wtca._text_table import TextTable
 
 INTRINSIC = "rolling-intrinsic"
@@ -176,13 +176,11 @@ def compare(
     only. Descents run until the time is up unless their iterations are set. An LSM given by name takes as
     many paths as there is time for. `protocol="paper"` uses the paper's basis, starts and sample sizes.
     """
-    _checks.instance("problem", problem, Problem)
+    check_fit(problem, basis)
     paper = _checks.choice("protocol", protocol, (None, "paper")) is not None
     chosen = _contestants(methods, problem, paper)
     seconds = _checks.number("seconds", seconds, above=0)
-    if basis is not None:
-        _checks.instance("basis", basis, Basis)  # type: ignore[type-abstract]
-    elif paper:
+    if paper and basis is None:
         basis = Fourier()
     sizes = PAPER_SIZES if paper else _SIZES
     sizes = replace(

@@ -157,6 +157,9 @@ class Model:
         return self._states[_checks.choice(field, as_name(field, name), self._states)]
 
     def _reward(self, field: str, value: Value) -> int:
+        if callable(value):
+            rule = "must be a number or an expression, such as market.price - 40, not a function"
+            raise _checks.refuse(field, value, rule)
         expression = lift(value, field)
         return self._rewards.setdefault(expression._key, (len(self._rewards), expression))[0]
 

@@ -82,19 +82,23 @@ class Result(Bounds):
 
         write_report(self, path, title)
 
+    def _method_text(self) -> str:
+        return self.method + f" (kept {self.kept})" * (self.kept != self.method)
+
+    def _time_text(self) -> str:
+        return f"{self.seconds.total:.1f} s on {self.threads} thread" + "s" * (self.threads > 1)
+
     def _run_rows(self) -> list[_html.Row]:
         return [
-            ("Method", self.method + f" (kept {self.kept})" * (self.kept != self.method)),
+            ("Method", self._method_text()),
             ("Stopped by", self.stopped_by),
             ("Evaluation", f"{self.paths:,} paths, {self.inner:,} inner draws, seed {self.seed}"),
-            ("Time", f"{self.seconds.total:.1f} s on {self.threads} thread" + "s" * (self.threads > 1)),
+            ("Time", self._time_text()),
         ]
 
     def _repr_html_(self) -> str:
         return _html.table(self._rows() + self._run_rows())
 
     def __str__(self) -> str:
-        method = self.method if self.kept == self.method else f"{self.method} (kept {self.kept})"
-        threads = f"{self.threads} thread" + "s" * (self.threads > 1)
-        how = f"{method}, stopped by: {self.stopped_by}; {self.seconds.total:.1f} s on {threads} ({self.isa})"
+        how = f"{self._method_text()}, stopped by: {self.stopped_by}; {self._time_text()} ({self.isa})"
         return f"{super().__str__()}\n{how}"

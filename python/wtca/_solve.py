@@ -30,7 +30,7 @@ PAPER_METHODS: dict[str, Method] = METHODS | {
 PAPER_SIZES = Sizes(100_000, 500, "plain", closed_form=False)
 
 
-def _checked(problem: Problem, basis: Basis | None, time_limit: float | None) -> None:
+def check_fit(problem: Problem, basis: Basis | None, time_limit: float | None = None) -> None:
     _checks.instance("problem", problem, Problem)
     if basis is not None:
         _checks.instance("basis", basis, Basis)  # type: ignore[type-abstract]
@@ -40,11 +40,9 @@ def _checked(problem: Problem, basis: Basis | None, time_limit: float | None) ->
 
 def _method(method: Method | str, named: dict[str, Method]) -> Method | None:
     """None stands for `auto`."""
-    return (
-        method
-        if isinstance(method, Method)
-        else named.get(_checks.choice("method", method, ["auto", *named]))
-    )
+    if isinstance(method, Method | type):
+        return _checks.instance("method", method, Method)  # type: ignore[type-abstract]
+    return named.get(_checks.choice("method", method, ["auto", *named]))
 
 
 def fit(
@@ -57,7 +55,7 @@ def fit(
     threads: int | None = None,
 ) -> ValueFunction:
     """A value function for the problem. `evaluate` turns it into bounds."""
-    _checked(problem, basis, time_limit)
+    check_fit(problem, basis, time_limit)
     chosen = _method(method, METHODS)
     with running(seed, threads) as run, run.within(time_limit):
         if chosen is None:
@@ -100,7 +98,7 @@ def solve(
     Without a time limit, the same seed gives the same result on any number of threads.
     """
     seconds = stopwatch()
-    _checked(problem, basis, time_limit)
+    check_fit(problem, basis, time_limit)
     target = Target(gap, absolute_gap)
     Sizes(2 if paths is None else paths, 1 if inner is None else inner)
     paper = _checks.choice("protocol", protocol, (None, "paper")) is not None

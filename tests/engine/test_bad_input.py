@@ -99,7 +99,15 @@ REFUSALS = {
     "gap = 5": lambda: wtca.solve(model().build(), gap=5),
     "threads = 0": lambda: wtca.solve(model().build(), threads=0),
     "seed = -1": lambda: wtca.solve(model().build(), seed=-1),
-    "must be a Problem, not a Model": lambda: wtca.solve(model()),
+    "must be a Problem, not a Model; call its build": lambda: wtca.solve(model()),
+    "read a file with wtca.load_problem": lambda: wtca.solve("put.toml"),
+    "fit one with wtca.fit": lambda: wtca.evaluate(model().build()),
+    "call it, as LSM": lambda: wtca.solve(model().build(), wtca.LSM),
+    "call it, as Fourier": lambda: wtca.solve(model().build(), basis=wtca.Fourier),
+    "did you mean 'lsm'": lambda: wtca.solve(model().build(), "LSM"),
+    "did you mean '50'": lambda: wtca.Model(MARKET, [5, 50, 55], stages=1, stages_per_year=1, initial=52),
+    "did you mean 'gas'": lambda: wtca.GBM([1, 1], 0.2, 0, names=["gas", "oil"])["gas_at_the_hub"],
+    "not a function": lambda: model().action("lend", "held", reward=lambda price: price),
 }
 
 

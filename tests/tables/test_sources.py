@@ -81,3 +81,9 @@ def test_bad_pandas_objects_are_refused(value, message):
 def test_what_is_no_table_is_refused():
     with pytest.raises(InputError, match="history = 3: must be the path"):
         as_table("history", 3)
+
+
+def test_a_broken_link_is_named_as_one(tmp_path):
+    (tmp_path / "curve.csv").symlink_to("gone.csv")
+    with pytest.raises(InputError, match=r"it is a broken link, to .*gone\.csv"):
+        as_curves("curves", tmp_path / "curve.csv")

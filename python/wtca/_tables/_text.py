@@ -41,6 +41,8 @@ def _neighbours(path: Path) -> str:
         names = sorted(name for name in os.listdir(path.parent) if Path(name).suffix == path.suffix)
     except OSError:
         names = []
+    if path.name in names:
+        return f"it is a broken link, to {os.path.realpath(path)}"
     return suggestion(path.name, names) if names else "check the path"
 
 
