@@ -43,7 +43,9 @@ def test_the_two_panels_are_the_papers():
     entries = [Entry(name, *(wtca.Estimate(x, 0.1) for x in pair), 0, 0, "") for name, pair in rows.items()]
     comparison = wtca.Comparison(tuple(entries), 100_000, 500)
     assert [100 * comparison.excess(name) for name in rows] == pytest.approx([0.44, 17.69, 0], abs=0.03)
-    assert [100 * comparison.gap(name) for name in rows] == pytest.approx([4.13, 7.88, 2.39], abs=0.03)
+    assert [100 * comparison.optimality_gap(name) for name in rows] == pytest.approx(
+        [4.13, 7.88, 2.39], abs=0.03
+    )
 
 
 @pytest.mark.parametrize(

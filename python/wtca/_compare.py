@@ -57,8 +57,8 @@ class Comparison:
         upper = self[name].upper
         return None if upper is None else self._share(upper.mean - self.best_upper)
 
-    def gap(self, name: str) -> float:
-        """The paper's optimality gap: (best upper − lower) / |best upper|."""
+    def optimality_gap(self, name: str) -> float:
+        """The paper's measure: (best upper − lower) / |best upper|."""
         return self._share(self.best_upper - self[name].lower.mean)
 
     def _share(self, difference: float) -> float:
@@ -68,7 +68,8 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """What `wtca compare --json` prints."""
         entries = [
-            asdict(entry) | {"excess": self.excess(entry.name), "gap": self.gap(entry.name)}
+            asdict(entry)
+            | {"excess": self.excess(entry.name), "optimality_gap": self.optimality_gap(entry.name)}
             for entry in self.entries
         ]
         return {"methods": entries, "best_upper": self.best_upper, "paths": self.paths, "inner": self.inner}
@@ -81,7 +82,7 @@ class Comparison:
                 str(entry.upper or ""),
                 str(entry.lower),
                 "" if (excess := self.excess(entry.name)) is None else f"{excess:.2%}",
-                f"{self.gap(entry.name):.2%}",
+                f"{self.optimality_gap(entry.name):.2%}",
                 f"{entry.seconds:.1f}",
                 f"{entry.iterations:,}" if entry.iterations else "",
             ]

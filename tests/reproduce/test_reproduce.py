@@ -46,7 +46,9 @@ def test_the_restated_figures_give_the_papers_own_averages(authors_files):
         barrier_instances(100),
         *(ethanol_instances(n, authors_files) for n in (24, 36)),
     ]
-    gaps = [100 * fmean(published(each.name).gap("paper WTCA") for each in table) for table in tables]
+    gaps = [
+        100 * fmean(published(each.name).optimality_gap("paper WTCA") for each in table) for table in tables
+    ]
     assert gaps == pytest.approx([1.7, 2.6, 7.5, 6.2], abs=0.06)
 
 

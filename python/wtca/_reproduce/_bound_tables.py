@@ -34,7 +34,7 @@ def _excess(among: Comparison, entry: Entry) -> float:
 
 
 def _gap(among: Comparison, entry: Entry) -> float:
-    return 100 * among.gap(entry.name)
+    return 100 * among.optimality_gap(entry.name)
 
 
 def _columns(ours: list[Comparison], papers: list[Comparison]) -> dict[str, _Column]:

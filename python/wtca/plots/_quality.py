@@ -60,7 +60,9 @@ def bounds(
 
 def _rows(results: object) -> list[Row]:
     if isinstance(results, Comparison):
-        return [(each.name, each.lower, each.upper, results.gap(each.name)) for each in results.entries]
+        return [
+            (each.name, each.lower, each.upper, results.optimality_gap(each.name)) for each in results.entries
+        ]
     if isinstance(results, Mapping):
         pairs = list(results.items())
     else:
