@@ -38,9 +38,7 @@ def outcomes(problems: Iterable[Entry], cluster: Cluster, options: dict[str, Any
     """Each problem's place in the book and its outcome, as it ends."""
     if isinstance(problems, str | bytes | Mapping) or not isinstance(problems, Iterable):
         raise _checks.refuse("problems", problems, "must be a list of problems or of paths")
-    entries = [entry for _, entry in zip(range(MAX_PROBLEMS + 1), problems, strict=False)]
-    if len(entries) > MAX_PROBLEMS:
-        raise InputError(f"problems: there may be at most {MAX_PROBLEMS:,}")
+    entries = _checks.listed("problems", problems, MAX_PROBLEMS)
     for name in options:
         _checks.choice("an option", name, list(inspect.signature(solve).parameters)[1:])
     with connected(cluster) as workers:

@@ -5,6 +5,7 @@ import difflib
 import itertools
 import math
 import numbers
+import os
 from collections.abc import Collection, Iterable
 from typing import Any, TypeAlias, TypeVar
 
@@ -92,6 +93,13 @@ def instance(field: str, value: object, kind: type[_T]) -> _T:
     wanted, given = kind.__name__, type(value).__name__
     remedy = _REMEDIES.get((wanted, given))
     raise refuse(field, value, f"must be a {wanted}, not a {given}" + (f"; {remedy}" if remedy else ""))
+
+
+def path(field: str, value: object, what: str = "a file") -> str:
+    """`value` as the name of a file or a folder, which need not exist."""
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise refuse(field, value, f"must be the path of {what}")
+    return os.fsdecode(value)
 
 
 def _broken_rule(value: Any, above: float | None, least: float | None, most: float | None) -> str | None:

@@ -59,8 +59,7 @@ _SETTINGS = threading.Lock()  # matplotlib's settings and Python's warning filte
 
 
 def write_report(result: Result, path: str | os.PathLike[str], title: str) -> None:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise _checks.refuse("path", path, "must be the path of a file")
+    _checks.path("path", path)
     heading = escaped(_checks.instance("title", title, str))
     require_matplotlib()
     simulation = quick_simulation(result.policy, min(result.threads, thread_count(None)))

@@ -16,14 +16,8 @@ from wtca._checks import InputError
 from wtca._result import Result
 
 
-def _name(path: object) -> str:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise _checks.refuse("path", path, "must be the path of a file")
-    return os.fsdecode(path)
-
-
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
-    name = _name(path)
+    name = _checks.path("path", path)
     try:
         data = packed(
             {
@@ -39,7 +33,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """The result that `Result.save` wrote, with its problem and its policy. Nothing in the file is run."""
-    name = _name(path)
+    name = _checks.path("path", path)
     try:
         with opened(name) as container:
             manifest = Record(container.manifest, "", container)

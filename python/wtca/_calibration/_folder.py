@@ -19,9 +19,7 @@ def write_market(
 ) -> Path:
     """Write the tables, then the market.toml that names them, and return its path."""
     rate = _checks.number("rate", rate, least=-1, most=1)
-    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
-        raise _checks.refuse("folder", folder, "must be the path of a folder")
-    folder = Path(folder)
+    folder = Path(_checks.path("folder", folder, "a folder"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:

@@ -24,9 +24,8 @@ _TOP = {"kind": True, **_SCHEDULE, "market": False}
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
     """The problem that a TOML file describes. Paths inside the file are relative to it."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise _checks.refuse("path", path, "must be the path of a problem file")
-    top = Section(Path(path), "", read_toml(Path(path)))
+    path = Path(_checks.path("path", path, "a problem file"))
+    top = Section(path, "", read_toml(path))
     if "kind" not in top.values:
         top.check_keys(dict.fromkeys([*_TOP, *(table for table, _ in _KINDS.values())], False))
     kind = top.choice("kind", _KINDS)
