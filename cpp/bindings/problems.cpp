@@ -32,8 +32,8 @@ std::shared_ptr<Stage> make_stage(const RowMatrix<int>& table, Matrix coefficien
 }
 
 template <class Kind, class... Arguments>
-std::shared_ptr<Process> make_process(Arguments... arguments) {
-  return std::make_shared<Kind>(std::move(arguments)...);
+std::shared_ptr<Process> make_process(const Arguments&... arguments) {
+  return std::make_shared<Kind>(arguments...);
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ namespace avx512 { extern const Kernels kTable; }
 
 namespace {
 
-std::atomic<const Kernels*> chosen{nullptr};
+std::atomic<const Kernels*> table_in_use{nullptr};
 
 }  // namespace
 
@@ -36,7 +36,7 @@ void use_kernels(const std::string& name) {
   std::string names;
   for (const Kernels* table : runnable_kernels()) {
     if (name.empty() || name == table->name) {
-      chosen = table;
+      table_in_use = table;
       return;
     }
     names += (names.empty() ? "" : ", ") + std::string(table->name);
@@ -45,11 +45,11 @@ void use_kernels(const std::string& name) {
 }
 
 const Kernels& kernels() {
-  if (chosen == nullptr) {
+  if (table_in_use == nullptr) {
     const char* forced = std::getenv("WTCA_ISA");
     use_kernels(forced != nullptr ? forced : "");
   }
-  return *chosen;
+  return *table_in_use;
 }
 
 }  // namespace wtca

@@ -44,7 +44,7 @@ class Team {
   static std::map<Index, double> parallel_seconds();
 
  private:
-  int threads_;
+  [[maybe_unused]] int threads_;  // without OpenMP
   Watcher watcher_;
   Stopwatch since_watched_;
   std::atomic<double> progress_{0};

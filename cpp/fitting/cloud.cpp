@@ -1,11 +1,6 @@
 #include "fitting/cloud.hpp"
 
 namespace wtca {
-namespace {
-
-constexpr Index kBlocksInTask = 4;
-
-}  // namespace
 
 Cloud::Cloud(const Problem& problem) {
   const Paths start = problem.start(1);

@@ -11,6 +11,9 @@
 
 namespace wtca {
 
+// The blocks of a cloud that a thread takes at once.
+constexpr Index kBlocksInTask = 4;
+
 class Cloud {
  public:
   // Stage 0: the starting state, unless it is knocked out.

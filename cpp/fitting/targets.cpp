@@ -7,7 +7,6 @@ namespace {
 template <class Columns>
 FloatMatrix tabulate(const Cloud& cloud, Index rows, Team& team, const Columns& columns) {
   FloatMatrix table(rows, cloud.blocks() * kLanes);
-  constexpr Index kBlocksInTask = 4;
   team.for_each(parts_of(cloud.blocks(), kBlocksInTask), [&](Index task) {
     for (Index b = task * kBlocksInTask; b < std::min(cloud.blocks(), (task + 1) * kBlocksInTask); ++b) {
       const Block values = columns(b, cloud.block(b));
