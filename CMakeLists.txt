@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(wtca LANGUAGES CXX)
 
-option(WTCA_PYTHON "Build the Python extension" ${SKBUILD})
+option(WTCA_PYTHON "Build the Python extension" OFF)
 option(WTCA_TESTS "Build the core's own tests, for ctest" OFF)
 option(WTCA_BENCHMARKS "Build the benchmark executables (needs Google Benchmark)" OFF)
 option(WTCA_WERROR "Treat warnings as errors" OFF)

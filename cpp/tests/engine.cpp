@@ -166,12 +166,14 @@ void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objectiv
   const std::vector<Labels> labels{Labels(0, 1), Labels::Zero(1, 2 + kHinges), Labels::Ones(1, 2 + kHinges)};
   const DescentOptions adaptive{objective, inner, 33, 0, 2, 0.2, 10, {}};
   const DescentOptions literal{objective, inner, 5, 50, 1, 0.5, 10, Eigen::VectorXd::Constant(2, 10)};
+  // Nine short steps gain little, so the sample that judges them must have little noise of its own.
+  FixedSample judge(basis, 515, {.draws = 64}, test_key(), team);
+  const double before = judge.differentiate(objective, start, team).value;
   for (const DescentOptions& options : {adaptive, literal}) {
     PsBcd descent(basis, start, {Matrix::Ones(1, 1), same, same}, labels, options, test_key());
     descent.run(5, 1e9, team);
     descent.run(4, 1e9, team);
-    check(descent.iterations() == 9 &&
-              sample.differentiate(objective, descent.average(), team).value < at.value,
+    check(descent.iterations() == 9 && judge.differentiate(objective, descent.average(), team).value < before,
           "a descent descends");
   }
 }

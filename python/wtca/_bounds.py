@@ -14,6 +14,7 @@ from wtca._running import Run, running
 from wtca._values import ValueFunction
 
 Sampling: TypeAlias = Literal["sobol", "antithetic", "plain"]
+BATCH = 32  # the paths in a full batch: kLanes in the core
 MAX_INNER = 2**20
 MAX_PATHS = 10**10
 _SAMPLINGS = {
@@ -80,6 +81,9 @@ class Sizes:
     inner: int
     sampling: Sampling = "sobol"
     closed_form: bool = True
+    # A few paths are normally spread over 64 small batches, for a good standard error. That can take as long
+    # as 64 full ones, so a hurried evaluation takes fewer, full batches.
+    hurried: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "paths", _checks.integer("paths", self.paths, least=2, most=MAX_PATHS))
@@ -89,15 +93,20 @@ class Sizes:
 
     @property
     def groups(self) -> int:
-        return _core.Grouping(self.paths).groups
+        return (
+            min(self.grouping.groups, max(self.paths // BATCH, 2)) if self.hurried else self.grouping.groups
+        )
+
+    @property
+    def grouping(self) -> _core.Grouping:
+        return _core.Grouping(max(self.paths, 64 * BATCH) if self.hurried else self.paths)
 
 
 def group_sums(values: ValueFunction, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
     """(groups, 3): each group's paths, and its sums of lower and of upper. Groups are independent."""
     inner = _core.Inner(sizes.inner, _SAMPLINGS[sizes.sampling], sizes.closed_form)
-    grouping = _core.Grouping(sizes.paths)
     return _core.evaluate(
-        values._policy, values._penalty, grouping, groups.start, groups.stop, inner, key, run.team
+        values._policy, values._penalty, sizes.grouping, groups.start, groups.stop, inner, key, run.team
     )
 
 
@@ -113,7 +122,7 @@ def bounds_from(sums: Floats, sizes: Sizes) -> Bounds:
     lower, upper, gap = (estimate(counts, each) for each in (lowers, uppers, uppers - lowers))
     # An upper bound of exactly 0 leaves only the lower bound to measure by.
     relative = gap.mean / (abs(upper.mean) or abs(lower.mean)) if upper.mean != lower.mean else 0.0
-    return Bounds(lower, upper, gap, relative, sizes.paths, sizes.inner)
+    return Bounds(lower, upper, gap, relative, int(counts.sum()), sizes.inner)
 
 
 def _final_sums(shared: tuple[ValueFunction, Sizes, int], groups: range) -> Floats:

@@ -100,5 +100,5 @@ class Result(Bounds):
         return _html.table(self._rows() + self._run_rows())
 
     def __str__(self) -> str:
-        how = f"{self._method_text()}, stopped by: {self.stopped_by}; {self._time_text()} ({self.isa})"
-        return f"{super().__str__()}\n{how}"
+        how = f"{self._method_text()}, stopped by: {self.stopped_by}; {self.paths:,} paths"
+        return f"{super().__str__()}\n{how}; {self._time_text()} ({self.isa})"

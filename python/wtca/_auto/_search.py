@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from wtca._auto._ladder import DEFAULT, GROWTH, Rung, ladder
 from wtca._auto._target import Target, paths_for, promise
 from wtca._bases import Basis
-from wtca._bounds import Bounds, Sizes, validate
+from wtca._bounds import BATCH, Bounds, Sizes, validate
 from wtca._methods import WTCA, Descent, Method
 from wtca._methods._lsm import Sweep
 from wtca._problem import Problem
@@ -140,9 +140,10 @@ class Search:
         paths = min(max(math.ceil(paths_for(bounds, gap)), fewest), _MOST_PATHS)
         paths = self._sizes.paths if self._fixed_paths else paths
         affordable = 0.9 * self._run.seconds_left() / best.seconds_per_path
+        sizes = replace(self._sizes, paths=paths, inner=bounds.inner)
         if affordable < paths and not self._fixed_paths:
-            paths, reason = int(max(affordable, 64)), "time limit"
-        return Plan(best.values, replace(self._sizes, paths=paths, inner=bounds.inner), reason)
+            sizes, reason = replace(sizes, paths=int(max(affordable, 16 * BATCH)), hurried=True), "time limit"
+        return Plan(best.values, sizes, reason)
 
     def _is_enough(self, candidate: _Candidate) -> bool:
         bounds = candidate.bounds
@@ -200,7 +201,9 @@ class Search:
         validation with a quarter of them shows it: that part is then four times as large."""
         bounds = candidate.bounds
         coarse = validate(
-            candidate.values, replace(self._sizes, paths=bounds.paths, inner=bounds.inner // 4), self._run
+            candidate.values,
+            replace(self._sizes, paths=bounds.paths, inner=bounds.inner // 4, hurried=True),
+            self._run,
         )
         noise = (promise(coarse) - promise(bounds)) / 3
         return noise > min(0.3 * promise(bounds), 2 * (promise(bounds) - self._target.money(bounds)))
@@ -208,8 +211,8 @@ class Search:
     def _validated(self, values: ValueFunction) -> _Candidate:
         paths = self._validation_paths
         if self._timed:
-            probe = self._last or self._measured(values, 32)
-            paths = int(min(max(0.5 * self._run.seconds_left() / probe.seconds_per_path, 32), paths))
+            probe = self._last or self._measured(values, BATCH * max(self._run.threads, 2))
+            paths = int(min(max(0.5 * self._run.seconds_left() / probe.seconds_per_path, 4 * BATCH), paths))
         self._last = self._measured(values, paths)
         features = max(stage.size for stage in values._features)
         self.rounds.append(Round(values.method, features, self._clock(), self._last.bounds))
@@ -217,5 +220,5 @@ class Search:
 
     def _measured(self, values: ValueFunction, paths: int) -> _Candidate:
         seconds = stopwatch()
-        bounds = validate(values, replace(self._sizes, paths=paths), self._run)
-        return _Candidate(values, bounds, seconds() / paths)
+        bounds = validate(values, replace(self._sizes, paths=paths, hurried=True), self._run)
+        return _Candidate(values, bounds, seconds() / bounds.paths)

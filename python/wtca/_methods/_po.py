@@ -40,7 +40,8 @@ class PO(Smoothed):
             start, sigma, step = from_zero(sweep.values), 0.01 * size, 0.08 * size
         # The objective sees only the features' increments, so those are what to whiten. Some of the
         # features' own matrix is mixed in for the stages that few of these paths reach.
-        moments = pathwise_moments(start, _GEOMETRY_PATHS, self.descent.inner, run)
+        paths = _GEOMETRY_PATHS // (8 if sweep.values.stopped_by == "time limit" else 1)
+        moments = pathwise_moments(start, paths, self.descent.inner, run)
         grams = [
             (m.increments + gram) / (m.gram[0, 0] + 1) for m, gram in zip(moments, sweep.grams, strict=True)
         ]

@@ -68,4 +68,4 @@ def paths_drawn(values: ValueFunction, descent: Descent) -> int:
 
 def regression_paths(values: ValueFunction, descent: Descent) -> int:
     """A tenth as many as the descent drew, which keeps the step within a time limit."""
-    return min(max(paths_drawn(values, descent) // 10, 1024), 65_536)
+    return min(max(paths_drawn(values, descent) // 10, 256), 65_536)
