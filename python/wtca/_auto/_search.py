@@ -19,8 +19,7 @@ from wtca._running import Run, stopwatch
 from wtca._values import ValueFunction
 
 DEFAULT_SIZES = Sizes(paths=8192, inner=128)
-_FIRST_PATHS = 2048  # of a validation, and the fewest of an evaluation that has the time
-_MOST_VALIDATION_PATHS = 32_768
+_FIRST_PATHS = 2048  # of a validation
 _MOST_PATHS = 2**21
 _MOST_INNER = 8192
 _EVALUATION_SHARE = 0.3  # of a time limit
@@ -136,7 +135,7 @@ class Search:
             if reason == "gap"
             else max(self._target.money(bounds), promise(bounds))
         )
-        fewest = 2 * bounds.paths if self._target else self._sizes.paths
+        fewest = max(2 * _FIRST_PATHS, 3 * bounds.paths // 2) if self._target else self._sizes.paths
         paths = min(max(math.ceil(paths_for(bounds, gap)), fewest), _MOST_PATHS)
         paths = self._sizes.paths if self._fixed_paths else paths
         affordable = 0.9 * self._run.seconds_left() / best.seconds_per_path
@@ -156,7 +155,8 @@ class Search:
                 self._problem, rung.basis, self._run
             )
         fitting = seconds()
-        start = self._judged(sweep.values)
+        # After the first rung, the next costs no more than a closer look at this one would.
+        start = (self._validated if first else self._judged)(sweep.values)
         wanted = bool(self._target) or self._timed or start.bounds.relative_gap > _NEGLIGIBLE
         if (
             not (self._refines and wanted)
@@ -185,9 +185,10 @@ class Search:
                 or 8 * candidate.seconds_per_path * bounds.paths > self._run.seconds_left()
             ):
                 break
-            uncertain = bounds.gap.mean < 0.85 * allowed < bounds.gap.mean + 2.5 * bounds.gap.stderr
-            if uncertain and bounds.paths < _MOST_VALIDATION_PATHS:
-                self._validation_paths = 4 * bounds.paths
+            gap, error = bounds.gap.mean, bounds.gap.stderr
+            # Only once: a still larger validation would cost more than the next fit.
+            if gap - error < 0.85 * allowed < gap + 2.5 * error and self._validation_paths == _FIRST_PATHS:
+                self._validation_paths *= 4
                 candidate = self._validated(values)
                 continue
             if self._fixed_inner or bounds.inner >= _MOST_INNER or not self._is_noisy(candidate):
@@ -206,7 +207,7 @@ class Search:
             self._run,
         )
         noise = (promise(coarse) - promise(bounds)) / 3
-        return noise > min(0.3 * promise(bounds), 2 * (promise(bounds) - self._target.money(bounds)))
+        return noise > min(0.3 * promise(bounds), 1.5 * (promise(bounds) - self._target.money(bounds)))
 
     def _validated(self, values: ValueFunction) -> _Candidate:
         paths = self._validation_paths
