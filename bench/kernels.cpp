@@ -4,7 +4,7 @@
 // is 1. For one point and one ridge of k summaries:
 //
 //     hinge    2k + 6     the argument 2k; max, min; z - slope/2, and the product into the sum, 2 each
-//     cosine   2k + 15    the argument 2k; range reduction 2; square 1; polynomial 10; masked sum 2
+//     cosine   2k + 12    the argument 2k; range reduction 2; the half angle 8; its square into the sum 2
 //
 // Padding is not counted. Nor is anything else that `expect` does (drawing, stepping, sorting, scaling).
 #include <benchmark/benchmark.h>
@@ -23,6 +23,7 @@ namespace {
 
 constexpr Index kPeakRounds = 500'000;  // about a millisecond
 constexpr Index kDraws = 512;
+constexpr Index kRunDraws = 256;  // of them at a time, for 9 to 16 rows of summaries
 
 double cpu_seconds() {
   timespec now{};
@@ -47,7 +48,7 @@ double peak_rate() {
 template <class Work>
 void against_peak(benchmark::State& state, const Features& features, Index points, const Work& work) {
   const Ridges ridges = features.ridges();
-  const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 15);
+  const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 12);
   peak_rate();
   const double start = cpu_seconds();
   while (state.KeepRunning()) work();
@@ -82,12 +83,17 @@ void sum_ridges(benchmark::State& state, const char* isa, Shape shape) {
   const auto summaries = static_cast<int>(state.range(0));
   const Features features = random_features(shape, summaries, static_cast<int>(state.range(1)));
   const Ridges ridges = features.ridges();
-  const FloatMatrix s = FloatMatrix::Random(summaries, Sobol::kRun);
-  const std::vector<float> mask(Sobol::kRun, 1);
+  const Run run{.paths = 1, .draws = kRunDraws, .length = kRunDraws, .stride = kRunDraws};
+  const FloatMatrix s = FloatMatrix::Random(summaries, kRunDraws);
+  std::vector<float> ones(kRunDraws);
+  std::vector<std::uint32_t> bits(kRunDraws);
+  float kept = 0;
+  const Mask mask{ones.data(), bits.data(), &kept};
   std::vector<double> sums(ridges.count);
   const Kernels& kernel = kernels();
-  against_peak(state, features, Sobol::kRun, [&] {
-    kernel.sum_ridges(ridges, s.data(), mask.data(), Sobol::kRun, Sobol::kRun, sums.data());
+  kernel.mask(nullptr, run, mask);
+  against_peak(state, features, kRunDraws, [&] {
+    kernel.sum_ridges(ridges, s.data(), run, mask, {sums.data(), 0});
     benchmark::DoNotOptimize(sums.data());
   });
 }

@@ -54,7 +54,12 @@ void bind_problems(py::module_& module) {
 
   py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine);
   py::class_<Features>(module, "Features")
-      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&>());
+      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&>())
+      .def("parts", [](const Features& f) {
+        return std::tuple(f.ridges().shape == Shape::kHinge,
+                          Eigen::VectorXi(Eigen::VectorXi::Map(f.picks().data(), f.centre().size())),
+                          f.centre(), f.scale(), f.centre().size() - f.linear_count(), f.coefficients());
+      });
   py::class_<Basis, std::shared_ptr<Basis>>(module, "Basis")
       .def(py::init<std::shared_ptr<const Problem>, Program>())
       .def("set_features", &Basis::set_features)

@@ -1,12 +1,12 @@
+#include "fitting/regression.hpp"
 #include "bindings/bindings.hpp"
-#include "fitting/hinge_learner.hpp"
 #include "fitting/pathwise.hpp"
+#include "fitting/placement.hpp"
 #include "fitting/targets.hpp"
 
 namespace wtca {
 
 void bind_regression(py::module_& module) {
-  using Table = const Eigen::Ref<const FloatMatrix>&;
   py::class_<Cloud>(module, "Cloud")
       .def(py::init<const Problem&>())
       .def("next", &Cloud::next, ReleaseGil())
@@ -18,19 +18,30 @@ void bind_regression(py::module_& module) {
   module.def("bellman_targets", &bellman_targets, ReleaseGil());
   module.def("successor_values", &successor_values, ReleaseGil());
   module.def("regressed_targets", &regressed_targets, ReleaseGil());
+
+  module.def("linear_features", &linear_features, ReleaseGil());
+  py::class_<HingePlacer>(module, "HingePlacer")
+      .def(py::init<Index, Index, Key>())
+      .def("place", &HingePlacer::place, ReleaseGil());
+
+  py::class_<Moments>(module, "Moments").def(py::init<Matrix, Matrix>()).def_readonly("gram", &Moments::gram);
   module.def(
       "moments",
-      [](const Features& features, Table summaries, Table targets, Team& team) {
-        Moments sums = moments<double>(features, {summaries, targets}, team);
-        return std::pair(std::move(sums.gram), std::move(sums.cross));
+      [](const Features& features, const Table& summaries, const Table& targets, Team& team) {
+        return moments<double>(features, {summaries, targets}, team);
       },
       ReleaseGil());
-  module.def(
-      "learn_hinges",
-      [](const Features& features, Table summaries, Table targets, const Eigen::VectorXd& penalties,
-         int passes,
-         Team& team) { return learn_hinges(features, {summaries, targets}, penalties, passes, team); },
-      ReleaseGil());
+  py::class_<Fit>(module, "Fit")
+      .def_property_readonly("weights", [](const Fit& fit) { return fit.weights; })
+      .def_readonly("size", &Fit::size)
+      .def_readonly("error", &Fit::error);
+  py::class_<NormalEquations>(module, "NormalEquations")
+      .def(py::init<const Features&, const Moments&>())
+      .def_property_readonly("matrix", &NormalEquations::matrix)
+      .def_property_readonly("right", &NormalEquations::right)
+      .def("fit", &NormalEquations::fit);
+  module.def("whiteners", &whiteners, ReleaseGil());
+
   py::class_<PathwiseMoments>(module, "PathwiseMoments")
       .def_readonly("gram", &PathwiseMoments::gram)
       .def_readonly("cross", &PathwiseMoments::cross)

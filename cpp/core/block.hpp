@@ -44,6 +44,25 @@ inline void put_block(const Block& block, Index first, Matrix& matrix) {
   matrix.middleCols(first, count) = block.leftCols(count);
 }
 
+// to (columns x rows) = the transpose of from (rows x columns), in the type of `to`.
+template <class From, class To>
+void transpose(const From* from, Index from_stride, Index rows, Index columns, To* to, Index to_stride) {
+  const Index whole = rows - rows % 4;
+  for (Index i = 0; i < whole; i += 4) {
+    for (Index j = 0; j < columns; ++j) {
+      for (Index k = i; k < i + 4; ++k) to[j * to_stride + k] = static_cast<To>(from[k * from_stride + j]);
+    }
+  }
+  for (Index i = whole; i < rows; ++i) {
+    for (Index j = 0; j < columns; ++j) to[j * to_stride + i] = static_cast<To>(from[i * from_stride + j]);
+  }
+}
+
+// Multiplies each row by `factors`. Eigen's rowwise() does not vectorise this.
+inline void scale_lanes(Block& block, const Lanes& factors) {
+  for (Index i = 0; i < block.rows(); ++i) block.row(i).array() *= factors;
+}
+
 template <class T>
 void add_product(const Product<T>& product) {
   if constexpr (std::is_same_v<T, float>) {

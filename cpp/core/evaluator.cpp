@@ -4,8 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "core/realised.hpp"
-
 namespace wtca {
 namespace {
 
@@ -31,17 +29,11 @@ class Batch {
       team_.check();
       const Stage& stage = problem_.stage(t);
       const Block rewards = discount * now.rewards;
-      Block z = Block::Zero(stage.next_states(), kLanes);
-      Expectation expected{.phi = {}, .exact = true};
-      if (policy_.looks_ahead(t)) {
-        expected = expect(policy_.basis(), now, now.alive, inner_, key_[t][Use::kPenalty], team_);
-      }
-      const Choices moves = expected.exact ? policy_.best_moves(now, policy_.ahead(t, expected.phi), states)
-                                           : choose_by_sampling(now, states);
-      const Block phi = t + 1 < problem_.horizon() ? advance(now, expected.exact) : Block();
       discount *= problem_.discount();
+      const auto [moves, surprise] = step(now, states);
+      Block z = Block::Zero(stage.next_states(), kLanes);
       if (policy_.looks_ahead(t)) {
-        z = multiply(penalty_[t + 1], phi - expected.phi, stage.next_states());
+        z = multiply(penalty_[t + 1], surprise, stage.next_states());
         spread_ = std::sqrt(z.squaredNorm() / std::max(1.0, static_cast<double>((z.array() != 0).count())));
         z *= discount;
       }
@@ -57,33 +49,48 @@ class Batch {
   }
 
  private:
-  // Moves the paths one stage on. If there is a penalty, returns phi there, to match its expectation.
-  Block advance(Paths& paths, bool exact) const {
+  struct Step {
+    Choices moves;
+    Block surprise;  // phi_(t+1) less its expectation, if there is a penalty
+  };
+
+  // Chooses the policy's moves, and takes the paths one stage on unless this is the last.
+  Step step(Paths& paths, const Choices& states) {
     const Index t = paths.t;
+    const Basis& basis = policy_.basis();
+    if (!policy_.looks_ahead(t)) {
+      const Choices moves = policy_.best_moves(paths, policy_.ahead(t, {}), states);
+      if (t + 1 < problem_.horizon()) paths = problem_.next(paths, key_);
+      return {.moves = moves, .surprise = {}};
+    }
+    if (const auto expected = expect_exactly(basis, paths, paths.alive, inner_)) {
+      const Choices moves = policy_.best_moves(paths, policy_.ahead(t, *expected), states);
+      paths = problem_.next(paths, key_);
+      return {.moves = moves, .surprise = basis(paths) - *expected};
+    }
+    Sampler sampler(basis, paths, inner_.draws);
     const Block shocks = key_[t][Use::kStep].normals(problem_.process().shocks());
-    Block phi = exact ? Block() : realised_features(policy_.basis(), paths, shocks);
+    Step taken{.moves = choose_by_sampling(sampler, paths, states), .surprise = sampler.realised(shocks)};
+    taken.surprise -= sampler.mean(paths.alive, inner_.draws, inner_.sampling, key_[t][Use::kPenalty], team_);
     paths = problem_.at(t + 1, problem_.process().step(t, paths.w, shocks), paths.alive);
-    if (exact && policy_.looks_ahead(t)) phi = policy_.basis()(paths);
-    return phi;
+    return taken;
   }
 
   // The policy's own draws. Most choices are clear, so looks with few draws settle every lane whose margin
   // is beyond 4 standard errors; only the others get the full number.
-  Choices choose_by_sampling(const Paths& paths, const Choices& states) {
+  Choices choose_by_sampling(Sampler& sampler, const Paths& paths, const Choices& states) {
     Lanes open = policy_.undecided(paths, states);
     Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
     const Key key = key_[paths.t][Use::kPolicy];
-    Inner look = inner_;
-    for (look.draws = 16; paths.t > 0 && 4 * look.draws <= inner_.draws && (open != 0).any();
-         look.draws *= 4) {
-      phi += expect(policy_.basis(), paths, open, look, key[look.draws], team_).phi;
+    for (Index draws = 16; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any(); draws *= 4) {
+      phi += sampler.mean(open, draws, inner_.sampling, key[draws], team_);
       Lanes margin;
       const Choices moves = policy_.best_moves(paths, policy_.ahead(paths.t, phi), states, &margin);
-      open = (margin <= 4 * spread_ / std::sqrt(static_cast<double>(look.draws))).select(open, 0);
+      open = (margin <= 4 * spread_ / std::sqrt(static_cast<double>(draws))).select(open, 0);
       if ((open == 0).all()) return moves;
-      phi.array().rowwise() *= 1 - open;
+      scale_lanes(phi, 1 - open);
     }
-    if ((open != 0).any()) phi += expect(policy_.basis(), paths, open, inner_, key, team_).phi;
+    if ((open != 0).any()) phi += sampler.mean(open, inner_.draws, inner_.sampling, key, team_);
     return policy_.best_moves(paths, policy_.ahead(paths.t, phi), states);
   }
 

@@ -1,12 +1,9 @@
 // E[ phi_(t+1)(w_(t+1)) * not knocked out | w_t ], exactly or by an unbiased estimate.
 #pragma once
 
-#include "core/features.hpp"
-#include "core/team.hpp"
+#include "core/sampler.hpp"
 
 namespace wtca {
-
-enum class Sampling : std::uint8_t { kPlain, kAntithetic, kSobol };
 
 struct Inner {
   static constexpr Index kMaxDraws = Index{1} << 20;
@@ -16,14 +13,13 @@ struct Inner {
   bool closed_form = true;  // use one where there is one; a finite law is always used
 };
 
-struct Expectation {
-  Block phi;  // 0 in lanes that were not wanted
-  bool exact;
-};
+// For the `wanted` lanes of paths before the last stage, and 0 in the others, if it needs no draws.
+std::optional<Block> expect_exactly(const Basis& basis, const Paths& paths, const Lanes& wanted,
+                                    const Inner& inner);
 
-// For the `wanted` lanes of paths before the last stage. The lanes share their draws, so their errors are
-// correlated: `key` must differ between batches, stages and uses.
-Expectation expect(const Basis& basis, const Paths& paths, const Lanes& wanted, const Inner& inner, Key key,
-                   Team& team);
+// The same, or else an estimate. The lanes share their draws, so their errors are correlated: `key` must
+// differ between batches, stages and uses.
+Block expect(const Basis& basis, const Paths& paths, const Lanes& wanted, const Inner& inner, Key key,
+             Team& team);
 
 }  // namespace wtca

@@ -21,11 +21,9 @@ Features::Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, 
   ridges_.leftCols(ridge_count_) = ridges;
 }
 
-FloatMatrix Features::standardise(const FloatMatrix& summaries, const float* mask) const {
+FloatMatrix Features::standardise(const FloatMatrix& summaries) const {
   FloatMatrix s(picks_.size(), summaries.cols());
-  Eigen::VectorXd unused_sums = Eigen::VectorXd::Zero(s.rows());
-  kernels().standardise(summaries.data(), picks_.data(), centre_.data(), scale_.data(), s.rows(), mask,
-                        s.data(), s.cols(), s.cols(), unused_sums.data());
+  kernels().standardise(scaling(picks_.data()), summaries.data(), s.data(), s.cols(), s.cols());
   return s;
 }
 
@@ -40,11 +38,13 @@ FloatMatrix Features::by_point(const FloatMatrix& s, FloatMatrix* slopes) const 
 }
 
 Block Features::by_feature(const FloatMatrix& s, const Lanes& alive) const {
-  const FloatMatrix points = by_point(s);
+  FloatMatrix points(kLanes, ridges_.cols());
+  kernels().store_ridges(ridges(), s.data(), s.cols(), kLanes, points.data(), nullptr, points.cols());
   Block phi(size(), kLanes);
-  for (Index j = 0; j < phi.rows(); ++j) {
-    for (Index lane = 0; lane < kLanes; ++lane) phi(j, lane) = alive[lane] * points(lane, j);
-  }
+  phi.row(0).setOnes();
+  phi.middleRows(1, linear_count()) = s.bottomLeftCorner(linear_count(), kLanes).cast<double>();
+  transpose(points.data(), points.cols(), kLanes, ridge_count_, phi.data() + first_ridge() * kLanes, kLanes);
+  scale_lanes(phi, alive);
   return phi;
 }
 
@@ -62,9 +62,7 @@ void Basis::set_features(Index t, Features features) {
 
 Block Basis::operator()(const Paths& paths) const {
   const Features& stage = features(paths.t);
-  const Eigen::Array<float, 1, kLanes> mask = paths.alive.cast<float>();
-  const FloatMatrix s = stage.standardise(summaries_(paths.t, paths.w).cast<float>(), mask.data());
-  return stage.by_feature(s, paths.alive);
+  return stage.by_feature(stage.standardise(summaries_(paths.t, paths.w).cast<float>()), paths.alive);
 }
 
 void check_weights(const Basis& basis, const Weights& weights) {

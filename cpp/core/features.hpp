@@ -34,8 +34,13 @@ class Features {
     return {shape_, picks_, centre_, scale_, first_linear_, ridges};
   }
 
-  // s from all the summaries, with a column for each point (a padded number of them); 0 where mask is 0.
-  [[nodiscard]] FloatMatrix standardise(const FloatMatrix& summaries, const float* mask) const;
+  // How to get s from rows in which pick i is row `rows[i]`.
+  [[nodiscard]] Scaling scaling(const int* rows) const {
+    return {rows, centre_.data(), scale_.data(), std::ssize(picks_)};
+  }
+
+  // s from all the summaries, with a column for each point (a padded number of them).
+  [[nodiscard]] FloatMatrix standardise(const FloatMatrix& summaries) const;
 
   // phi from s, with a row for each point. Columns past size() are padding. `slopes`, if given, gets the
   // hinges' derivatives in the same places.

@@ -6,25 +6,38 @@ namespace {
 class GaussianSuccessors final : public Successors {
  public:
   GaussianSuccessors(Index t, const Block& mean, const Program& noise, Index lognormal, Index width)
-      : t_(t), lognormal_(lognormal), noise_(noise), means_(mean.transpose().cast<float>()) {
-    rows_.resize(noise.rows(), width);
-    for (Index i = 0; i < noise.outputs(); ++i) noise_rows_.push_back(&rows_(noise.row_of(i), 0));
+      : t_(t),
+        lognormal_(lognormal),
+        noise_(noise),
+        means_(mean.cast<float>()),
+        rows_(noise.workspace(t, width)),
+        noise_rows_(noise.outputs()) {
+    for (Index i = 0; i < noise.outputs(); ++i) noise_rows_[i] = &rows_(noise.row_of(i), 0);
   }
 
   FloatMatrix& shocks() override { return rows_; }
 
   void share(Index n) override { noise_.run(t_, rows_, n); }
 
-  void write(Index lane, Index n, FloatMatrix& out) override {
-    kernels().combine(&means_(lane, 0), noise_rows_.data(), means_.cols(), lognormal_, out.data(), out.cols(),
-                      n);
+  void write(const Index* lanes, const Run& run, float* out) override {
+    kernels().combine({means_.data(), kLanes, lanes, noise_rows_.data(), means_.rows(), lognormal_}, run,
+                      out);
+  }
+
+  void write_each(FloatMatrix& out) override {
+    using Row = Eigen::Array<float, 1, kLanes>;
+    for (Index i = 0; i < means_.rows(); ++i) {
+      const auto mean = Row::Map(&means_(i, 0));
+      const auto noise = Row::Map(noise_rows_[i]);
+      Row::Map(&out(i, 0)) = i < lognormal_ ? Row(mean * noise) : Row(mean + noise);
+    }
   }
 
  private:
   Index t_;
   Index lognormal_;
   const Program& noise_;
-  FloatMatrix means_;  // a row for each lane
+  FloatMatrix means_;
   FloatMatrix rows_;
   std::vector<const float*> noise_rows_;
 };

@@ -1,13 +1,16 @@
 #include "core/policy.hpp"
 
+#include <algorithm>
 #include <limits>
 
 namespace wtca {
 
 Block discounted_continuation(const Problem& problem, Index t, const Matrix& weights, const Block& expected) {
   Block continuation = multiply(weights, expected, problem.stage(t).next_states());
-  problem.raise_to_floor(t, continuation);
-  return problem.discount() * continuation;
+  for (Index x = 0; x < continuation.rows(); ++x) {
+    continuation.row(x) = problem.discount() * continuation.row(x).cwiseMax(problem.floors(t)[x]);
+  }
+  return continuation;
 }
 
 Policy::Policy(std::shared_ptr<const Basis> basis, Weights weights)
@@ -47,11 +50,19 @@ Lanes Policy::undecided(const Paths& paths, const Choices& states) const {
   const Stage& stage = basis_->problem().stage(paths.t);
   Lanes open = Lanes::Zero();
   if (!looks_ahead(paths.t)) return open;
+  const Eigen::VectorXd& floors = basis_->problem().floors(paths.t);
+  const double discount = basis_->problem().discount();
+  const Index valued = weights_[paths.t + 1].rows();
   for (Index lane = 0; lane < kLanes; ++lane) {
-    const int first = stage.first_move(states[lane]);
-    for (int m = first + 1; m < stage.first_move(states[lane] + 1); ++m) {
-      if (stage.moves()[m].to != stage.moves()[first].to) open[lane] = paths.alive[lane];
-    }
+    if (paths.alive[lane] == 0) continue;
+    const auto moves = stage.moves_of(states[lane]);
+    const auto at_least = [&](const Move& move) {
+      return paths.rewards(move.reward, lane) + (move.to < valued ? discount * floors[move.to] : 0);
+    };
+    // The leader at the floors stays the leader unless a move to another valued state can overtake it.
+    const int leader = std::ranges::max(moves, {}, at_least).to;
+    open[lane] =
+        std::ranges::any_of(moves, [&](const Move& m) { return m.to < valued && m.to != leader; }) ? 1 : 0;
   }
   return open;
 }
@@ -61,7 +72,7 @@ Block Policy::ahead_by_lane(const Paths& paths, const Lanes& wanted, const Inner
   if (!looks_ahead(paths.t) || (wanted == 0).all()) {
     return Block::Zero(basis_->problem().stage(paths.t).next_states(), kLanes);
   }
-  return ahead(paths.t, expect(*basis_, paths, wanted, inner, key[paths.t], team).phi);
+  return ahead(paths.t, expect(*basis_, paths, wanted, inner, key[paths.t], team));
 }
 
 Matrix Policy::action_values(Index t, const Matrix& w, const Inner& inner, Key key, Team& team) const {

@@ -63,12 +63,6 @@ void Problem::find_floors() {
   }
 }
 
-void Problem::raise_to_floor(Index t, Block& continuation) const {
-  for (Index x = 0; x < continuation.rows(); ++x) {
-    continuation.row(x) = continuation.row(x).cwiseMax(floors_[t][x]);
-  }
-}
-
 Paths Problem::at(Index t, Block w, const Lanes& alive) const {
   const Matrix& coefficients = stage(t).coefficients();
   const Block outputs = signals_(t, w);

@@ -45,9 +45,9 @@ class Problem {
   // The same paths one stage on. `batch` is the key of their batch.
   [[nodiscard]] Paths next(const Paths& paths, Key batch) const;
 
-  // Raises continuation values at stage t to what a plan with fixed rewards is sure to earn. An
-  // approximation that dips below zero would otherwise exercise an option for nothing.
-  void raise_to_floor(Index t, Block& continuation) const;
+  // What a plan with fixed rewards is sure to earn from each state after stage t. Continuation values are
+  // raised to this: an approximation that dips below zero would otherwise exercise an option for nothing.
+  [[nodiscard]] const Eigen::VectorXd& floors(Index t) const { return floors_[t]; }
 
  private:
   void find_floors();

@@ -20,8 +20,11 @@ class Successors {
   // Does the work that all lanes have in common, on n draws.
   virtual void share(Index n) = 0;
 
-  // Writes one lane's n successors into the first rows of `out`, which is as wide as shocks().
-  virtual void write(Index lane, Index n, FloatMatrix& out) = 0;
+  // Writes the successors of these lanes, which are the run's paths, a variable to a row.
+  virtual void write(const Index* lanes, const Run& run, float* out) = 0;
+
+  // Writes into column i of `out` lane i's successor under draw i, exactly as write() would compute it.
+  virtual void write_each(FloatMatrix& out) = 0;
 };
 
 // The law of a single price one stage ahead: mean + deviation Z, or mean exp(deviation Z - deviation^2/2).

@@ -1,5 +1,6 @@
 #include "core/program.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace wtca {
@@ -61,6 +62,15 @@ Program::Program(Index inputs, Index stages, std::vector<Instruction> instructio
     rows_ += step.op == Op::kLargest ? step.size : 1;
   }
   for (const int row : outputs_) require(is_written(row), "a program's output is not there");
+  const auto is_fixed = [](const Instruction& step) { return step.operand_count == 0; };
+  fixed_ =
+      std::stable_partition(instructions_.begin(), instructions_.end(), is_fixed) - instructions_.begin();
+}
+
+FloatMatrix Program::workspace(Index stage, Index width) const {
+  FloatMatrix rows(rows_, width);
+  kernels().run_float(code(0, fixed_), stage, rows.data(), width, width);
+  return rows;
 }
 
 Block Program::operator()(Index stage, const Block& inputs) const {
@@ -68,7 +78,7 @@ Block Program::operator()(Index stage, const Block& inputs) const {
           "a program got the wrong stage or inputs");
   Block rows(rows_, kLanes);
   rows.topRows(inputs_) = inputs;
-  kernels().run_double(code(), stage, rows.data(), kLanes, kLanes);
+  kernels().run_double(code(0, std::ssize(instructions_)), stage, rows.data(), kLanes, kLanes);
   Block out(outputs(), kLanes);
   for (Index i = 0; i < out.rows(); ++i) out.row(i) = rows.row(outputs_[i]);
   return out;

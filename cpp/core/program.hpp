@@ -22,19 +22,23 @@ class Program {
   // The outputs, in double precision.
   [[nodiscard]] Block operator()(Index stage, const Block& inputs) const;
 
-  // Fills the first n columns of `rows`, whose inputs are in place.
+  // Rows for run() on up to `width` points at that stage, with those that need no input filled in.
+  [[nodiscard]] FloatMatrix workspace(Index stage, Index width) const;
+
+  // Fills the first n columns of a workspace whose inputs are in place.
   void run(Index stage, FloatMatrix& rows, Index n) const {
-    kernels().run_float(code(), stage, rows.data(), rows.cols(), n);
+    kernels().run_float(code(fixed_, std::ssize(instructions_)), stage, rows.data(), rows.cols(), n);
   }
 
  private:
-  [[nodiscard]] Code code() const {
-    return {instructions_.data(), std::ssize(instructions_), operands_.data(), constants_.data()};
+  [[nodiscard]] Code code(Index first, Index last) const {
+    return {instructions_.data() + first, last - first, operands_.data(), constants_.data()};
   }
 
   Index inputs_;
   Index stages_;
   Index rows_;
+  Index fixed_ = 0;  // instructions with no operand, which come first
   std::vector<Instruction> instructions_;
   std::vector<int> operands_;
   std::vector<double> constants_;

@@ -25,18 +25,14 @@ class Key {
     return key;
   }
 
-  // Output number `place` of SplitMix64 (Steele, Lea and Flood, 2014) started at this key.
+  // Output number `place` of SplitMix64 started at this key.
   [[nodiscard]] std::uint64_t bits(Index place) const {
     return mix(state_ + (static_cast<std::uint64_t>(place) + 1) * kGolden);
   }
 
-  // Words first..first+count-1 of the stream. Both numbers are even.
+  // Words first..first+count-1 of the stream, two for each output. `first` is even and `count` padded.
   void fill(Index first, Index count, std::uint32_t* words) const {
-    for (Index i = 0; i < count; i += 2) {
-      const std::uint64_t pair = bits((first + i) / 2);
-      words[i] = static_cast<std::uint32_t>(pair);
-      words[i + 1] = static_cast<std::uint32_t>(pair >> 32);
-    }
+    kernels().random_words(state_ + static_cast<std::uint64_t>(first / 2) * kGolden, words, count);
   }
 
   // Independent standard normals, `rows` for each lane.
@@ -49,11 +45,9 @@ class Key {
   }
 
  private:
-  static constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
-
   static constexpr std::uint64_t mix(std::uint64_t x) {
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9;
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EB;
+    x = (x ^ (x >> 30)) * kMixers[0];
+    x = (x ^ (x >> 27)) * kMixers[1];
     return x ^ (x >> 31);
   }
 

@@ -37,7 +37,7 @@ Matrix expected_features(const Basis& basis, Index t, const Matrix& w, const Inn
                          Team& team) {
   return by_blocks(w, basis.features(t + 1).size(), team, [&](Index b, const Block& block) {
     const Paths paths = basis.problem().at(t, block, first_lanes(w.cols() - b * kLanes));
-    return expect(basis, paths, paths.alive, inner, key[b], team).phi;
+    return expect(basis, paths, paths.alive, inner, key[b], team);
   });
 }
 

@@ -4,6 +4,7 @@
 // nothing more, so their value is zero.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/block.hpp"
@@ -30,6 +31,9 @@ class Stage {
 
   // The moves of state x are first_move(x)..first_move(x + 1) - 1.
   [[nodiscard]] int first_move(Index x) const { return first_[x]; }
+  [[nodiscard]] std::span<const Move> moves_of(Index x) const {
+    return std::span(moves_).subspan(first_[x], first_[x + 1] - first_[x]);
+  }
 
   // Q = r + ahead(h(x, a)) for each move, where `ahead` is already discounted.
   [[nodiscard]] Block action_values(const Block& rewards, const Block& ahead) const;

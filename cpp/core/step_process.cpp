@@ -6,21 +6,34 @@ namespace {
 class StepSuccessors final : public Successors {
  public:
   StepSuccessors(Index t, Block w, const Program& step, Index width)
-      : t_(t), w_(std::move(w)), step_(step), rows_(step.rows(), width) {}
+      : t_(t), w_(std::move(w)), step_(step), rows_(step.workspace(t, width)) {}
 
   FloatMatrix& shocks() override { return rows_; }
 
   void share(Index /*n*/) override {}
 
-  void write(Index lane, Index n, FloatMatrix& out) override {
-    const Index first = step_.inputs() - w_.rows();
-    for (Index i = 0; i < w_.rows(); ++i)
-      rows_.row(first + i).head(n).setConstant(static_cast<float>(w_(i, lane)));
-    step_.run(t_, rows_, n);
-    for (Index i = 0; i < w_.rows(); ++i) out.row(i).head(n) = rows_.row(step_.row_of(i)).head(n);
+  void write(const Index* lanes, const Run& run, float* out) override {
+    for (Index path = 0; path < run.paths; ++path) {
+      for (Index i = 0; i < w_.rows(); ++i) {
+        state().row(i).head(run.length).setConstant(static_cast<float>(w_(i, lanes[path])));
+      }
+      step_into(out + path * run.length, run.stride, run.length);
+    }
+  }
+
+  void write_each(FloatMatrix& out) override {
+    state().leftCols(kLanes) = w_.cast<float>();
+    step_into(out.data(), out.cols(), kLanes);
   }
 
  private:
+  FloatMatrix::RowsBlockXpr state() { return rows_.middleRows(step_.inputs() - w_.rows(), w_.rows()); }
+
+  void step_into(float* out, Index stride, Index n) {
+    step_.run(t_, rows_, n);
+    for (Index i = 0; i < w_.rows(); ++i) std::copy_n(&rows_(step_.row_of(i), 0), n, out + i * stride);
+  }
+
   Index t_;
   Block w_;
   const Program& step_;

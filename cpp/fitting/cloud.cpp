@@ -32,21 +32,26 @@ Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Te
   if (kept_.empty()) return cloud;
   const Index blocks = parts_of(size, kLanes);
   cloud.points_.resize(blocks * kLanes, points_.cols());
-  Block alive(blocks, kLanes);
+  std::vector<int>& rows = cloud.kept_;  // at first with -1 for a point that is knocked out
+  rows.resize(blocks * kLanes);
   team.for_each(parts_of(blocks, kBlocksInTask), [&](Index task) {
     for (Index b = task * kBlocksInTask; b < std::min(blocks, (task + 1) * kBlocksInTask); ++b) {
       Block z = key[t_][Use::kStep][b].normals(problem.process().shocks());
       z.rightCols<kLanes / 8>() *= spread;
       const Paths paths = problem.at(t_ + 1, problem.process().step(t_, block(b), z), Lanes::Ones());
       cloud.points_.middleRows(b * kLanes, kLanes) = paths.w.transpose().cast<float>();
-      alive.row(b) = paths.alive;
+      for (Index lane = 0, i = b * kLanes; lane < kLanes; ++lane, ++i) {
+        rows[i] = paths.alive[lane] != 0 ? static_cast<int>(i) : -1;
+      }
     }
   });
-  cloud.kept_.reserve(alive.size());
-  for (int i = 0; i < alive.size(); ++i) {
-    if (alive.data()[i] != 0) cloud.kept_.push_back(i);
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    rows[kept] = rows[i];
+    kept += rows[i] >= 0 ? 1 : 0;
   }
-  cloud.survival_ = survival_ * static_cast<double>(cloud.size()) / static_cast<double>(alive.size());
+  rows.resize(kept);
+  cloud.survival_ = survival_ * static_cast<double>(cloud.size()) / static_cast<double>(blocks * kLanes);
   return cloud;
 }
 

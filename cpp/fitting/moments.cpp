@@ -22,7 +22,7 @@ Rows::Rows(const Features& features, const Points& points, Index chunk) {
   const Index first = chunk * Points::kChunk;
   const Index count = std::min(Points::kChunk, points.summaries.cols() - first);
   scale.setOnes(count);
-  s = features.standardise(points.summaries.middleCols(first, count), scale.data());
+  s = features.standardise(points.summaries.middleCols(first, count));
   for (Index i = 0; i < s.rows(); ++i) scale = scale.max(s.row(i).transpose().array().abs() * (1 / kFar));
   scale = scale.inverse();
   targets = points.targets.middleCols(first, count).transpose();
@@ -39,6 +39,7 @@ Moments moments(const Features& features, const Points& points, Team& team) {
   const Index width = padded(size + targets);
   const Index parts = std::min(parts_of(points.chunks(), 2), kMaxParts);
   std::vector<RowMatrix<T>> sums(parts);
+  Eigen::VectorXd squares = Eigen::VectorXd::Zero(parts);
   team.for_each(parts, [&](Index part) {
     sums[part].setZero(size, width);
     RowMatrix<T> x;
@@ -53,6 +54,7 @@ Moments moments(const Features& features, const Points& points, Team& team) {
         x.row(p).segment(size, targets) = rows.targets.row(p).cast<T>() * scale;
       }
       add_products(x, sums[part]);
+      if constexpr (std::is_same_v<T, double>) squares[part] += x.middleCols(size, targets).squaredNorm();
     }
   });
   Matrix total = Matrix::Zero(size, width);
@@ -63,7 +65,8 @@ Moments moments(const Features& features, const Points& points, Team& team) {
     }
   });
   return {.gram = total.leftCols(size).selfadjointView<Eigen::Upper>(),
-          .cross = total.middleCols(size, targets)};
+          .cross = total.middleCols(size, targets),
+          .squares = squares.sum()};
 }
 
 template Moments moments<float>(const Features&, const Points&, Team&);

@@ -6,10 +6,12 @@
 
 namespace wtca {
 
+using Table = Eigen::Ref<const FloatMatrix>;
+
 // Training points, one to a column. Their number is a multiple of kLanes.
 struct Points {
-  Eigen::Ref<const FloatMatrix> summaries;
-  Eigen::Ref<const FloatMatrix> targets;
+  Table summaries;
+  Table targets;
 
   static constexpr Index kChunk = 128;
   [[nodiscard]] Index chunks() const { return parts_of(summaries.cols(), kChunk); }
@@ -26,11 +28,12 @@ struct Rows {
 };
 
 struct Moments {
-  Matrix gram;   // sum of weight * phi phi^T
-  Matrix cross;  // sum of weight * phi y^T
+  Matrix gram;         // sum of weight * phi phi^T
+  Matrix cross;        // sum of weight * phi y^T
+  double squares = 0;  // sum of weight * y^2, over all targets
 };
 
-// Each chunk is summed in precision T, and the chunks in double precision.
+// Each chunk is summed in precision T, and the chunks in double precision. Only double gives `squares`.
 template <class T>
 Moments moments(const Features& features, const Points& points, Team& team);
 

@@ -15,7 +15,7 @@ void Trajectory::observe(const Basis& basis, Index t, const Inner& inner, Team& 
   const bool alive = now.paths.any_alive();
   now.phi = alive ? basis(now.paths) : Block::Zero(basis.features(t).size(), kLanes);
   if (t + 1 == std::ssize(stages_) || basis.problem().stage(t + 1).valued() == 0) return;
-  now.expected = alive ? expect(basis, now.paths, now.paths.alive, inner, key_[t][Use::kPenalty], team).phi
+  now.expected = alive ? expect(basis, now.paths, now.paths.alive, inner, key_[t][Use::kPenalty], team)
                        : Block::Zero(basis.features(t + 1).size(), kLanes);
 }
 

@@ -48,7 +48,7 @@ FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix
                             const Inner& inner, Key key, Team& team) {
   check_next(basis, cloud.stage(), cloud.stage() + 1, next_weights);
   return best_values(basis, cloud, next_weights, team, [&](Index b, const Paths& paths) {
-    return expect(basis, paths, paths.alive, inner, key[paths.t][Use::kPenalty][b], team).phi;
+    return expect(basis, paths, paths.alive, inner, key[paths.t][Use::kPenalty][b], team);
   });
 }
 

@@ -6,20 +6,25 @@
 namespace wtca::WTCA_ISA {
 
 // clang-format off
-constexpr double kQuantile[] = {
-    3.055378179291003, 3.1698102468336566, 0.42557436601025334, -0.8122476934674511, 0.8943094562678803,
-    -0.0980098872205634, -1.2007748819187978, 1.184727316928886, 0.93549075079112, -2.2103726907334242,
-    -0.10659280243230801, 2.4916327345371503, -0.7009054773006459, -1.7917146053064963, 0.8536269504900127,
-    0.7503102512702372, -0.4530175512190908, -0.13857647041961746, 0.0957849504744732};
+constexpr double kLog2[] = {
+    1.4426949948930443, -0.7213529313629661, 0.48091670800038466, -0.36022518246149043, 0.2872888823710548,
+    -0.24927182206674256, 0.23265257883622353, -0.1427597344002475};
+constexpr double kCentre[] = {
+    1.2533136878830335, 0.2274423859104927, 0.007817043381273729, -0.0010610022388785113,
+    -6.639406566658781e-05, 1.909108480591555e-05, -1.3028702829429044e-06, 2.6089280000420002e-08,
+    3.776237878023027e-10};
+constexpr double kFringe[] = {
+    4.771740661231627, 1.1863719786041471, 0.0029879868454136442, -0.0015578929317808798,
+    0.0006635371404447293, -0.00032243964738925103, 0.00017015128688273426, -9.145962549888606e-05,
+    2.972210040624994e-05, 4.404504987731604e-06, -4.298997695835568e-06};
 constexpr double kTail[] = {
     0.18882128260393766, 0.15197416049296986, 0.09678435018562132, 0.04663046449016037, 0.015099143719911575,
     0.0018850472358860912, -0.000869923047402114, -0.00040770455279482115, 3.3335723690176773e-05,
     5.7773381091339235e-05, -4.754267894996255e-07, -8.784988440422674e-06, 1.744587712137196e-07,
     1.4776505374660427e-06, -1.4872011688387835e-07, -2.5255323808822146e-07, 5.755795093706158e-08,
     3.707088771504552e-08, -1.3572599260148918e-08, -3.2772394922064035e-09, 1.5672032286543583e-09};
-constexpr double kCosine[] = {
-    0.9999991998413434, -19.738978175861273, 64.92858783993262, -85.27084362689533, 58.786940762944745,
-    -21.065429407375632};
+constexpr float kHalfCosine[] = {-1.515679955482483, 2.345137596130371, 5.682409286499023, -8.387354850769043};
+constexpr float kCosineScale = 0.09652073445246073;
 constexpr double kExpSeries[] = {
     1.0, 1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880,
     1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800};
@@ -94,15 +99,24 @@ WTCA_INLINE Floats twice_distance(Words bits) {
   return __builtin_convertvector(from_end, Floats) * 0x1p-31F + 0x1p-32F;
 }
 
-// The root of -log(4 p (1 - p)), in which the quantile is nearly linear.
+// -log2(4 p (1 - p)), of which the quantile is a smooth function.
 WTCA_INLINE Floats tail_depth(Words bits) {
+  constexpr std::int32_t kRootOfHalf = 0x3F3504F3;
   const Floats twice_p = twice_distance(bits);
-  return root(larger(-log_of_positive<float>(twice_p * (2 - twice_p)), Floats{}));
+  const auto mass = __builtin_bit_cast(Ints, twice_p * (2 - twice_p));
+  const Ints exponent = (mass - kRootOfHalf) >> 23;
+  const Floats x = __builtin_bit_cast(Floats, mass - exponent * (1 << 23)) - 1;
+  return -__builtin_convertvector(exponent, Floats) - x * polynomial<float, 8>(kLog2, x);
 }
 
+// One draw in 500 is on the fringe, so most vectors skip its polynomial.
 WTCA_INLINE Floats normal_quantile(Words bits, Floats depth) {
-  const Floats size = (1 - twice_distance(bits)) * polynomial<float, 19>(kQuantile, depth * (1 / 2.32F) - 1);
-  return is_negative(bits) ? -size : size;
+  Floats ratio = polynomial<float, 9>(kCentre, depth);
+  if (any_above(depth, splat(8.0F))) [[unlikely]] {
+    ratio = depth > 8 ? polynomial<float, 11>(kFringe, root(depth) - 4.25F) : ratio;
+  }
+  const auto size = __builtin_bit_cast(Words, (1 - twice_distance(bits)) * ratio);
+  return __builtin_bit_cast(Floats, size ^ (~bits & 0x80000000U));
 }
 
 // x less the nearest whole number, for |x| < 2^22.
@@ -114,14 +128,18 @@ WTCA_INLINE Floats fraction(Floats x) {
 #endif
 }
 
-// cos(2 pi turns).
+// cos(2 pi turns) = kCosineScale h^2 - 1, where h is a multiple of cos(pi r) and r is the fraction of a turn.
+// h is a quartic in r^2, arranged to take four multiply-adds. The last step can wait until h^2 is summed.
+WTCA_INLINE Floats half_cosine(Floats turns) {
+  const Floats r = fraction(turns);
+  const Floats w = r * r + kHalfCosine[0];
+  const Floats y = w * w + kHalfCosine[1];
+  return y * y + (w * kHalfCosine[2] + kHalfCosine[3]);
+}
+
 WTCA_INLINE Floats cosine(Floats turns) {
-  const Floats rest = fraction(turns);
-  const Floats square = rest * rest;
-  Floats y = splat(static_cast<float>(kCosine[5]));
-#pragma GCC unroll 8
-  for (int i = 4; i >= 0; --i) y = y * square + static_cast<float>(kCosine[i]);
-  return y;
+  const Floats h = half_cosine(turns);
+  return h * h * kCosineScale - 1;
 }
 
 }  // namespace wtca::WTCA_ISA

@@ -18,29 +18,44 @@ struct Operation {
 
   [[nodiscard]] const T* operand(int i) const { return rows + operands[i] * stride; }
 
+  // A long function gains nothing from being unrolled.
   template <class F>
   WTCA_INLINE void unary(F f) const {
-    const T* a = operand(0);
-    for (Index p = 0; p < n; p += kWidth<T>) store(out + p, f(load(a + p)));
+    map<1>(n, out, f, operand(0));
   }
 
   template <class F>
   WTCA_INLINE void binary(F f) const {
-    const T* a = operand(0);
-    const T* b = operand(1);
-#pragma GCC unroll 2
-    for (Index p = 0; p < n; p += kWidth<T>) store(out + p, f(load(a + p), load(b + p)));
+    map(n, out, f, operand(0), operand(1));
   }
 
-  void where() const {
-    for (Index p = 0; p < n; p += kWidth<T>) {
-      const Vector<T> test = load(operand(0) + p);
-      const Vector<T> chosen = test != 0 ? load(operand(1) + p) : load(operand(2) + p);
-      store(out + p, test == test ? chosen : test);  // NOLINT(misc-redundant-expression): NaN passes on
-    }
+  WTCA_INLINE void where() const {
+    const auto chosen = [](Vector<T> test, Vector<T> yes, Vector<T> no) {
+      return test == test ? (test != 0 ? yes : no)
+                          : test;  // NOLINT(misc-redundant-expression): NaN passes on
+    };
+    map<2>(n, out, chosen, operand(0), operand(1), operand(2));
   }
 
-  void lookup(int size) const {
+  // out = start, with fold(i)(out, operand i) applied for each operand that is `used`, on vectors in
+  // registers.
+  template <class Used, class Fold>
+  WTCA_INLINE void reduce(Vector<T> start, const Used& used, const Fold& fold) const {
+    in_groups<T, 8>(n, [&]<int G>(Index p) WTCA_INLINED {
+      Vector<T> values[G];
+      for (auto& value : values) value = start;
+      for (int i = 0; i < count; ++i) {
+        if (!used(i)) continue;
+        const T* from = anchored(operand(i) + p);
+        const auto f = fold(i);
+        for (int g = 0; g < G; ++g) values[g] = f(values[g], load(from + g * kWidth<T>));
+      }
+      T* to = anchored(out + p);
+      for (int g = 0; g < G; ++g) store(to + g * kWidth<T>, values[g]);
+    });
+  }
+
+  WTCA_INLINE void lookup(int size) const {
     for (Index p = 0; p < n; ++p) {
       const T at = operand(0)[p];
       const int i = at > 0 ? (at < T(size - 1) ? __builtin_lrint(at) : size - 1) : 0;
@@ -48,21 +63,19 @@ struct Operation {
     }
   }
 
-  // Works on `Group` vectors at once, and skips zero weights: a stage may use only part of a curve.
-  template <int Group>
-  void linear(Index p = 0) const {
-    for (; p + Group * kWidth<T> <= n; p += Group * kWidth<T>) {
-      Vector<T> sums[Group];
-      for (auto& sum : sums) sum = splat(static_cast<T>(constants[0]));
-      for (int i = 0; i < count; ++i) {
-        if (constants[i + 1] == 0) continue;
-        const auto weight = static_cast<T>(constants[i + 1]);
-        for (int g = 0; g < Group; ++g) sums[g] += weight * load(operand(i) + p + g * kWidth<T>);
-      }
-      for (int g = 0; g < Group; ++g) store(out + p + g * kWidth<T>, sums[g]);
-    }
-    if constexpr (Group > 1) {
-      if (p < n) linear<Group / 2>(p);
+  // Skips zero weights: a stage may use only part of a curve.
+  WTCA_INLINE void linear() const {
+    const Vector<T> start = splat(static_cast<T>(constants[0]));
+    const auto used = [&](int i) { return constants[i + 1] != 0; };
+    const auto adder = [&](int i) {
+      return [weight = splat(static_cast<T>(constants[i + 1]))](Vector<T> sum, Vector<T> x) {
+        return sum + weight * x;
+      };
+    };
+    if (count == 1 && used(0)) {
+      map(n, out, [start, add = adder(0)](Vector<T> x) { return add(start, x); }, operand(0));
+    } else {
+      reduce(start, used, adder);
     }
   }
 
@@ -93,20 +106,10 @@ struct Operation {
     }
   }
 
-  // The single largest, in single precision: a plain maximum, on `Group` vectors at once.
-  template <int Group>
-  void maximum(Index p = 0) const {
-    for (; p + Group * kWidth<T> <= n; p += Group * kWidth<T>) {
-      Vector<T> tops[Group];
-      for (auto& top : tops) top = splat(T(-__builtin_inf()));
-      for (int i = 0; i < count; ++i) {
-        for (int g = 0; g < Group; ++g) tops[g] = larger(load(operand(i) + p + g * kWidth<T>), tops[g]);
-      }
-      for (int g = 0; g < Group; ++g) store(out + p + g * kWidth<T>, tops[g]);
-    }
-    if constexpr (Group > 1) {
-      if (p < n) maximum<Group / 2>(p);
-    }
+  // The single largest, in single precision: a plain maximum, which passes over NaN.
+  WTCA_INLINE void maximum() const {
+    const auto top = [](Vector<T> so_far, Vector<T> x) { return larger(x, so_far); };
+    reduce(splat(T(-__builtin_inf())), [](int /*i*/) { return true; }, [&](int /*i*/) { return top; });
   }
 
   template <int Slots, int... More>
@@ -114,11 +117,7 @@ struct Operation {
     if constexpr (sizeof...(More) > 0) {
       if (size > Slots) return largest_in_fewest<More...>(size);
     }
-    if constexpr (Slots == 1 && sizeof(T) == 4) {
-      maximum<8>();
-    } else {
-      largest<Slots>(size);
-    }
+    largest<Slots>(size);
   }
 };
 
@@ -142,7 +141,7 @@ void run(const Code& code, Index stage, T* rows, Index stride, Index n) {
                                  rows + step.out * stride};
     // clang-format off
     switch (step.op) {
-      case Op::kLinear:    operation.template linear<8>(); break;
+      case Op::kLinear:    operation.linear(); break;
       case Op::kMultiply:  operation.binary([](V a, V b) { return a * b; }); break;
       case Op::kDivide:    operation.binary([](V a, V b) { return a / b; }); break;
       case Op::kExp:       operation.unary([](V a) { return exp<T>(a); }); break;
@@ -154,7 +153,11 @@ void run(const Code& code, Index stage, T* rows, Index stride, Index n) {
       case Op::kWhere:     operation.where(); break;
       case Op::kLookup:    operation.lookup(step.size); break;
       case Op::kLargest:
-        operation.template largest_in_fewest<1, 2, 3, 4, 5, 6, 8, 10, 12, 16, kMaxLargest>(step.size);
+        if (step.size == 1 && sizeof(T) == 4) {
+          operation.maximum();
+        } else {
+          Operation<T>(operation).template largest_in_fewest<1, 2, 3, 4, 5, 6, 8, 10, 12, 16, kMaxLargest>(step.size);
+        }
         break;
     }
     // clang-format on

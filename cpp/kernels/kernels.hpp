@@ -48,10 +48,14 @@ struct Code {
 
 constexpr int kMaxLargest = 32;
 
+// The constants of SplitMix64 (Steele, Lea and Flood, 2014).
+constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+constexpr std::uint64_t kMixers[] = {0xBF58476D1CE4E5B9, 0x94D049BB133111EB};
+
 // The function of z = offset + direction . summaries that makes a ridge feature.
 enum class Shape : std::uint8_t {
   kHinge,   // max(0, z - 1/2), rounded to z^2/2 on 0 < z < 1
-  kCosine,  // cos(2 pi z), within 1e-6
+  kCosine,  // cos(2 pi z), within 1e-5
 };
 
 struct Ridges {
@@ -59,6 +63,46 @@ struct Ridges {
   const float* coefficients;  // (1 + summaries) x count, offsets first
   Index summaries;
   Index count;  // padded
+};
+
+// s_i = (row picks_i - centre_i) * scale_i, held within +-1e6 (NaN too).
+struct Scaling {
+  const int* picks;
+  const float* centre;
+  const float* scale;
+  Index count;
+};
+
+// A run of points: the same draws for each of a few paths, path after path.
+struct Run {
+  Index paths;
+  Index draws;
+  Index length;  // from a path's first point to the next one's: the draws, padded
+  Index stride;  // from a row to the next
+};
+
+// The successors of some paths: carry_i * noise_i in the rows i < multiplied, and carry_i + noise_i after
+// them.
+struct Combination {
+  const float* carries;  // a row for each variable, and a column for each lane
+  Index carry_stride;
+  const Index* lanes;  // of the run's paths
+  const float* const* noise;
+  Index rows;
+  Index multiplied;
+};
+
+// Which points of a run count, in two forms, and how many of each path's do.
+struct Mask {
+  float* ones;          // 1 or 0
+  std::uint32_t* bits;  // all or none
+  float* kept;
+};
+
+// Sums over the points that count: a row for each path of a run.
+struct Sums {
+  double* values;
+  Index stride;
 };
 
 // out (rows x columns) += left (rows x depth) * right (depth x columns). `columns` is padded.
@@ -80,25 +124,26 @@ struct Kernels {
   void (*run_float)(const Code& code, Index stage, float* rows, Index stride, Index n);
   void (*run_double)(const Code& code, Index stage, double* rows, Index stride, Index n);
 
+  // Outputs 1..n/2 of SplitMix64 from `state`, each as two words.
+  void (*random_words)(std::uint64_t state, std::uint32_t* words, Index n);
+
   // Standard normal quantiles of (bits ^ flip + 1/2) / 2^32, within 2e-6. Odd about the middle.
   void (*normals)(const std::uint32_t* bits, std::uint32_t flip, float* out, Index n);
   void (*exp)(double* values, Index n);
   void (*normal_cdf)(double* values, Index n);
 
-  // out_i = carry_i * noise_i for i < multiplied, and carry_i + noise_i after that.
-  void (*combine)(const float* carry, const float* const* noise, Index rows, Index multiplied, float* out,
-                  Index stride, Index n);
+  void (*combine)(const Combination& combination, const Run& run, float* out);
+  void (*standardise)(const Scaling& scaling, const float* rows, float* out, Index stride, Index n);
 
-  // mask = 1 for the first `count` points where `ended` (if given) is zero, else 0. Returns its sum.
-  float (*mask)(const float* ended, Index count, float* mask, Index n);
+  // Keeps the draws, not the padding, where `ended` (if given) is zero.
+  void (*mask)(const float* ended, const Run& run, const Mask& mask);
 
-  // out_i = mask * (rows[picks_i] - centre_i) * scale_i, held within +-1e6 (NaN too); sums_i += its sum.
-  void (*standardise)(const float* rows, const int* picks, const float* centre, const float* scale,
-                      Index count, const float* mask, float* out, Index stride, Index n, double* sums);
+  // sums_i += the sum of row i, for `count` rows.
+  void (*sum_rows)(const float* rows, Index count, const Run& run, const Mask& mask, const Sums& sums);
 
-  // sums_j += the sum over points of mask * feature_j. Nearly all of the time goes here.
-  void (*sum_ridges)(const Ridges& ridges, const float* summaries, const float* mask, Index stride, Index n,
-                     double* sums);
+  // sums_j += the sum of feature j. Most of the time goes here.
+  void (*sum_ridges)(const Ridges& ridges, const float* summaries, const Run& run, const Mask& mask,
+                     const Sums& sums);
 
   // values[point][j] = feature_j, and slopes[point][j] = a hinge's derivative in z, if asked for.
   void (*store_ridges)(const Ridges& ridges, const float* summaries, Index stride, Index n, float* values,

@@ -10,6 +10,7 @@
 #include "kernels/kernels.hpp"
 
 #define WTCA_INLINE [[gnu::always_inline]] inline
+#define WTCA_INLINED __attribute__((always_inline))  // for a lambda
 
 namespace wtca::WTCA_ISA {
 
@@ -72,6 +73,34 @@ WTCA_INLINE void store(T* to, Vector<T> value) {
   *reinterpret_cast<Unaligned*>(to) = value;
 }
 
+// Hides where a pointer came from. Neighbouring vectors then lie at fixed offsets from it, and GCC does not
+// spend an instruction and a register on the address of each.
+template <class T>
+WTCA_INLINE T* anchored(T* pointer) {
+  __asm__("" : "+r"(pointer));
+  return pointer;
+}
+
+// Calls work<G>(p) for the points p..p + G * kWidth - 1, until all n are done, with G as large as it can be.
+template <class T, int Group, class Work>
+WTCA_INLINE void in_groups(Index n, const Work& work, Index p = 0) {
+  for (; p + Group * kWidth<T> <= n; p += Group * kWidth<T>) work.template operator()<Group>(p);
+  if constexpr (Group > 1) {
+    if (p < n) in_groups<T, (Group > 2 ? 2 : 1)>(n, work, p);
+  }
+}
+
+// out = f(in...) on n points.
+template <int Group = 8, class T, class F, class... In>
+WTCA_INLINE void map(Index n, T* out, const F& f, const In*... in) {
+  in_groups<T, Group>(n, [&]<int G>(Index p) WTCA_INLINED {
+    [&](T* to, const In*... from) WTCA_INLINED {
+#pragma GCC unroll 8
+      for (int g = 0; g < G; ++g) store(to + g * kWidth<T>, f(load(from + g * kWidth<T>)...));
+    }(anchored(out + p), anchored(in + p)...);
+  });
+}
+
 // Both give `b` if either is NaN.
 template <class V>
 WTCA_INLINE V larger(V a, V b) {
@@ -122,7 +151,8 @@ WTCA_INLINE float total(Floats x) {
   Quarter parts[kBytes / 16];
   __builtin_memcpy(static_cast<void*>(parts), &x, kBytes);
   for (int i = 1; i < kBytes / 16; ++i) parts[0] += parts[i];
-  return (parts[0][0] + parts[0][2]) + (parts[0][1] + parts[0][3]);
+  const Quarter halves = parts[0] + Quarter{parts[0][2], parts[0][3], parts[0][2], parts[0][3]};
+  return halves[0] + halves[1];
 }
 
 }  // namespace wtca::WTCA_ISA

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <vector>
 
+#include "core/random.hpp"
 #include "tests/checks.hpp"
 
 namespace wtca::tests {
@@ -87,63 +88,102 @@ void test_product(void (*product)(const Product<T>&), Index rows, Index depth, I
   }
 }
 
-// The kernels of one run of inner draws, in order, on two variables.
-void test_inner_draws(const Kernels& table, Shape shape, Index count, Index features) {
-  const Index n = (count + kVectorPadding - 1) / kVectorPadding * kVectorPadding;
-  const auto noise = scattered<float>(2 * n, 5);
+// The kernels of one run of inner draws, in order, on two variables and two of three lanes.
+void test_inner_draws(const Kernels& table, Shape shape, Index draws, Index features) {
+  const Index length = (draws + kVectorPadding - 1) / kVectorPadding * kVectorPadding;
+  const Index n = 2 * length;
+  const Run run{.paths = 2, .draws = draws, .length = length, .stride = n};
+  const auto noise = scattered<float>(n, 5);
   const auto coefficients = scattered<float>(3 * features, 6);
-  const std::vector<const float*> noise_rows{noise.data(), &noise[n]};
-  const std::vector<float> pair{1.5F, 0.25F};  // serves as the carry, the centres and the scales
+  const std::vector<const float*> noise_rows{noise.data(), &noise[length]};
+  const std::vector<float> carries{1.5F, 9, -1, 0.25F, 9, 2};
+  const std::vector<Index> lanes{0, 2};
+  const std::vector<float> pair{1.5F, 0.25F};  // serves as the centres and the scales
   const std::vector<int> picks{1, 0};
   const Ridges ridges{shape, coefficients.data(), 2, features};
   std::vector<float> ended(n);
   for (Index p = 2; p < n; p += 3) ended[p] = 1;
   std::vector<float> w(2 * n);
   std::vector<float> s(2 * n);
-  std::vector<float> mask(n);
+  std::vector<float> ones(n);
+  std::vector<std::uint32_t> bits(n);
+  std::vector<float> kept(2);
   std::vector<float> stored(n * features);
-  std::vector<double> sums(2 + features);
-  table.combine(pair.data(), noise_rows.data(), 2, 1, w.data(), n, n);
-  const double kept = table.mask(ended.data(), count, mask.data(), n);
-  table.standardise(w.data(), picks.data(), pair.data(), pair.data(), 2, mask.data(), s.data(), n, n,
-                    sums.data());
-  table.sum_ridges(ridges, s.data(), mask.data(), n, n, &sums[2]);
+  const Index width = 2 + features;
+  std::vector<double> sums(2 * width);
+  const Mask mask{ones.data(), bits.data(), kept.data()};
+  table.combine({carries.data(), 3, lanes.data(), noise_rows.data(), 2, 1}, run, w.data());
+  table.standardise({picks.data(), pair.data(), pair.data(), 2}, w.data(), s.data(), n, n);
+  table.mask(ended.data(), run, mask);
+  table.sum_rows(s.data(), 2, run, mask, {sums.data(), width});
+  table.sum_ridges(ridges, s.data(), run, mask, {&sums[2], width});
   table.store_ridges(ridges, s.data(), n, n, stored.data(), nullptr, features);
 
-  std::vector<double> wanted(2 + features);
-  double alive = 0;
-  for (Index p = 0; p < count; ++p) {
-    if (ended[p] != 0) continue;
-    const double first = (0.25 + noise[n + p] - 1.5) * 1.5;
-    const double second = (1.5 * noise[p] - 0.25) * 0.25;
-    alive += 1;
-    wanted[0] += first;
-    wanted[1] += second;
-    for (Index j = 0; j < features; ++j) {
-      const double z =
-          coefficients[j] + coefficients[features + j] * first + coefficients[2 * features + j] * second;
-      const double hinge = z > 1 ? z - 0.5 : (z > 0 ? z * z / 2 : 0);
-      const double value = shape == Shape::kHinge ? hinge : std::cos(2 * std::numbers::pi * z);
-      check(is_near(stored[p * features + j], value, 2e-5), "a stored ridge");
-      wanted[2 + j] += value;
+  for (Index path = 0; path < 2; ++path) {
+    std::vector<double> wanted(width);
+    double alive = 0;
+    for (Index draw = 0, p = path * length; draw < draws; ++draw, ++p) {
+      if (ended[p] != 0) continue;
+      const double first = (double{carries[3 + lanes[path]]} + noise[length + draw] - 1.5) * 1.5;
+      const double second = (double{carries[lanes[path]]} * noise[draw] - 0.25) * 0.25;
+      alive += 1;
+      wanted[0] += first;
+      wanted[1] += second;
+      for (Index j = 0; j < features; ++j) {
+        const double z =
+            coefficients[j] + coefficients[features + j] * first + coefficients[2 * features + j] * second;
+        const double hinge = z > 1 ? z - 0.5 : (z > 0 ? z * z / 2 : 0);
+        const double value = shape == Shape::kHinge ? hinge : std::cos(2 * std::numbers::pi * z);
+        check(is_near(stored[p * features + j], value, 2e-5), "a stored ridge");
+        wanted[2 + j] += value;
+      }
     }
+    check(kept[path] == alive, "the mask");
+    for (Index j = 0; j < width; ++j)
+      check(is_near(sums[path * width + j], wanted[j], 1e-4), "a sum over draws");
   }
-  check(kept == alive, "the mask");
-  for (Index j = 0; j < 2 + features; ++j) check(is_near(sums[j], wanted[j], 1e-4), "a sum over draws");
+}
+
+// The stated error, over a few turns.
+void test_cosine(const Kernels& table) {
+  constexpr Index kCount = 4096;
+  const auto turns = scattered<float>(kCount, 7);
+  std::vector<float> coefficients(2 * kVectorPadding);
+  coefficients[kVectorPadding] = 1;
+  std::vector<float> values(kCount * kVectorPadding);
+  table.store_ridges({Shape::kCosine, coefficients.data(), 1, kVectorPadding}, turns.data(), kCount, kCount,
+                     values.data(), nullptr, kVectorPadding);
+  for (Index p = 0; p < kCount; ++p) {
+    check(std::abs(values[p * kVectorPadding] - std::cos(2 * std::numbers::pi * turns[p])) < 1e-5,
+          "a cosine");
+  }
+}
+
+// The first outputs of SplitMix64 from the state 1234567, and all of them against the scalar generator.
+void test_random_words(const Kernels& table) {
+  std::vector<std::uint32_t> words(48);
+  const auto output = [&](Index i) { return std::uint64_t{words[2 * i + 1]} << 32 | words[2 * i]; };
+  table.random_words(1234567, words.data(), 48);
+  check(output(0) == 6457827717110365317U && output(1) == 3203168211198807973U, "SplitMix64");
+  const Key key(3, Purpose::kPilot);
+  key.fill(10, 48, words.data());
+  for (Index i = 0; i < 24; ++i) check(output(i) == key.bits(5 + i), "random words");
 }
 
 }  // namespace
 
 void test_kernels(const Kernels& table) {
+  test_random_words(table);
   test_normals(table);
+  test_cosine(table);
   for (const Index n : {16, 48, 144}) {
     test_interpreter(table.run_float, n, 2e-6);
     test_interpreter(table.run_double, n, 1e-14);
     for (const Index size : {0, 1, 7, 33}) {
       test_product(table.product_float, size, 7, n);
       test_product(table.product_double, 5, size, n);
-      test_inner_draws(table, Shape::kHinge, size + 1, n);
-      test_inner_draws(table, Shape::kCosine, size + 1, n);
+      test_inner_draws(table, Shape::kHinge, 5 * size + 1, n);
+      test_inner_draws(table, Shape::kCosine, 5 * size + 1, n);
     }
   }
 }

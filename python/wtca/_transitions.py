@@ -119,17 +119,18 @@ def _stage(
     next_count: int,
 ) -> Stage:
     """`target` is already in the next stage's own numbers."""
-    states = np.unique(source)
-    earning = np.unique(source[(np.count_nonzero(coefficients, axis=1) > 0)[reward] | (target < next_valued)])
-    states = np.concatenate([earning, np.setdiff1d(states, earning, assume_unique=True)])
-    local = np.empty(states.max() + 1, dtype=np.int32)
+    earns = coefficients.any(axis=1)[reward] | (target < next_valued)
+    present = np.bincount(source) > 0
+    earning = np.bincount(source[earns], minlength=len(present)) > 0
+    states = np.concatenate([earning.nonzero()[0], (present & ~earning).nonzero()[0]]).astype(np.int32)
+    local = np.empty(len(present), dtype=np.int32)
     local[states] = np.arange(len(states))
-    order = np.argsort(local[source], kind="stable")
-    used, reward_rows = np.unique(reward, return_inverse=True)
-    moves = np.column_stack([local[source], target, reward_rows]).astype(np.int32)[order]
-    return Stage(
-        states, len(earning), next_count, rows[order] if len(rows) else rows, moves, coefficients[used]
-    )
+    used = np.bincount(reward, minlength=len(coefficients)) > 0
+    moves = np.empty((len(source), 3), dtype=np.int32)
+    moves[:, 0], moves[:, 1], moves[:, 2] = local[source], target, used.cumsum()[reward] - 1
+    order = moves[:, 0].argsort(kind="stable")
+    rows = rows[order] if len(rows) else rows
+    return Stage(states, int(np.count_nonzero(earning)), next_count, rows, moves[order], coefficients[used])
 
 
 def feasible_stages(table: Transitions, rewards: Rewards) -> list[Stage]:

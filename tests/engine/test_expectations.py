@@ -49,7 +49,6 @@ def test_feature_kernels_match_the_reference(isa, team, shape, summaries, ridges
     points = np.random.default_rng(0).integers(70, 130, (summaries, 41)).astype(float)
     expected = reference(features, points) * (points[0] <= 115)
     np.testing.assert_allclose(basis(1, points), expected, atol=5e-5)
-    np.testing.assert_allclose(features(points) * (points[0] <= 115), expected, atol=1e-9)
     for draws in (1, 17, 129):
         means = _core.expected_features(basis, 1, points, _core.Inner(draws), KEY, team)
         np.testing.assert_allclose(means, expected, atol=5e-5)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _checks, _core
-from wtca._bases._basis import MAX_RIDGES, Basis, Features, Placer, Singles, standardised
+from wtca._bases._basis import MAX_RIDGES, Basis, Features, Placer, Singles
 from wtca._bases._summaries import pilot_states
 from wtca._graph import variable
 from wtca._problem import Problem
@@ -38,20 +38,21 @@ class Fourier(Basis):
         return _PHASE / spread if 0 < spread < np.inf else 1.0
 
     def _placer(self, problem: Problem, run: Run) -> Placer:
-        return _Cosines(problem, self.count, self._bandwidth(problem, run), run.seed)
+        return _Cosines(problem, self.count, self._bandwidth(problem, run), run)
 
 
 class _Cosines(Placer):
-    def __init__(self, problem: Problem, count: int, bandwidth: float, seed: int) -> None:
+    def __init__(self, problem: Problem, count: int, bandwidth: float, run: Run) -> None:
         payoffs = [signal for signal in problem._signals if signal._op != "state"]
         self.summaries = [variable(i) for i in range(problem._dimension)] + payoffs
-        self._dimension, self._has_payoffs = problem._dimension, bool(payoffs)
-        random = np.random.default_rng([seed, int(_core.Purpose.PILOT.value)])
+        self._dimension, self._has_payoffs, self._team = problem._dimension, bool(payoffs), run.team
+        random = np.random.default_rng([run.seed, int(_core.Purpose.PILOT.value)])
         self._offsets = random.uniform(-0.5, 0.5, count)  # in turns
         self._thetas = random.normal(0, bandwidth / (2 * np.pi), (problem._dimension, count))
 
-    def place(self, values: Singles, targets: Singles | None) -> Features:
-        picks, centre, scale = standardised(values, self._dimension)
+    def place(self, values: Singles, targets: Singles) -> _core.Features:
+        linear = Features.of(_core.linear_features(values, self._dimension, self._team))
+        picks, centre, scale = linear.picks, linear.centre, linear.scale
         k = int((picks < self._dimension).sum())
         middle = values[: self._dimension, 0].astype(float)
         middle[picks[:k]] = centre[:k]
@@ -59,4 +60,4 @@ class _Cosines(Placer):
         ridges = np.vstack([offsets, self._thetas[picks[:k]] / scale[:k, None]]).astype(np.float32)
         if np.abs(ridges).max(initial=0) > 1e4:
             raise _checks.InputError("bandwidth: it is so large that the features are noise; leave it out")
-        return Features("cosine", picks, centre, scale, k if self._has_payoffs else 0, ridges)
+        return Features("cosine", picks, centre, scale, k if self._has_payoffs else 0, ridges).core()

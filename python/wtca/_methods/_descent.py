@@ -10,7 +10,6 @@ from wtca import _checks, _core
 from wtca._bounds import MAX_INNER
 from wtca._checks import Floats
 from wtca._methods._blocks import Blocks, block_labels, curvature_weights
-from wtca._methods._regression import whitener
 from wtca._running import Run, stopwatch
 from wtca._values import Checkpoint, ValueFunction
 
@@ -91,7 +90,7 @@ class Solver:
         labels, count = block_labels(start, options.blocks)
         tau = _checks.integer("tau", options.tau or count, least=1, most=count)
         if options.whiten:
-            transforms = [whitener(gram, _WHITENING_RIDGE) for gram in setting.grams]
+            transforms = _core.whiteners(setting.grams, _WHITENING_RIDGE, run.team)
         else:
             transforms = [np.eye(len(gram)) / math.sqrt(np.trace(gram) or 1) for gram in setting.grams]
         if options.steps == "curvature":

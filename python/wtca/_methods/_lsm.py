@@ -87,10 +87,11 @@ class LSM(Method):
         grams = [np.ones((1, 1))] * horizon
         survivals, sizes, errors = np.zeros((3, horizon))
 
-        def regress(t: int, summaries: Singles, targets: Singles) -> Floats:
-            gram, cross = _core.moments(features[t].core(), summaries, targets, run.team)
-            grams[t] = gram / gram[0, 0]
-            return least_squares(gram, cross, features[t].penalties(), solver)
+        def regress(t: int, placed: _core.Features, summaries: Singles, targets: Singles) -> Floats:
+            sums = _core.moments(placed, summaries, targets, run.team)
+            fit, gram = least_squares(placed, sums, solver), sums.gram
+            grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
+            return fit.weights
 
         spread = 1.0 if self.classic else placer.spread
         for cloud in clouds_backward(problem, self.paths, spread, placer.jitter, run):
@@ -100,19 +101,19 @@ class LSM(Method):
                 continue
             summaries = _core.summaries_at(core, cloud, run.team)
             if self.classic:
-                features[t] = placer.place(summaries, None)
-                core.set_features(t, features[t].core())
+                placed = placer.place(summaries, summaries[:0])
+                core.set_features(t, placed)
                 ahead = weights[t + 1]
                 if len(ahead):
-                    ahead = regress(t, summaries, _core.successor_values(core, cloud, ahead, key, run.team))
+                    successors = _core.successor_values(core, cloud, ahead, key, run.team)
+                    ahead = regress(t, placed, summaries, successors)
                 targets = _core.regressed_targets(core, cloud, ahead, run.team)
             else:
                 targets = _core.bellman_targets(core, cloud, weights[t + 1], inner, key, run.team)
-                features[t] = placer.place(summaries, targets)
-                core.set_features(t, features[t].core())
-            weights[t] = regress(t, summaries, targets)
+                placed = placer.place(summaries, targets)
+                core.set_features(t, placed)
+            features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets)
             survivals[t] = cloud.survival
-            sizes[t], errors[t] = _size_and_error(features[t], weights[t], summaries, targets)
         name = "lsm-classic" if self.classic else "lsm"
         values = ValueFunction(problem, name, placer.summaries, features, weights[:-1], weights[:-1])
         return Sweep(values, grams, survivals, sizes, errors)
@@ -126,13 +127,3 @@ class LSM(Method):
 
 
 SURVEY = LSM(4096, inner=16)  # places the features and finds the scale of a fit that starts from zero
-
-
-def _size_and_error(
-    features: Features, weights: Floats, summaries: Singles, targets: Singles
-) -> tuple[float, float]:
-    """On a few points, and a few states."""
-    states = slice(None, None, len(weights) // 8 + 1)
-    fitted = targets[states, -128:].astype(float)
-    residuals = weights[states] @ features(summaries[:, -128:]) - fitted
-    return float(np.sqrt((fitted**2).mean())), float(np.sqrt((residuals**2).mean()))

@@ -18,7 +18,7 @@ def regressed(values: ValueFunction, paths: int, inner: int, run: Run) -> ValueF
     """The regressed weights give the policy. The penalty stays as it was."""
     moments = pathwise_moments(values, paths, inner, run)
     weights = [
-        least_squares(sums.gram, sums.cross, features.penalties())
+        least_squares(features.core(), _core.Moments(sums.gram, sums.cross)).weights
         for sums, features in zip(moments, values._features, strict=True)
     ]
     return replace(values, _weights=weights)

@@ -61,7 +61,7 @@ class GBM(Process):
     def _is_exchangeable(self) -> bool:
         """Whether the assets move alike, so that their order does not matter."""
         pairs = self.correlation[~np.eye(len(self.names), dtype=bool)]
-        return all(len(np.unique(values)) <= 1 for values in (self.vol, self.dividend, pairs))
+        return all((values == values[:1]).all() for values in (self.vol, self.dividend, pairs))
 
     def _dynamics(self, span: Span) -> Dynamics:
         dt = span.schedule.step

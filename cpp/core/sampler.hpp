@@ -1,0 +1,48 @@
+// Inner draws from one block of paths, in single precision: phi_(t+1) * not knocked out, at successors.
+#pragma once
+
+#include "core/features.hpp"
+#include "core/team.hpp"
+
+namespace wtca {
+
+enum class Sampling : std::uint8_t { kPlain, kAntithetic, kSobol };
+
+class Sampler {
+ public:
+  // For paths before the last stage, of a process that offers successors. `draws` is the usual number.
+  Sampler(const Basis& basis, const Paths& paths, Index draws);
+
+  // The mean over `draws` draws, which the lanes share; 0 in lanes that are not wanted.
+  [[nodiscard]] Block mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
+
+  // The value after the paths' own step with these shocks, as if that step were one more inner draw.
+  //
+  // Paths move in double precision. The two precisions can disagree by much more than a rounding: at a
+  // knock-out that a path meets exactly, or in a summary that is a small difference of large prices. A
+  // penalty that subtracted one from the other would not have mean zero. With both of its terms in the same
+  // arithmetic it has, whatever that arithmetic loses.
+  [[nodiscard]] Block realised(const Block& shocks);
+
+ private:
+  [[nodiscard]] Block mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
+  void draw(Sampling sampling, Key key, Index first, Index n);
+  Mask summarise(const Run& run);
+  void add_features(const Run& run, const Sums& sums);
+
+  const Basis& basis_;
+  const Features& features_;
+  Index t_;
+  Lanes alive_;
+  bool alike_;   // all lanes stand at one state, as at stage 0
+  Index width_;  // the points in a run: the draws of one lane, or of several lanes side by side
+  std::unique_ptr<Successors> successors_;
+  std::vector<int> picked_rows_;
+  FloatMatrix rows_;  // of the summaries' program
+  FloatMatrix s_;
+  alignas(64) std::array<float, Sobol::kRun> ones_;
+  alignas(64) std::array<std::uint32_t, Sobol::kRun> words_;  // random bits, and then the mask's
+  std::array<float, kLanes> kept_;
+};
+
+}  // namespace wtca

@@ -1,0 +1,159 @@
+#include "fitting/placement.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "fitting/hinge_learner.hpp"
+#include "fitting/regression.hpp"
+
+namespace wtca {
+namespace {
+
+constexpr Index kGlance = 1024;       // points that are enough to place features by
+constexpr Index kLearnedStates = 16;  // hinges are learned on at most this many states' values
+constexpr Index kPointsPerCoefficient = 16;
+constexpr float kSharpness = 2;  // a new hinge's argument has this standard deviation; it is rounded over 1
+
+template <class Values>
+auto deviation_of(const Values& values) {
+  return std::sqrt((values.array() - values.mean()).square().mean());
+}
+
+// Puts the values of these rising ranks where a sort would. The values start at rank `first`.
+void settle(std::span<float> values, Index first, std::span<const Index> ranks) {
+  if (ranks.empty()) return;
+  const std::size_t half = ranks.size() / 2;
+  const Index at = ranks[half] - first;
+  std::nth_element(values.begin(), values.begin() + at, values.end());
+  settle(values.first(at), first, ranks.first(half));
+  settle(values.subspan(at + 1), first + at + 1, ranks.subspan(half + 1));
+}
+
+// Hinges that are each rounded from one knot to the next, so that together they span quadratic splines.
+// The knots are quantiles, drawn out toward the tails.
+FloatMatrix ladder(Eigen::RowVectorXf s, Index count) {
+  std::vector<Index> ranks;
+  for (Index j = 0; j <= count; ++j) {
+    const double odds = static_cast<double>(count + 1) / (static_cast<double>(j) + 0.5) - 1;
+    const Index rank = std::lround(static_cast<double>(s.size() - 1) / (1 + odds * odds));
+    if (ranks.empty() || rank > ranks.back()) ranks.push_back(rank);
+  }
+  settle({s.data(), static_cast<std::size_t>(s.size())}, 0, ranks);
+  FloatMatrix hinges(2, count);
+  Index made = 0;
+  double low = s[ranks[0]];
+  for (std::size_t j = 1; j < ranks.size(); ++j) {
+    const double high = s[ranks[j]];
+    if (high - s[ranks[j - 1]] <= 1e-4) continue;
+    const double slope = (low >= 0 ? 1 : -1) / (high - low);  // each rises away from the middle
+    hinges.col(made++) = Eigen::Vector2d(-(low >= 0 ? low : high) * slope, slope).cast<float>();
+    low = high;
+  }
+  return hinges.leftCols(made);
+}
+
+Features learned(const Features& features, const Table& summaries, const Table& targets, int passes,
+                 Team& team) {
+  const Index coefficients = (1 + features.ridges().summaries) * features.ridge_count();
+  const Index count = std::min(summaries.cols(),
+                               std::max<Index>(2048, kPointsPerCoefficient * coefficients / kLanes * kLanes));
+  FloatMatrix fitted(std::min(targets.rows(), kLearnedStates), count);
+  const Index steps = std::max<Index>(fitted.rows() - 1, 1);
+  for (Index i = 0; i < fitted.rows(); ++i) {
+    const auto values = targets.row((i * (targets.rows() - 1) + steps / 2) / steps).head(count);
+    fitted.row(i) = values.array() - static_cast<float>(values.cast<double>().mean());
+  }
+  const float size = fitted.cwiseAbs().maxCoeff();
+  if (size == 0 || coefficients == 0 || 2 * coefficients > count) return features;
+  fitted /= size;
+  return features.with_ridges(
+      learn_hinges(features, {summaries.leftCols(count), fitted}, slope_penalties(features), passes, team));
+}
+
+}  // namespace
+
+Features linear_features(const Table& summaries, Index ridged, Team& team) {
+  require(summaries.cols() >= 1 && summaries.cols() % kLanes == 0, "training points come in whole blocks");
+  Eigen::VectorXf centre(summaries.rows());
+  Eigen::VectorXf scale = Eigen::VectorXf::Zero(summaries.rows());
+  team.for_each(summaries.rows(), [&](Index i) {
+    const auto values = summaries.row(i);
+    if ((values * 0).sum() != 0) return;  // a summary that is not finite everywhere is left out
+    const double high = values.maxCoeff();
+    const double low = values.minCoeff();
+    if (high - low <= 1e-6 * std::max(std::abs(high), std::abs(low)) + 1e-30) return;
+    const Eigen::RowVectorXd glance = values.head(std::min(kGlance, values.size())).cast<double>();
+    const double mean = glance.mean();
+    // Regressions give less weight to points beyond 4 in these units. A payoff that is seldom above zero must
+    // not put all its own points there.
+    const double reach = std::max(high - mean, mean - low) / (i < ridged ? 40 : 4);
+    centre[i] = static_cast<float>(mean);
+    scale[i] = static_cast<float>(1 / std::max(deviation_of(glance), reach));
+  });
+  std::vector<int> picks;
+  for (int i = 0; i < scale.size(); ++i) {
+    if (scale[i] > 0) picks.push_back(i);
+  }
+  return {Shape::kHinge, picks, centre(picks), scale(picks), 0, FloatMatrix(1, 0)};
+}
+
+HingePlacer::HingePlacer(Index ridged, Index count, Key key) : ridged_(ridged), key_(key) {
+  require(ridged >= 0 && count >= 0, "summaries and hinges cannot be fewer than none");
+  carried_.setZero(1 + ridged, count);
+}
+
+Features HingePlacer::place(const Table& summaries, const Table& targets, int passes, Team& team) {
+  require(targets.cols() == summaries.cols(), "every training point needs its targets");
+  Features features = linear_features(summaries, ridged_, team);
+  std::vector<int> rows{0};  // of carried_
+  for (const int pick : features.picks()) {
+    if (pick < ridged_) rows.push_back(1 + pick);
+  }
+  const Index k = std::ssize(rows) - 1;
+  if (k == 0 || carried_.cols() == 0) return features;
+  if (k == 1) {
+    const auto s = (summaries.row(rows[1] - 1).array() - features.centre()[0]) * features.scale()[0];
+    features = features.with_ridges(ladder(s, carried_.cols()));
+  } else {
+    const FloatMatrix s = features.standardise(summaries.leftCols(std::min(kGlance, summaries.cols())));
+    features = features.with_ridges(renewed(carried_(rows, Eigen::all), s.topRows(k)));
+  }
+  if (targets.rows() == 0 || (k == 1 && targets.rows() > 2)) return features;
+  if (passes > 0) features = learned(features, summaries, targets, passes, team);
+  if (k > 1) {
+    carried_.setZero();
+    carried_(rows, Eigen::all) = features.coefficients();
+  }
+  return features;
+}
+
+// The same hinges, with new ones in place of those that hardly any point sees bend.
+FloatMatrix HingePlacer::renewed(FloatMatrix hinges, const FloatMatrix& s) {
+  const Index k = s.rows();
+  Eigen::ArrayXf z(s.cols());
+  const auto project = [&](Index j, float offset) {
+    z = offset;
+    add_product<float>({1, k, s.cols(), &hinges(1, j), 0, hinges.cols(), s.data(), s.cols(), z.data(), 0});
+  };
+  for (Index j = 0; j < hinges.cols(); ++j) {
+    auto hinge = hinges.col(j);
+    project(j, hinge[0]);
+    const float active = z.max(0.0F).min(1.0F).mean();
+    if (std::min(active, 1 - active) < 0.002F || z.maxCoeff() - z.minCoeff() < 0.3F) {
+      const Key key = key_[drawn_++];
+      const Block normals = key[Use::kStep].normals(parts_of(k, kLanes));
+      hinge.tail(k) = Eigen::VectorXd::Map(normals.data(), k).cast<float>();
+      if (j % 4 == 0) hinge.tail(k - 1).setZero();  // a quarter are hinges of the first summary alone
+      project(j, 0);
+      const float sharpness = kSharpness / (deviation_of(z) + 0.1F * hinge.tail(k).norm());
+      hinge.tail(k) *= sharpness;
+      hinge[0] = 0.5F - sharpness * z[static_cast<Index>(key.bits(0) % static_cast<std::uint64_t>(z.size()))];
+    }
+    // h(1 - z) differs from h(z) by a linear term. The one that is 0 at most points is better conditioned.
+    if (hinge[0] > 0.5F) hinge = Eigen::VectorXf::Unit(1 + k, 0) - hinge;
+  }
+  return hinges;
+}
+
+}  // namespace wtca
