@@ -51,7 +51,9 @@ using Step = Index (*)(benchmark::State&, Bench&);
 Index simulation(benchmark::State& state, Bench& bench) {
   while (state.KeepRunning()) {
     bench.team.for_each(kPaths / kLanes, [&](Index b) {
-      benchmark::DoNotOptimize(Trajectory(bench.basis->problem(), kLanes, bench.key[b]));
+      Trajectory block;
+      block.draw(bench.basis->problem(), kLanes, bench.key[b]);
+      benchmark::DoNotOptimize(block);
     });
   }
   return kPaths;

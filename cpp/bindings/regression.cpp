@@ -28,7 +28,7 @@ void bind_regression(py::module_& module) {
   module.def(
       "moments",
       [](const Features& features, const Table& summaries, const Table& targets, Team& team) {
-        return moments<double>(features, {summaries, targets}, team);
+        return moments(features, {summaries, targets}, team);
       },
       ReleaseGil());
   py::class_<Fit>(module, "Fit")

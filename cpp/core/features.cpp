@@ -27,14 +27,13 @@ FloatMatrix Features::standardise(const FloatMatrix& summaries) const {
   return s;
 }
 
-FloatMatrix Features::by_point(const FloatMatrix& s, FloatMatrix* slopes) const {
-  FloatMatrix phi(s.cols(), first_ridge() + ridges_.cols());
+void Features::by_point(const FloatMatrix& s, FloatMatrix& phi, FloatMatrix* slopes) const {
   phi.col(0).setOnes();
-  phi.middleCols(1, linear_count()) = s.bottomRows(linear_count()).transpose();
-  if (slopes != nullptr) slopes->resize(phi.rows(), phi.cols());
+  transpose(s.data() + first_linear_ * s.cols(), s.cols(), linear_count(), s.cols(), phi.data() + 1,
+            phi.cols());
+  if (slopes != nullptr) slopes->resize(s.cols(), ridges_.cols());
   kernels().store_ridges(ridges(), s.data(), s.cols(), s.cols(), phi.data() + first_ridge(),
-                         slopes != nullptr ? slopes->data() + first_ridge() : nullptr, phi.cols());
-  return phi;
+                         slopes != nullptr ? slopes->data() : nullptr, phi.cols());
 }
 
 Block Features::by_feature(const FloatMatrix& s, const Lanes& alive) const {

@@ -42,9 +42,10 @@ class Features {
   // s from all the summaries, with a column for each point (a padded number of them).
   [[nodiscard]] FloatMatrix standardise(const FloatMatrix& summaries) const;
 
-  // phi from s, with a row for each point. Columns past size() are padding. `slopes`, if given, gets the
-  // hinges' derivatives in the same places.
-  [[nodiscard]] FloatMatrix by_point(const FloatMatrix& s, FloatMatrix* slopes = nullptr) const;
+  // phi from s into the first size() columns of `phi`, with a row for each point. It needs room for the
+  // ridges' padding too. `slopes`, if given, gets the hinges' derivatives, padding included.
+  void by_point(const FloatMatrix& s, FloatMatrix& phi, FloatMatrix* slopes = nullptr) const;
+  [[nodiscard]] Index padded_size() const { return first_ridge() + ridges_.cols(); }
 
   // The same for a block of paths, with a row for each feature; 0 where not alive.
   [[nodiscard]] Block by_feature(const FloatMatrix& s, const Lanes& alive) const;

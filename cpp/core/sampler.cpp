@@ -49,7 +49,7 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
   }
   const auto room = static_cast<std::size_t>(successors_->shocks().cols());
   const auto at_once = std::cmp_less_equal(draws, room) ? draws : static_cast<Index>(std::bit_floor(room));
-  Matrix sums = Matrix::Zero(used, features_.first_ridge() + features_.ridges().count);
+  Matrix sums = Matrix::Zero(used, features_.padded_size());
   for (Index first = 0; first < draws; first += at_once) {
     const Index count = std::min(at_once, draws - first);
     Run run{.paths = width_ / padded(count), .draws = count, .length = padded(count), .stride = width_};

@@ -11,8 +11,8 @@ Cloud::Cloud(const Problem& problem) {
 
 Block Cloud::block(Index b) const {
   Block w(points_.cols(), kLanes);
-  for (Index lane = 0; lane < kLanes; ++lane) {
-    w.col(lane) = points_.row(kept_[(b * kLanes + lane) % size()]).cast<double>();
+  for (Index lane = 0, i = b * kLanes % size(); lane < kLanes; ++lane, i = i + 1 < size() ? i + 1 : 0) {
+    w.col(lane) = points_.row(kept_[i]).cast<double>();
   }
   return w;
 }

@@ -25,7 +25,8 @@ std::tuple<Matrix, Matrix, Matrix, Matrix> FixedSample::stage(Index t) const {
 Gradient FixedSample::differentiate(const Objective& objective, const Weights& beta, Team& team) {
   check_weights(*basis_, beta);
   Effort unused{.stages = Eigen::VectorXd::Zero(std::ssize(beta))};
-  return wtca::differentiate(*basis_, objective, blocks_, beta, inner_, unused, team);
+  std::vector<Trajectory> batch = blocks_;
+  return wtca::differentiate(*basis_, objective, batch, beta, inner_, unused, team);
 }
 
 }  // namespace wtca

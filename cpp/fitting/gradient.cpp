@@ -1,6 +1,26 @@
 #include "fitting/gradient.hpp"
 
+#include <utility>
+
 namespace wtca {
+
+namespace {
+
+// What stage t adds to the objective, to g_(t+1) and to -g_t, over a batch.
+struct Share {
+  double value = 0;
+  Matrix ahead;
+  Matrix here;
+
+  void add(const Observation& now, const Term& term) {
+    value += term.value;
+    if (!now.paths.any_alive()) return;
+    if (ahead.rows() > 0) ahead.noalias() += term.ahead.lazyProduct(now.expected.transpose());
+    if (here.rows() > 0) here.noalias() += term.here.lazyProduct(now.phi.transpose());
+  }
+};
+
+}  // namespace
 
 Gradient differentiate(const Basis& basis, const Objective& objective, std::span<Trajectory> batch,
                        const Weights& beta, const Inner& inner, Effort& effort, Team& team) {
@@ -9,37 +29,57 @@ Gradient differentiate(const Basis& basis, const Objective& objective, std::span
   const Problem& problem = basis.problem();
   const Index horizon = problem.horizon();
   const Index blocks = std::ssize(batch);
-  std::vector<std::vector<Term>> terms(blocks, std::vector<Term>(horizon));
   const auto for_each_stage = [&](const auto& work) {
     team.for_each(horizon, [&](Index t) {
       const Stopwatch watch;
-      for (Index b = 0; b < blocks; ++b) work(t, b);
+      work(t);
       effort.stages[t] += watch.seconds();
     });
   };
+  std::vector<Share> shares(horizon);
+  const auto gather = [&](const auto& term_of) {
+    for_each_stage([&](Index t) {
+      Share share;
+      share.here.setZero(beta[t].rows(), beta[t].cols());
+      if (t + 1 < horizon) share.ahead.setZero(beta[t + 1].rows(), beta[t + 1].cols());
+      for (Index b = 0; b < blocks; ++b) {
+        const Term term = term_of(t, b);
+        share.add(batch[b][t], term);
+        batch[b].forget(t);
+      }
+      shares[t] = std::move(share);
+    });
+  };
 
-  for_each_stage([&](Index t, Index b) {
-    batch[b].observe(basis, t, inner, team);
-    if (objective.form == Form::kWtca) terms[b][t] = wtca_term(problem, objective, batch[b][t], beta);
-  });
-  if (objective.form == Form::kPo) {
-    for_each_stage([&](Index t, Index b) { terms[b][t].ahead = penalty(problem, batch[b], t, beta); });
+  if (objective.form == Form::kWtca) {
+    // A stage is finished while its features are still in one core's cache.
+    gather([&](Index t, Index b) {
+      batch[b].observe(basis, t, inner, team);
+      return wtca_term(problem, objective, batch[b][t], beta);
+    });
+  } else {
+    std::vector<std::vector<Term>> terms(blocks, std::vector<Term>(horizon));
+    for_each_stage([&](Index t) {
+      for (Trajectory& block : batch) block.observe(basis, t, inner, team);
+    });
+    for_each_stage([&](Index t) {
+      for (Index b = 0; b < blocks; ++b) terms[b][t].ahead = penalty(problem, batch[b], t, beta);
+    });
     const Stopwatch watch;
     team.for_each(blocks, [&](Index b) { po_terms(problem, objective.sigma, batch[b], terms[b]); });
     effort.coupled += watch.seconds();
+    gather([&](Index t, Index b) { return std::move(terms[b][t]); });
   }
 
-  Gradient mean{.value = 0, .blocks = Weights(horizon)};
   double paths = 0;
-  for (Index b = 0; b < blocks; ++b) {
-    paths += static_cast<double>(batch[b].count());
-    for (const Term& term : terms[b]) mean.value += term.value;
-  }
-  mean.value /= paths;
-  for_each_stage([&](Index t, Index b) {
-    if (b == 0) mean.blocks[t].setZero(beta[t].rows(), beta[t].cols());
-    add_gradient(batch[b], terms[b], t, mean.blocks[t]);
-    if (b + 1 == blocks) mean.blocks[t] /= paths;
+  for (const Trajectory& block : batch) paths += static_cast<double>(block.count());
+  Gradient mean{.value = 0, .blocks = Weights(horizon)};
+  for (const Share& share : shares) mean.value += share.value / paths;
+  for_each_stage([&](Index t) {
+    mean.blocks[t] = std::move(shares[t].here);
+    if (t == 0) return;
+    const Matrix ahead = std::move(shares[t - 1].ahead);
+    mean.blocks[t] = (ahead - mean.blocks[t]) / paths;
   });
   return mean;
 }

@@ -17,7 +17,7 @@ struct Gradient {
   Weights blocks;
 };
 
-// Observes the batch on the way. `effort` has an entry for each stage.
+// Observes the batch on the way, and then forgets all but its paths. `effort` has an entry for each stage.
 Gradient differentiate(const Basis& basis, const Objective& objective, std::span<Trajectory> batch,
                        const Weights& beta, const Inner& inner, Effort& effort, Team& team);
 

@@ -1,7 +1,8 @@
 #include "fitting/hinge_learner.hpp"
 
-#include <Eigen/Cholesky>
 #include <deque>
+
+#include "fitting/elimination.hpp"
 
 namespace wtca {
 namespace {
@@ -23,29 +24,30 @@ struct Trial {
 class Loss {
  public:
   Loss(const Features& features, const Points& points, const Eigen::VectorXd& penalties, Team& team)
-      : features_(features), points_(points), team_(team) {
-    const Moments first = moments<float>(features, points, team);
+      : features_(features), chunks_(points.chunks()), team_(team) {
+    team.for_each(points.chunks(), [&](Index c) { chunks_[c] = Rows(features, points, c); });
+    const Moments first = rough_moments(features, chunks_, team);
     penalties_ = penalties + kResolution * first.gram.diagonal();
     const Index size = features.ridges().summaries + 1;
     Matrix covariance = first.gram.topLeftCorner(size, size) / first.gram(0, 0);
     covariance.diagonal().array() += 1e-3;
-    whitener_ = covariance.llt().solve(Matrix::Identity(size, size));
+    whitener_ = solve_positive(covariance, Matrix::Identity(size, size));
   }
 
   [[nodiscard]] Trial operator()(const Matrix& hinges) const {
     const Features features = features_.with_ridges(hinges.cast<float>());
-    Moments sums = moments<float>(features, points_, team_);
+    Moments sums = rough_moments(features, chunks_, team_);
     sums.gram.diagonal() += penalties_;
-    const Matrix beta = sums.gram.llt().solve(sums.cross);
+    const Matrix beta = solve_positive(sums.gram, sums.cross);
     const Index count = features.ridge_count();
     FloatMatrix right = FloatMatrix::Zero(beta.rows(), padded(beta.cols()));
     right.leftCols(beta.cols()) = beta.cast<float>();
     FloatMatrix of_hinges = FloatMatrix::Zero(beta.cols(), padded(count));
     of_hinges.leftCols(count) = beta.bottomRows(count).transpose().cast<float>();
 
-    std::vector<Part> parts(points_.chunks());
-    team_.for_each(points_.chunks(),
-                   [&](Index c) { parts[c] = residual_sums(features, c, right, of_hinges); });
+    std::vector<Part> parts(chunks_.size());
+    team_.for_each(std::ssize(chunks_),
+                   [&](Index c) { parts[c] = residual_sums(features, chunks_[c], right, of_hinges); });
     Part total = parts[0];
     for (std::size_t c = 1; c < parts.size(); ++c) {
       total.loss += parts[c].loss;
@@ -71,36 +73,36 @@ class Loss {
     FloatMatrix sums;  // the gradient's rows, then the sum of squared slopes
   };
 
-  [[nodiscard]] Part residual_sums(const Features& features, Index chunk, const FloatMatrix& beta,
-                                   const FloatMatrix& of_hinges) const {
-    const Rows rows(features, points_, chunk);
-    FloatMatrix slopes;
-    const FloatMatrix phi = features.by_point(rows.s, &slopes);
-    const Index n = phi.rows();
-    const Index targets = rows.targets.cols();
+  static Part residual_sums(const Features& features, const Rows& rows, const FloatMatrix& beta,
+                            const FloatMatrix& of_hinges) {
+    const Index n = rows.s.cols();
+    const Index targets = rows.targets.rows();
     const Index width = of_hinges.cols();
+    FloatMatrix phi(n, features.padded_size());
+    FloatMatrix slopes;
+    features.by_point(rows.s, phi, &slopes);
     FloatMatrix fitted = FloatMatrix::Zero(n, beta.cols());
     add_product<float>({n, beta.rows(), beta.cols(), phi.data(), phi.cols(), 1, beta.data(), beta.cols(),
                         fitted.data(), fitted.cols()});
-    FloatMatrix residuals = (fitted.leftCols(targets) - rows.targets).array().colwise() * rows.scale;
+    FloatMatrix residuals = fitted.leftCols(targets).transpose() - rows.targets;
+    for (auto row : residuals.rowwise()) row.array() *= rows.scale.transpose();
     const Index k = features.ridges().summaries;
     Part part{.loss = residuals.cast<double>().squaredNorm(), .sums = FloatMatrix::Zero(k + 2, width)};
-    residuals.array().colwise() *= rows.scale;
+    for (auto row : residuals.rowwise()) row.array() *= rows.scale.transpose();
     FloatMatrix by_z = FloatMatrix::Zero(n, width);  // the derivative in each hinge's argument
     add_product<float>(
-        {n, targets, width, residuals.data(), targets, 1, of_hinges.data(), width, by_z.data(), width});
-    for (Index p = 0; p < n; ++p) {
-      const auto slope = slopes.row(p).tail(width).array();
-      by_z.row(p).array() *= slope;
-      part.sums.row(0) += by_z.row(p);
-      part.sums.row(k + 1).array() += slope.square();
-    }
+        {n, targets, width, residuals.data(), 1, n, of_hinges.data(), width, by_z.data(), width});
+    by_z.array() *= slopes.array();
+    slopes.array() *= slopes.array();
+    const float one = 1;
+    add_product<float>({1, n, width, &one, 0, 0, by_z.data(), width, &part.sums(0, 0), width});
     add_product<float>({k, n, width, rows.s.data(), n, 1, by_z.data(), width, &part.sums(1, 0), width});
+    add_product<float>({1, n, width, &one, 0, 0, slopes.data(), width, &part.sums(k + 1, 0), width});
     return part;
   }
 
   const Features& features_;
-  const Points& points_;
+  std::vector<Rows> chunks_;
   Team& team_;
   Eigen::VectorXd penalties_;
   Matrix whitener_;
@@ -137,6 +139,7 @@ FloatMatrix learn_hinges(const Features& features, const Points& points, const E
   require(features.ridges().shape == Shape::kHinge && features.ridge_count() >= 1 && points.chunks() >= 1 &&
               features.linear_count() == std::ssize(features.picks()) && penalties.size() == features.size(),
           "learning needs hinges, their summaries as features, points, and a penalty for each feature");
+  points.check(features);
   const Loss loss(features, points, penalties, team);
   Trial best = loss(features.coefficients().cast<double>());
   std::deque<Secant> secants;

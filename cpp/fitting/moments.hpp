@@ -13,6 +13,9 @@ struct Points {
   Table summaries;
   Table targets;
 
+  // Refuses points that do not fit the features.
+  void check(const Features& features) const;
+
   static constexpr Index kChunk = 128;
   [[nodiscard]] Index chunks() const { return parts_of(summaries.cols(), kChunk); }
 };
@@ -20,11 +23,12 @@ struct Points {
 // A chunk of points as regression rows. Far points are scaled down: under heavy tails a handful of them
 // would otherwise decide the fit.
 struct Rows {
+  Rows() = default;
   Rows(const Features& features, const Points& points, Index chunk);
 
   FloatMatrix s;         // the standardised summaries, a point to a column
   Eigen::ArrayXf scale;  // the root of each point's weight
-  FloatMatrix targets;   // a point to a row
+  FloatMatrix targets;   // a point to a column
 };
 
 struct Moments {
@@ -33,8 +37,10 @@ struct Moments {
   double squares = 0;  // sum of weight * y^2, over all targets
 };
 
-// Each chunk is summed in precision T, and the chunks in double precision. Only double gives `squares`.
-template <class T>
+// In double precision.
 Moments moments(const Features& features, const Points& points, Team& team);
+
+// Without `squares`. A few chunks at a time are summed in single precision, and those sums in double.
+Moments rough_moments(const Features& features, const std::vector<Rows>& chunks, Team& team);
 
 }  // namespace wtca

@@ -74,10 +74,4 @@ void po_terms(const Problem& problem, double sigma, const Trajectory& block, std
   }
 }
 
-void add_gradient(const Trajectory& block, std::span<const Term> terms, Index t, Matrix& gradient) {
-  if (gradient.rows() == 0 || !block[t - 1].paths.any_alive()) return;
-  gradient.noalias() += terms[t - 1].ahead.lazyProduct(block[t - 1].expected.transpose());
-  gradient.noalias() -= terms[t].here.lazyProduct(block[t].phi.transpose());
-}
-
 }  // namespace wtca

@@ -39,7 +39,4 @@ Block penalty(const Problem& problem, const Trajectory& block, Index t, const We
 // softmax weights. terms[t].ahead comes in holding penalty(t). The value goes to terms[0].
 void po_terms(const Problem& problem, double sigma, const Trajectory& block, std::span<Term> terms);
 
-// Adds the block's g_t, for t >= 1.
-void add_gradient(const Trajectory& block, std::span<const Term> terms, Index t, Matrix& gradient);
-
 }  // namespace wtca

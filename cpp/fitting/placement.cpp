@@ -1,8 +1,10 @@
 #include "fitting/placement.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
-#include <span>
+#include <numeric>
 
 #include "fitting/hinge_learner.hpp"
 #include "fitting/regression.hpp"
@@ -20,32 +22,36 @@ auto deviation_of(const Values& values) {
   return std::sqrt((values.array() - values.mean()).square().mean());
 }
 
-// Puts the values of these rising ranks where a sort would. The values start at rank `first`.
-void settle(std::span<float> values, Index first, std::span<const Index> ranks) {
-  if (ranks.empty()) return;
-  const std::size_t half = ranks.size() / 2;
-  const Index at = ranks[half] - first;
-  std::nth_element(values.begin(), values.begin() + at, values.end());
-  settle(values.first(at), first, ranks.first(half));
-  settle(values.subspan(at + 1), first + at + 1, ranks.subspan(half + 1));
+// Rising, a byte at a time. Other threads wait for this, and std::sort takes several times as long.
+void sort(Eigen::RowVectorXf& values) {
+  const auto digit = [](float value, int shift) {
+    const auto bits = std::bit_cast<std::uint32_t>(value);
+    return ((bits ^ ((0 - (bits >> 31)) | 0x80000000U)) >> shift) & 0xFFU;
+  };
+  Eigen::RowVectorXf sorted(values.size());
+  for (int shift = 0; shift < 32; shift += 8) {
+    std::array<Index, 256> places{};
+    for (const float value : values) ++places[digit(value, shift)];
+    std::exclusive_scan(places.begin(), places.end(), places.begin(), Index{0});
+    for (const float value : values) sorted[places[digit(value, shift)]++] = value;
+    values.swap(sorted);
+  }
 }
 
 // Hinges that are each rounded from one knot to the next, so that together they span quadratic splines.
 // The knots are quantiles, drawn out toward the tails.
 FloatMatrix ladder(Eigen::RowVectorXf s, Index count) {
-  std::vector<Index> ranks;
-  for (Index j = 0; j <= count; ++j) {
+  sort(s);
+  const auto knot = [&](Index j) -> double {
     const double odds = static_cast<double>(count + 1) / (static_cast<double>(j) + 0.5) - 1;
-    const Index rank = std::lround(static_cast<double>(s.size() - 1) / (1 + odds * odds));
-    if (ranks.empty() || rank > ranks.back()) ranks.push_back(rank);
-  }
-  settle({s.data(), static_cast<std::size_t>(s.size())}, 0, ranks);
+    return s[std::lround(static_cast<double>(s.size() - 1) / (1 + odds * odds))];
+  };
   FloatMatrix hinges(2, count);
   Index made = 0;
-  double low = s[ranks[0]];
-  for (std::size_t j = 1; j < ranks.size(); ++j) {
-    const double high = s[ranks[j]];
-    if (high - s[ranks[j - 1]] <= 1e-4) continue;
+  double low = knot(0);
+  for (Index j = 1; j <= count; ++j) {
+    const double high = knot(j);
+    if (high - knot(j - 1) <= 1e-4) continue;
     const double slope = (low >= 0 ? 1 : -1) / (high - low);  // each rises away from the middle
     hinges.col(made++) = Eigen::Vector2d(-(low >= 0 ? low : high) * slope, slope).cast<float>();
     low = high;

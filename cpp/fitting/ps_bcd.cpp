@@ -45,7 +45,7 @@ std::span<Trajectory> PsBcd::draw_batch(Index iterations_left, Team& team) {
       const Index k = k_ + i / size;
       const Index batch = fixed > 0 ? static_cast<Index>(key_[Use::kPolicy].bits(k) % fixed) : k;
       const Index count = std::min(kLanes, options_.batch - i % size * kLanes);
-      drawn_[i] = Trajectory(basis_->problem(), count, key_[Use::kStep][batch][i % size]);
+      drawn_[i].draw(basis_->problem(), count, key_[Use::kStep][batch][i % size]);
     });
     effort_.simulation += watch.seconds();
   }

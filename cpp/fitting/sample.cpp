@@ -4,10 +4,19 @@
 
 namespace wtca {
 
-Trajectory::Trajectory(const Problem& problem, Index count, Key key)
-    : count_(count), key_(key), stages_(problem.horizon()) {
-  stages_[0].paths = problem.start(count);
-  for (Index t = 1; t < problem.horizon(); ++t) stages_[t].paths = problem.next(stages_[t - 1].paths, key);
+void Trajectory::draw(const Problem& problem, Index count, Key key) {
+  count_ = count;
+  key_ = key;
+  stages_.resize(problem.horizon());
+  for (Index t = 0; t < problem.horizon(); ++t) {
+    const Paths paths = t == 0 ? problem.start(count) : problem.next(stages_[t - 1].paths, key);
+    stages_[t].paths = paths;
+  }
+}
+
+void Trajectory::forget(Index t) {
+  stages_[t].phi = Block();
+  stages_[t].expected = Block();
 }
 
 void Trajectory::observe(const Basis& basis, Index t, const Inner& inner, Team& team) {
@@ -24,7 +33,7 @@ std::vector<Trajectory> sample(const Basis& basis, Index paths, Index first, Ind
   const Index horizon = basis.problem().horizon();
   std::vector<Trajectory> blocks(last - first);
   team.for_each(last - first, [&](Index b) {
-    blocks[b] = Trajectory(basis.problem(), std::min(kLanes, paths - (first + b) * kLanes), key[first + b]);
+    blocks[b].draw(basis.problem(), std::min(kLanes, paths - (first + b) * kLanes), key[first + b]);
   });
   team.for_each((last - first) * horizon,
                 [&](Index i) { blocks[i / horizon].observe(basis, i % horizon, inner, team); });

@@ -17,11 +17,14 @@ struct Observation {
 // One block of paths through all stages. Only `paths` is filled until observe() is called.
 class Trajectory {
  public:
-  Trajectory() = default;
-  Trajectory(const Problem& problem, Index count, Key key);
+  // New paths, in the memory of the old ones: threads that free each other's memory wait on its locks.
+  void draw(const Problem& problem, Index count, Key key);
 
   // Stages can be observed in any order, and at the same time.
   void observe(const Basis& basis, Index t, const Inner& inner, Team& team);
+
+  // Frees what observe() found.
+  void forget(Index t);
 
   [[nodiscard]] Index count() const { return count_; }
   [[nodiscard]] const Observation& operator[](Index t) const { return stages_[t]; }

@@ -146,6 +146,7 @@ struct Kernels {
                      const Sums& sums);
 
   // values[point][j] = feature_j, and slopes[point][j] = a hinge's derivative in z, if asked for.
+  // The slopes' rows have no gaps between them.
   void (*store_ridges)(const Ridges& ridges, const float* summaries, Index stride, Index n, float* values,
                        float* slopes, Index out_stride);
 

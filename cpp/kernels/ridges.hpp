@@ -125,11 +125,10 @@ inline void store_ridges(const Ridges& given, const float* summaries, Index stri
       arguments<0>(ridges, j, summaries + point, stride, z);
 #pragma GCC unroll 8
       for (int p = 0; p < kPoints; ++p) {
-        const Index at = (point + p) * out_stride + j;
         const Floats slope = hinge_slope(z[p][0], 1);
-        store(values + at,
+        store(values + (point + p) * out_stride + j,
               ridges.shape == Shape::kHinge ? slope * (z[p][0] - 0.5F * slope) : cosine(z[p][0]));
-        if (slopes != nullptr) store(slopes + at, slope);
+        if (slopes != nullptr) store(slopes + (point + p) * ridges.count + j, slope);
       }
     }
   }

@@ -2,6 +2,7 @@
 //
 // The problem is to sell an asset once in three stages. Its price is a martingale and there is no
 // discounting, so selling at once is optimal, even with a knock-out, and the value is the first price.
+#include <Eigen/Cholesky>
 #include <atomic>
 
 #include "core/evaluator.hpp"
@@ -10,10 +11,13 @@
 #include "core/markov_chain.hpp"
 #include "core/simulation.hpp"
 #include "core/step_process.hpp"
+#include "fitting/elimination.hpp"
 #include "fitting/fixed_sample.hpp"
 #include "fitting/hinge_learner.hpp"
 #include "fitting/pathwise.hpp"
+#include "fitting/placement.hpp"
 #include "fitting/ps_bcd.hpp"
+#include "fitting/regression.hpp"
 #include "fitting/targets.hpp"
 #include "tests/checks.hpp"
 
@@ -115,6 +119,32 @@ void test_expectations(const std::shared_ptr<Basis>& basis, Team& team) {
   check(made.moves == 2 * states && made.rewards.isZero() && made.alive.isOnes(), "a hopeful policy holds");
 }
 
+void test_elimination() {
+  for (const auto& [n, targets] : {std::pair(1, 1), {3, 13}, {16, 1}, {37, 16}}) {
+    const Matrix root = Matrix::Random(n, n);
+    const Matrix matrix = root.lazyProduct(root.transpose()) + Matrix::Identity(n, n);
+    const Matrix x = Matrix::Random(n, targets);
+    check(solve_positive(matrix, matrix.lazyProduct(x)).isApprox(x, 1e-12), "a positive definite system");
+  }
+}
+
+// Of three summaries the last is constant. Hinges on the first, or on the first two, must fit a kink.
+void test_placement(Team& team) {
+  FloatMatrix summaries = FloatMatrix::Random(3, 5 * kLanes);
+  summaries.row(2).setOnes();
+  const FloatMatrix targets = summaries.topRows(1).cwiseAbs();
+  for (const Index ridged : {1, 3}) {
+    const Features features = HingePlacer(ridged, 9, test_key()).place(summaries, targets, 8, team);
+    const Moments sums = moments(features, {summaries, targets}, team);
+    const NormalEquations equations(features, sums);
+    const Fit fit = equations.fit(equations.matrix().llt().solve(equations.right()));
+    check(features.picks() == std::vector{0, 1} && fit.error < 0.1 * fit.size, "placed hinges fit a kink");
+    const Matrix linear = sums.gram.topLeftCorner(3, 3);
+    const Matrix w = whiteners({linear}, 0, team)[0];
+    check(w.lazyProduct(linear).eval().lazyProduct(w.transpose()).isIdentity(1e-9), "whitening");
+  }
+}
+
 void test_regression(const std::shared_ptr<Basis>& basis, Team& team) {
   const Problem& problem = basis->problem();
   const Cloud cloud = Cloud(problem).next(problem, 161, 1.5, test_key(), team);
@@ -129,19 +159,13 @@ void test_regression(const std::shared_ptr<Basis>& basis, Team& team) {
   check(ahead > 1 && ahead < kPrice + 0.3, "successors' values");
 
   const Features& features = basis->features(1);
-  const Moments sums = moments<double>(features, {prices, prices}, team);
+  const Moments sums = moments(features, {prices, prices}, team);
   check(sums.cross.isApprox(sums.gram * exact.transpose(), 1e-6), "the normal equations");
   const FloatMatrix bent = (prices.array() - 1.7F).abs();
   const auto explained = [&](const Features& with) {
-    Moments fit = moments<double>(with, {prices, bent}, team);
+    Moments fit = moments(with, {prices, bent}, team);
     fit.gram.diagonal().array() += 1e-4;
-    Matrix joined(fit.gram.rows() + 1, fit.gram.rows() + 1);
-    joined << fit.gram, fit.cross, fit.cross.transpose(), 0;
-    for (Index i = 0; i < fit.gram.rows(); ++i) {  // elimination leaves -cross' gram^-1 cross in the corner
-      for (Index j = i + 1; j < joined.rows(); ++j)
-        joined.row(j) -= joined(j, i) / joined(i, i) * joined.row(i);
-    }
-    return -joined(fit.gram.rows(), fit.gram.rows());
+    return fit.cross.col(0).dot(fit.gram.llt().solve(fit.cross.col(0)));
   };
   const auto moved =
       learn_hinges(features, {prices, bent}, Eigen::VectorXd::Constant(2 + kHinges, 1e-4), 6, team);
@@ -229,6 +253,8 @@ void test_all() {
     std::printf("%s\n", table->name);
     use_kernels(table->name);
     test_kernels(*table);
+    test_elimination();
+    test_placement(team);
     for (const auto& process : martingales()) {
       test_intrinsic(process, team);
       for (const bool knocks_out : {false, true}) {
