@@ -11,7 +11,6 @@
 
 #include <algorithm>
 #include <ctime>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -21,7 +20,8 @@
 namespace wtca::bench {
 namespace {
 
-constexpr Index kPeakRounds = 500'000;  // about a millisecond
+constexpr Index kPeakRounds = 500'000;          // about a millisecond
+constexpr Index kOperationsInRun = 50'000'000;  // of a kernel, likewise
 constexpr Index kDraws = 512;
 constexpr Index kRunDraws = 256;  // of them at a time, for 9 to 16 rows of summaries
 
@@ -31,53 +31,49 @@ double cpu_seconds() {
   return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
 }
 
-// Operations a second, at the best yet seen with this instruction set: a disturbed run must not lower the
-// bar.
+// Operations a second, in one short run.
 double peak_rate() {
-  static std::map<const Kernels*, double> bests;
-  double& best = bests[&kernels()];
-  for (int trial = 0; trial < 20; ++trial) {
-    const double start = cpu_seconds();
-    const double operations = kernels().multiply_add_peak(kPeakRounds);
-    best = std::max(best, operations / (cpu_seconds() - start));
-  }
-  return best;
+  const double start = cpu_seconds();
+  const double operations = kernels().multiply_add_peak(kPeakRounds);
+  return operations / (cpu_seconds() - start);
 }
 
-// Times `work`, which puts `points` points through the ridges, and reports its mean rate against the peak.
+// Times `work`, which puts `points` points through the ridges. Short runs of it and of the peak take turns,
+// so that a spell in which another program shares the core falls on both.
 template <class Work>
 void against_peak(benchmark::State& state, const Features& features, Index points, const Work& work) {
   const Ridges ridges = features.ridges();
-  const Index each = 2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 12);
-  peak_rate();
-  const double start = cpu_seconds();
-  while (state.KeepRunning()) work();
-  const double seconds = (cpu_seconds() - start) / static_cast<double>(state.iterations() * points);
-  const double rate = static_cast<double>(each * features.ridge_count()) / seconds;
-
-  // Where another program shares the core, the mean falls and the peak does not. So also compare best with
-  // best.
-  const auto calls = static_cast<Index>(1e-3 / (seconds * static_cast<double>(points))) + 1;
-  double fastest = seconds;
-  for (int trial = 0; trial < 20; ++trial) {
-    const double from = cpu_seconds();
+  const Index each =
+      (2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 12)) * features.ridge_count();
+  const Index calls = parts_of(kOperationsInRun, each * points);
+  std::vector<double> rates;
+  std::vector<double> peaks;
+  std::vector<double> shares;
+  while (state.KeepRunningBatch(calls)) {
+    state.PauseTiming();
+    peaks.push_back(peak_rate());
+    state.ResumeTiming();
+    const double start = cpu_seconds();
     for (Index call = 0; call < calls; ++call) work();
-    fastest = std::min(fastest, (cpu_seconds() - from) / static_cast<double>(calls * points));
+    rates.push_back(static_cast<double>(calls * each * points) / (cpu_seconds() - start));
+    shares.push_back(rates.back() / peaks.back());
   }
-  const double peak = peak_rate();
-  state.counters["best_percent"] = 100 * rate * seconds / fastest / peak;
-  state.counters["GFLOPS"] = 1e-9 * rate;
-  state.counters["ns_a_draw"] = 1e9 * seconds;
-  state.counters["percent_of_peak"] = 100 * rate / peak;
+  std::sort(shares.begin(), shares.end());
+  const double best = std::ranges::max(rates);
+  state.counters["percent_of_peak"] = 100 * shares[shares.size() / 2];
+  state.counters["best_percent"] = 100 * best / std::ranges::max(peaks);
+  state.counters["GFLOPS"] = 1e-9 * best;
+  state.counters["ns_a_draw"] = 1e9 * static_cast<double>(each) / best;
 }
 
 void peak(benchmark::State& state, const char* isa) {
   use_kernels(isa);
-  while (state.KeepRunning()) benchmark::DoNotOptimize(kernels().multiply_add_peak(kPeakRounds));
-  state.counters["GFLOPS"] = 1e-9 * peak_rate();
+  double best = 0;
+  while (state.KeepRunning()) best = std::max(best, peak_rate());
+  state.counters["GFLOPS"] = 1e-9 * best;
 }
 
-// On one run of points, as `expect` calls it.
+// On one run of points, as `expect` calls it. `ended` of them are knocked out.
 void sum_ridges(benchmark::State& state, const char* isa, Shape shape) {
   use_kernels(isa);
   const auto summaries = static_cast<int>(state.range(0));
@@ -85,13 +81,14 @@ void sum_ridges(benchmark::State& state, const char* isa, Shape shape) {
   const Ridges ridges = features.ridges();
   const Run run{.paths = 1, .draws = kRunDraws, .length = kRunDraws, .stride = kRunDraws};
   const FloatMatrix s = FloatMatrix::Random(summaries, kRunDraws);
-  std::vector<float> ones(kRunDraws);
-  std::vector<std::uint32_t> bits(kRunDraws);
+  Eigen::VectorXf ones(kRunDraws);
   float kept = 0;
-  const Mask mask{ones.data(), bits.data(), &kept};
+  const Mask mask{ones.data(), &kept};
   std::vector<double> sums(ridges.count);
   const Kernels& kernel = kernels();
-  kernel.mask(nullptr, run, mask);
+  std::vector<float> ended(kRunDraws);
+  std::fill_n(ended.begin(), state.range(2), 1);
+  kernel.mask(ended.data(), run, mask);
   against_peak(state, features, kRunDraws, [&] {
     kernel.sum_ridges(ridges, s.data(), run, mask, {sums.data(), 0});
     benchmark::DoNotOptimize(sums.data());
@@ -117,11 +114,11 @@ void register_all(const char* isa) {
   };
   add("peak", peak);
   add("sum_ridges/hinge", sum_ridges, Shape::kHinge)
-      ->ArgNames({"summaries", "ridges"})
-      ->ArgsProduct({{4, 12}, {48, 192}});
+      ->ArgNames({"summaries", "ridges", "ended"})
+      ->ArgsProduct({{4, 12}, {48, 192}, {0, 8}});
   add("sum_ridges/cosine", sum_ridges, Shape::kCosine)
-      ->ArgNames({"summaries", "ridges"})
-      ->ArgsProduct({{4, 16}, {15}});
+      ->ArgNames({"summaries", "ridges", "ended"})
+      ->ArgsProduct({{4, 16}, {15}, {0, 8}});
   add("expect/hinge", expectation, Shape::kHinge)
       ->ArgNames({"assets", "summaries", "ridges"})
       ->Args({4, 4, 48})

@@ -77,17 +77,19 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
 void Sampler::draw(Sampling sampling, Key key, Index first, Index n) {
   const Problem& problem = basis_.problem();
   FloatMatrix& shocks = successors_->shocks();
+  alignas(64) std::array<std::uint32_t, Sobol::kRun>
+      words;  // NOLINT(*-member-init): filled before it is read
   for (Index j = 0; j < problem.process().shocks(); ++j) {
     if (sampling == Sampling::kSobol) {
       const auto shift = static_cast<std::uint32_t>(key.bits(j)) ^ problem.sobol().point(j, first);
       kernels().normals(problem.sobol().run(j), shift, &shocks(j, 0), n);
       continue;
     }
-    key[j].fill(first, n, words_.data());
+    key[j].fill(first, n, words.data());
     if (sampling == Sampling::kAntithetic) {
-      for (Index i = 0; i < n; i += 2) words_[i + 1] = ~words_[i];
+      for (Index i = 0; i < n; i += 2) words[i + 1] = ~words[i];
     }
-    kernels().normals(words_.data(), 0, &shocks(j, 0), n);
+    kernels().normals(words.data(), 0, &shocks(j, 0), n);
   }
   successors_->share(n);
 }
@@ -98,7 +100,7 @@ Mask Sampler::summarise(const Run& run) {
   const Index n = run.paths * run.length;
   summaries.run(t_ + 1, rows_, n);
   kernels().standardise(features_.scaling(picked_rows_.data()), rows_.data(), s_.data(), run.stride, n);
-  const Mask mask{ones_.data(), words_.data(), kept_.data()};
+  const Mask mask{ones_.data(), kept_.data()};
   kernels().mask(
       basis_.problem().knocks_out() ? &rows_(summaries.row_of(basis_.summary_count()), 0) : nullptr, run,
       mask);

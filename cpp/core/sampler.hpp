@@ -41,7 +41,6 @@ class Sampler {
   FloatMatrix rows_;  // of the summaries' program
   FloatMatrix s_;
   alignas(64) std::array<float, Sobol::kRun> ones_;
-  alignas(64) std::array<std::uint32_t, Sobol::kRun> words_;  // random bits, and then the mask's
   std::array<float, kLanes> kept_;
 };
 

@@ -51,11 +51,10 @@ inline void combine(const Combination& given, const Run& shape, float* out) {
 
 inline void standardise(const Scaling& given, const float* rows, float* out, Index stride, Index n) {
   const Scaling scaling = given;
-  const Floats limit = splat(1e6F);
   for (Index i = 0; i < scaling.count; ++i) {
     const Floats centre = splat(scaling.centre[i]);
     const Floats scale = splat(-scaling.scale[i]);
-    const auto scaled = [=](Floats x) { return smaller(larger((centre - x) * scale, -limit), limit); };
+    const auto scaled = [=](Floats x) { return within((centre - x) * scale, splat(1e6F)); };
     map(n, out + i * stride, scaled, rows + scaling.picks[i] * stride);
   }
 }
@@ -77,26 +76,17 @@ inline void mask(const float* ended, const Run& shape, const Mask& given) {
   const Run run = shape;
   const Mask out = given;
   const Index n = run.paths * run.length;
-  const auto one = __builtin_bit_cast(Ints, splat(1.0F));
-  in_groups<float, 8>(n, [&]<int G>(Index p) WTCA_INLINED {
-    std::uint32_t* bits = anchored(out.bits + p);
-    float* ones = anchored(out.ones + p);
-    const auto put = [&](int g, Ints kept) WTCA_INLINED {
-      __builtin_memcpy(bits + g * kWidth<float>, &kept, kBytes);
-      store(ones + g * kWidth<float>, __builtin_bit_cast(Floats, kept & one));
-    };
-    if (ended == nullptr) {
-      for (int g = 0; g < G; ++g) put(g, ~Ints{});
-    } else {
-      const float* from = anchored(ended + p);
-#pragma GCC unroll 8
-      for (int g = 0; g < G; ++g) put(g, load(from + g * kWidth<float>) == 0);
-    }
-  });
+  if (ended == nullptr) {
+    map(n, out.ones, [] { return splat(1.0F); });
+  } else {
+    map(n, out.ones, [](Floats x) { return x == 0 ? splat(1.0F) : Floats{}; }, ended);
+  }
+  Floats place{};
+  for (int i = 0; i < kWidth<float>; ++i) place[i] = static_cast<float>(i);
   for (Index path = 0, first = 0; path < run.paths; ++path, first += run.length) {
-    for (Index p = first + run.draws; p < first + run.length; ++p) {
-      out.bits[p] = 0;
-      out.ones[p] = 0;
+    for (Index p = run.draws - run.draws % kWidth<float>; p < run.length; p += kWidth<float>) {
+      float* ones = out.ones + first + p;
+      store(ones, place < static_cast<float>(run.draws - p) ? load(ones) : Floats{});
     }
     out.kept[path] = ended == nullptr ? static_cast<float>(run.draws)
                                       : sum_of(run.length, [](Floats x) { return x; }, out.ones + first);

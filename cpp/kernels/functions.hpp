@@ -92,10 +92,9 @@ WTCA_INLINE Vector<T> normal_cdf(Vector<T> x) {
 }
 
 // The top bit gives a normal's sign, and the others the distance p from the nearer end of (0, 1).
-WTCA_INLINE Ints is_negative(Words bits) { return __builtin_bit_cast(Ints, ~bits) >> 31; }
-
 WTCA_INLINE Floats twice_distance(Words bits) {
-  const Ints from_end = __builtin_bit_cast(Ints, ~bits) ^ is_negative(bits);
+  const auto whole = __builtin_bit_cast(Ints, bits);
+  const Ints from_end = whole ^ (whole >> 31);
   return __builtin_convertvector(from_end, Floats) * 0x1p-31F + 0x1p-32F;
 }
 
@@ -115,8 +114,8 @@ WTCA_INLINE Floats normal_quantile(Words bits, Floats depth) {
   if (any_above(depth, splat(8.0F))) [[unlikely]] {
     ratio = depth > 8 ? polynomial<float, 11>(kFringe, root(depth) - 4.25F) : ratio;
   }
-  const auto size = __builtin_bit_cast(Words, (1 - twice_distance(bits)) * ratio);
-  return __builtin_bit_cast(Floats, size ^ (~bits & 0x80000000U));
+  const auto below = __builtin_bit_cast(Words, (twice_distance(bits) - 1) * ratio);
+  return __builtin_bit_cast(Floats, below ^ (bits & 0x80000000U));
 }
 
 // x less the nearest whole number, for |x| < 2^22.

@@ -92,10 +92,9 @@ struct Combination {
   Index multiplied;
 };
 
-// Which points of a run count, in two forms, and how many of each path's do.
+// Which points of a run count, as 1 or 0, and how many of each path's do.
 struct Mask {
-  float* ones;          // 1 or 0
-  std::uint32_t* bits;  // all or none
+  float* ones;
   float* kept;
 };
 

@@ -36,42 +36,43 @@ WTCA_INLINE void arguments(const Ridges& ridges, Index feature, const float* sum
 // The hinge is slope * (z - slope / 2). A mask of 0 in place of the cap of 1 switches it off for free.
 WTCA_INLINE Floats hinge_slope(Floats z, float cap) { return smaller(larger(z, Floats{}), splat(cap)); }
 
-// sum + h^2 if `keep` has all bits set, and sum if it has none.
-WTCA_INLINE Floats add_square(Floats sum, Floats h, const std::uint32_t& keep) {
-#if WTCA_VECTOR_BYTES == 64 && defined(__AVX512F__)
-  __mmask16 lanes = 0;
-  __asm__("kmovw %1, %0" : "=k"(lanes) : "m"(keep));  // GCC would go through a general register
-  return _mm512_mask3_fmadd_ps(h, h, sum, lanes);
-#else
-  const auto kept = __builtin_bit_cast(Floats, __builtin_bit_cast(Words, h) & keep);
-  return sum + kept * kept;
-#endif
+// Adds the features of the `Points` points from `point` on. Cosines are added as the squares of half_cosine.
+template <Shape Kind, int Known, int Points, bool Masked, int Vectors>
+WTCA_INLINE void add_tile(const Ridges& ridges, Index feature, const float* summaries, Index stride,
+                          const float* mask, Index point, Floats (&sums)[2][Vectors]) {
+  Floats z[Points][Vectors];
+  arguments<Known>(ridges, feature, summaries + point, stride, z);
+  const float* ones = anchored(mask + point);
+#pragma GCC unroll 16
+  for (int p = 0; p < Points; ++p) {
+#pragma GCC unroll 2
+    for (int v = 0; v < Vectors; ++v) {
+      Floats& sum = sums[Vectors == 1 ? p % 2 : 0][v];  // two chains of additions, so that neither waits
+      if constexpr (Kind == Shape::kHinge) {
+        const Floats slope = hinge_slope(z[p][v], Masked ? ones[p] : 1);
+        sum += slope * (z[p][v] - 0.5F * slope);
+      } else {
+        const Floats h = half_cosine(z[p][v]);
+        sum += h * (Masked ? h * ones[p] : h);
+      }
+    }
+  }
 }
 
 // One path's sums of the features from `feature` on. `summaries` and `mask` start at its first point.
 template <Shape Kind, int Known, int Vectors>
-WTCA_INLINE void sum_tile(const Ridges& ridges, Index feature, const float* summaries, const Run& run,
+WTCA_INLINE void sum_path(const Ridges& ridges, Index feature, const float* summaries, const Run& run,
                           const Mask& mask, double* sums) {
   constexpr int kPoints = kTile / Vectors;
-  Floats sum[2][Vectors] = {};  // two chains of additions, so that none waits for the one before
-  for (Index point = 0; point < run.draws; point += kPoints) {
-    Floats z[kPoints][Vectors];
-    arguments<Known>(ridges, feature, summaries + point, run.stride, z);
-    const float* ones = anchored(mask.ones + point);
-    const std::uint32_t* bits = anchored(mask.bits + point);
-#pragma GCC unroll 16
-    for (int p = 0; p < kPoints; ++p) {
-#pragma GCC unroll 2
-      for (int v = 0; v < Vectors; ++v) {
-        Floats& chain = sum[p % 2][v];
-        if constexpr (Kind == Shape::kHinge) {
-          const Floats slope = hinge_slope(z[p][v], ones[p]);
-          chain += slope * (z[p][v] - 0.5F * slope);
-        } else {
-          chain = add_square(chain, half_cosine(z[p][v]), bits[p]);
-        }
-      }
+  Floats sum[2][Vectors] = {};
+  Index point = 0;
+  if (*mask.kept == static_cast<float>(run.draws)) {
+    for (; point + kPoints <= run.draws; point += kPoints) {
+      add_tile<Kind, Known, kPoints, false>(ridges, feature, summaries, run.stride, mask.ones, point, sum);
     }
+  }
+  for (; point < run.draws; point += kPoints) {
+    add_tile<Kind, Known, kPoints, true>(ridges, feature, summaries, run.stride, mask.ones, point, sum);
   }
   float stored[Vectors * kWidth<float>];
   for (int v = 0; v < Vectors; ++v) store(stored + v * kWidth<float>, sum[0][v] + sum[1][v]);
@@ -87,9 +88,8 @@ void sum_tiles(const Ridges& given, Index feature, const float* summaries, const
   const Ridges ridges = given;
   const Run run = shape;
   for (Index path = 0, first = 0; path < run.paths; ++path, first += run.length) {
-    sum_tile<Kind, Known, Vectors>(ridges, feature, summaries + first, run,
-                                   {mask.ones + first, mask.bits + first, mask.kept + path},
-                                   sums.values + path * sums.stride);
+    sum_path<Kind, Known, Vectors>(ridges, feature, summaries + first, run,
+                                   {mask.ones + first, mask.kept + path}, sums.values + path * sums.stride);
   }
 }
 

@@ -86,7 +86,7 @@ template <class T, int Group, class Work>
 WTCA_INLINE void in_groups(Index n, const Work& work, Index p = 0) {
   for (; p + Group * kWidth<T> <= n; p += Group * kWidth<T>) work.template operator()<Group>(p);
   if constexpr (Group > 1) {
-    if (p < n) in_groups<T, (Group > 2 ? 2 : 1)>(n, work, p);
+    if (p < n) in_groups<T, Group / 2>(n, work, p);
   }
 }
 
@@ -145,6 +145,15 @@ WTCA_INLINE Floats smaller(Floats a, Floats b) { return _mm_min_ps(a, b); }
 WTCA_INLINE Floats root(Floats x) { return _mm_sqrt_ps(x); }
 WTCA_INLINE bool any_above(Floats a, Floats b) { return _mm_movemask_ps(_mm_cmpgt_ps(a, b)) != 0; }
 #endif
+
+// x held within +-limit. NaN gives one of the two.
+WTCA_INLINE Floats within(Floats x, Floats limit) {
+#if WTCA_VECTOR_BYTES == 64 && defined(__AVX512DQ__)
+  return _mm512_maskz_range_ps(0xFFFF, x, limit, 2);
+#else
+  return smaller(larger(x, -limit), limit);
+#endif
+}
 
 WTCA_INLINE float total(Floats x) {
   using Quarter = float __attribute__((vector_size(16)));

@@ -102,16 +102,15 @@ void test_inner_draws(const Kernels& table, Shape shape, Index draws, Index feat
   const std::vector<int> picks{1, 0};
   const Ridges ridges{shape, coefficients.data(), 2, features};
   std::vector<float> ended(n);
-  for (Index p = 2; p < n; p += 3) ended[p] = 1;
+  for (Index p = 2; p < length; p += 3) ended[p] = 1;  // the second path keeps every draw
   std::vector<float> w(2 * n);
   std::vector<float> s(2 * n);
   std::vector<float> ones(n);
-  std::vector<std::uint32_t> bits(n);
   std::vector<float> kept(2);
   std::vector<float> stored(n * features);
   const Index width = 2 + features;
   std::vector<double> sums(2 * width);
-  const Mask mask{ones.data(), bits.data(), kept.data()};
+  const Mask mask{ones.data(), kept.data()};
   table.combine({carries.data(), 3, lanes.data(), noise_rows.data(), 2, 1}, run, w.data());
   table.standardise({picks.data(), pair.data(), pair.data(), 2}, w.data(), s.data(), n, n);
   table.mask(ended.data(), run, mask);
@@ -142,6 +141,17 @@ void test_inner_draws(const Kernels& table, Shape shape, Index draws, Index feat
     for (Index j = 0; j < width; ++j)
       check(is_near(sums[path * width + j], wanted[j], 1e-4), "a sum over draws");
   }
+}
+
+void test_wild_summaries(const Kernels& table) {
+  std::vector<float> values{NAN, -NAN, INFINITY, -INFINITY, 3e30F, -3e30F};
+  values.resize(kVectorPadding, 3);
+  std::vector<float> s(kVectorPadding);
+  const int pick = 0;
+  const float one = 1;
+  table.standardise({&pick, &one, &one, 1}, values.data(), s.data(), kVectorPadding, kVectorPadding);
+  check(std::abs(s[0]) == 1e6F && std::abs(s[1]) == 1e6F, "a summary that is not a number is held");
+  check(s[2] == 1e6F && s[3] == -1e6F && s[4] == 1e6F && s[5] == -1e6F && s[6] == 2, "a far summary is held");
 }
 
 // The stated error, over a few turns.
@@ -176,6 +186,7 @@ void test_kernels(const Kernels& table) {
   test_random_words(table);
   test_normals(table);
   test_cosine(table);
+  test_wild_summaries(table);
   for (const Index n : {16, 48, 144}) {
     test_interpreter(table.run_float, n, 2e-6);
     test_interpreter(table.run_double, n, 1e-14);
