@@ -76,22 +76,32 @@ class Batch {
     return taken;
   }
 
-  // The policy's own draws. Most choices are clear, so looks with few draws settle every lane whose margin
-  // is beyond 4 standard errors; only the others get the full number.
+  // The policy's own draws. Most choices are clear, so looks with a few Sobol points settle every lane whose
+  // margin is beyond doubt; only the others get the full number.
   Choices choose_by_sampling(Sampler& sampler, const Paths& paths, const Choices& states) {
     Lanes open = policy_.undecided(paths, states);
     Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
     const Key key = key_[paths.t][Use::kPolicy];
     for (Index draws = 16; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any(); draws *= 4) {
-      phi += sampler.mean(open, draws, inner_.sampling, key[draws], team_);
+      phi += sampler.mean(open, draws, Sampling::kSobol, key[draws], team_);
+      const Block ahead = policy_.ahead(paths.t, phi);
       Lanes margin;
-      const Choices moves = policy_.best_moves(paths, policy_.ahead(paths.t, phi), states, &margin);
-      open = (margin <= 4 * spread_ / std::sqrt(static_cast<double>(draws))).select(open, 0);
+      const Choices moves = policy_.best_moves(paths, ahead, states, &margin);
+      open = (margin <= doubt(ahead, phi.row(0), static_cast<double>(draws))).select(open, 0);
       if ((open == 0).all()) return moves;
       scale_lanes(phi, 1 - open);
     }
     if ((open != 0).any()) phi += sampler.mean(open, inner_.draws, inner_.sampling, key, team_);
     return policy_.best_moves(paths, policy_.ahead(paths.t, phi), states);
+  }
+
+  // Three standard errors of a look with n draws, of which the share `kept` was not knocked out. Besides the
+  // usual noise, a draw can lose the lane's whole value: those that were knocked out did, and half a draw
+  // more is allowed for what so few draws miss.
+  [[nodiscard]] Lanes doubt(const Block& ahead, const Lanes& kept, double n) const {
+    Lanes size = Lanes::Zero();
+    for (Index x = 0; x < ahead.rows(); ++x) size = size.max(ahead.row(x).array().abs());
+    return 3 * ((spread_ * spread_ + size.square() * (1 - kept + 0.5 / n) / kept.max(1 / n)) / n).sqrt();
   }
 
   const Policy& policy_;

@@ -165,3 +165,15 @@ def test_the_gap_is_the_difference_of_the_bounds_and_more_draws_narrow_it():
     assert many.gap.mean == pytest.approx(many.upper.mean - many.lower.mean)
     assert many.relative_gap == pytest.approx(many.gap.mean / many.upper.mean)
     assert 0 < many.gap.mean < few.gap.mean / 3
+
+
+@pytest.mark.parametrize(("assets", "spot"), [(4, 160), (8, 150)])
+def test_near_a_barrier_a_first_look_with_few_draws_costs_the_policy_nothing(assets, spot):
+    market = wtca.GBM(spot, 0.2, 0.05, assets=assets)
+    option = wtca.problems.bermudan(
+        market, "max-call", strike=100, barrier=170, stages=12, stages_per_year=100
+    )
+    values = wtca.fit(option, wtca.LSM(4096), basis=wtca.Hinges(24))
+    # From 64 draws on, the policy looks with 16 first.
+    without, looking = (wtca.evaluate(values, paths=16_384, inner=inner).gap for inner in (63, 64))
+    assert looking.mean < without.mean + 2 * without.stderr
