@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import instances
-from instances import Instance
+import numpy as np
 
 import wtca
 from tables import header, row
@@ -39,61 +39,80 @@ def megabytes(field: str) -> float:
     return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 
+def timed_in_turn(calls: list[Callable[[], object]], rounds: int) -> list[list[float]]:
+    """Seconds, by round and call. The calls take turns, so that a slow spell of the machine falls on all."""
+    return [[timeit.timeit(call, number=1) for call in calls] for _ in range(rounds)]
+
+
 def best_seconds(calls: list[Callable[[], object]], rounds: int) -> list[float]:
-    """The calls take turns, so that a slow spell of the machine falls on all of them."""
-    times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(rounds)]
-    return [min(each) for each in zip(*times, strict=True)]
+    return [min(each) for each in zip(*timed_in_turn(calls, rounds), strict=True)]
 
 
-def by_threads(title: str, counts: list[int], scale: float) -> None:
+def by_threads(title: str, counts: list[int], rounds: int, scale: float) -> None:
     problem = instances.load(instances.barrier())
     values = wtca.fit(problem, wtca.LSM(2048), basis=BASIS)
-    descent = wtca.WTCA(start=wtca.LSM(1024), descent=wtca.Descent(iterations=math.ceil(200 * scale)))
-    steps = {
-        "Fit by LSM": partial(wtca.fit, problem, wtca.LSM(round(24_000 * scale)), basis=BASIS),
-        "Fit by WTCA": partial(wtca.fit, problem, descent, basis=BASIS),
-        "Evaluation": partial(wtca.evaluate, values, paths=round(8192 * scale), inner=256),
+    lsm = wtca.LSM(round(wtca.LSM().paths * scale))
+    descents = [wtca.Descent(iterations=math.ceil(count * scale)) for count in (400, 200)]
+    methods = {
+        "Fit by LSM": lsm,
+        "Fit by WTCA": wtca.WTCA(start=lsm, descent=descents[0]),
+        "The same from 1,024 points, 200 iterations": wtca.WTCA(start=wtca.LSM(1024), descent=descents[1]),
     }
-    header(f"{title}: seconds on barrier-36-4-90, and the speed-up", "Threads", *map(str, counts))
+    steps: dict[str, Callable[..., object]] = {
+        name: partial(wtca.fit, problem, method, basis=BASIS) for name, method in methods.items()
+    }
+    steps["Evaluation"] = partial(wtca.evaluate, values, paths=round(8192 * scale), inner=256)
+    header(f"{title}: median seconds on barrier-36-4-90, and speed-up", "Threads", *map(str, counts))
     for name, step in steps.items():
-        seconds = best_seconds([partial(step, threads=count) for count in counts], 3 if scale == 1 else 1)
-        row(name, *(f"{each:.2f} ({seconds[0] / each:.2f})" for each in seconds))
+        calls: list[Callable[[], object]] = [partial(step, threads=count) for count in counts]
+        seconds = np.array(timed_in_turn(calls, rounds if scale == 1 else 1))
+        medians = np.median([seconds, seconds[:, :1] / seconds], axis=1)
+        row(name, *(f"{taken:.2f} ({gain:.2f})" for taken, gain in medians.T))
 
 
 def threads(scale: float) -> None:
-    by_threads("Two threads against one", [1, 2], scale)
+    by_threads("Two threads against one", [1, 2], 9, scale)
 
 
 def crowded(scale: float) -> None:
     cores = len(os.sched_getaffinity(0))
-    by_threads(f"More threads than the {cores} cores", [cores, 4 * cores, 12 * cores], scale)
+    by_threads(f"More threads than the {cores} cores", [cores, 4 * cores, 12 * cores], 3, scale)
 
 
-def solve_by_loops(instance: Instance, options: dict[str, Any]) -> tuple[float, dict[int, float]]:
+def solve_by_loops(path: Path, options: dict[str, Any]) -> tuple[float, float, dict[int, float]]:
+    """Seconds to read and build the problem, and to solve it; and those in parallel loops, by their tasks."""
     start = time.perf_counter()
-    wtca.solve(instances.load(instance), threads=1, **options)
-    return time.perf_counter() - start, _core.parallel_seconds()
+    problem = wtca.load_problem(path)
+    loaded = time.perf_counter()
+    wtca.solve(problem, threads=1, **options)
+    return loaded - start, time.perf_counter() - loaded, _core.parallel_seconds()
 
 
 def serial(scale: float) -> None:
     """A loop of n tasks, taken as equal, needs ceil(n / CORES) of their times. All else stays as it is."""
-    title = "The serial share of a whole solve, measured on one thread"
-    header(title, "Case", "Options", "Seconds", "Serial share", f"Speed-up on {CORES} cores (a projection)")
+    title = "The serial share of a process's first solve, measured on one thread"
+    projection = f"Speed-up on {CORES} cores (a projection)"
+    header(title, "Case", "Options", "Seconds", "Serial share", "With `load_problem`", projection)
     small = {"method": wtca.LSM(512), "paths": 256}
     for name, options in [
         ("barrier-36-4-90", {}),
         ("barrier-36-4-90", {"gap": 0.0005}),
         ("barrier-36-4-90", {"protocol": "paper"}),
+        ("barrier-100-16-100", {}),
         ("swing-daily", {}),
+        ("storage-daily", {}),
     ][: None if scale == 1 else 1]:
-        total, loops = in_fresh_process(
-            solve_by_loops, instances.standard()[name], options if scale == 1 else small
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            instances.write(Path(folder), {name: instances.standard()[name]})
+            loading, total, loops = in_fresh_process(
+                solve_by_loops, Path(folder, f"{name}.toml"), options if scale == 1 else small
+            )
         loops = {tasks: seconds for tasks, seconds in loops.items() if tasks > 1}
         alone = total - sum(loops.values())
         projected = alone + sum(seconds * math.ceil(n / CORES) / n for n, seconds in loops.items())
         shown = ", ".join(f"{key}={value}" for key, value in options.items()) or "none"
-        row(name, shown, f"{total:.1f}", f"{alone / total:.1%}", f"{total / projected:.1f}")
+        shares = alone / total, (loading + alone) / (loading + total)
+        row(name, shown, f"{total:.1f}", *(f"{share:.1%}" for share in shares), f"{total / projected:.1f}")
 
 
 def timed_evaluation(values: wtca.ValueFunction, count: int) -> tuple[float, float]:

@@ -55,6 +55,7 @@ void bind_problems(py::module_& module) {
   py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine);
   py::class_<Features>(module, "Features")
       .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&>())
+      .def_property_readonly("size", &Features::size)
       .def("parts", [](const Features& f) {
         return std::tuple(f.ridges().shape == Shape::kHinge,
                           Eigen::VectorXi(Eigen::VectorXi::Map(f.picks().data(), f.centre().size())),

@@ -39,7 +39,8 @@ void bind_regression(py::module_& module) {
       .def(py::init<const Features&, const Moments&>())
       .def_property_readonly("matrix", &NormalEquations::matrix)
       .def_property_readonly("right", &NormalEquations::right)
-      .def("fit", &NormalEquations::fit);
+      .def("fit", &NormalEquations::fit)
+      .def("solve", &NormalEquations::solve);
   module.def("whiteners", &whiteners, ReleaseGil());
 
   py::class_<PathwiseMoments>(module, "PathwiseMoments")

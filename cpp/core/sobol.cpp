@@ -87,6 +87,7 @@ Directions search(std::uint32_t polynomial, const std::vector<Digits>& earlier) 
     const Digits digits = digits_of(v);
     int cost = 0;
     for (const Digits& other : earlier) {
+      if (cost >= least) break;
       for (int m = 4; m <= kJudged; ++m) cost += 1 << (2 * t_value(digits, other, m));
     }
     if (cost < least) std::tie(least, best) = std::pair(cost, v);

@@ -27,12 +27,13 @@ Matrix solve_positive(const Matrix& matrix, const Matrix& right) {
       shares.row(i).tail(width - i) = rows.row(i).tail(width - i) * (-1 / rows(i, i));
     }
   }
-  Eigen::MatrixXd x = -shares.middleCols(n, right.cols());
-  for (Index i = n - 2; i >= 0; --i) {
-    const Index after = n - 1 - i;
-    x.row(i) += shares.row(i).segment(i + 1, after).lazyProduct(x.bottomRows(after));
+  Matrix x = Matrix::Zero(n, padded(right.cols()));
+  x.leftCols(right.cols()) = -shares.middleCols(n, right.cols());
+  for (Index i = n - 1; i > 0; --i) {
+    add_product<double>(
+        {i, 1, x.cols(), &shares(0, i), width, 0, x.data() + i * x.cols(), 0, x.data(), x.cols()});
   }
-  return x;
+  return x.leftCols(right.cols());
 }
 
 }  // namespace wtca

@@ -1,5 +1,5 @@
-// A solver for the small positive definite systems that the hinge learner meets at every pass. Other threads
-// wait for it, and on the vector kernels it takes a fraction of the time of an Eigen built for the baseline.
+// A solver for the small positive definite systems of a fit. Other threads wait for it, and on the vector
+// kernels it takes a fraction of the time of an Eigen built for the baseline.
 #pragma once
 
 #include "core/block.hpp"

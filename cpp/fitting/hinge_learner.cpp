@@ -24,7 +24,7 @@ struct Trial {
 class Loss {
  public:
   Loss(const Features& features, const Points& points, const Eigen::VectorXd& penalties, Team& team)
-      : features_(features), chunks_(points.chunks()), team_(team) {
+      : features_(features), chunks_(points.chunks()), parts_(points.chunks()), team_(team) {
     team.for_each(points.chunks(), [&](Index c) { chunks_[c] = Rows(features, points, c); });
     const Moments first = rough_moments(features, chunks_, team);
     penalties_ = penalties + kResolution * first.gram.diagonal();
@@ -34,7 +34,7 @@ class Loss {
     whitener_ = solve_positive(covariance, Matrix::Identity(size, size));
   }
 
-  [[nodiscard]] Trial operator()(const Matrix& hinges) const {
+  [[nodiscard]] Trial operator()(const Matrix& hinges) {
     const Features features = features_.with_ridges(hinges.cast<float>());
     Moments sums = rough_moments(features, chunks_, team_);
     sums.gram.diagonal() += penalties_;
@@ -45,13 +45,12 @@ class Loss {
     FloatMatrix of_hinges = FloatMatrix::Zero(beta.cols(), padded(count));
     of_hinges.leftCols(count) = beta.bottomRows(count).transpose().cast<float>();
 
-    std::vector<Part> parts(chunks_.size());
     team_.for_each(std::ssize(chunks_),
-                   [&](Index c) { parts[c] = residual_sums(features, chunks_[c], right, of_hinges); });
-    Part total = parts[0];
-    for (std::size_t c = 1; c < parts.size(); ++c) {
-      total.loss += parts[c].loss;
-      total.sums += parts[c].sums;
+                   [&](Index c) { sum_residuals(features, chunks_[c], right, of_hinges, parts_[c]); });
+    Part& total = parts_[0];
+    for (std::size_t c = 1; c < parts_.size(); ++c) {
+      total.loss += parts_[c].loss;
+      total.sums += parts_[c].sums;
     }
     const Matrix gathered = total.sums.leftCols(count).cast<double>();
     return {.hinges = hinges,
@@ -63,8 +62,13 @@ class Loss {
 
   // An approximate inverse Hessian times g. The floor keeps hinges with little weight from leaping.
   [[nodiscard]] Matrix precondition(const Trial& at, const Matrix& g) const {
-    const Eigen::RowVectorXd damped = at.curvature.array() + 0.1 * at.curvature.mean() + 1e-30;
-    return whitener_.lazyProduct(g).array().rowwise() / damped.array();
+    const Eigen::RowVectorXd factors = (at.curvature.array() + 0.1 * at.curvature.mean() + 1e-30).inverse();
+    Matrix scaled = Matrix::Zero(g.rows(), padded(g.cols()));
+    for (Index i = 0; i < g.rows(); ++i) scaled.row(i).head(g.cols()) = g.row(i).cwiseProduct(factors);
+    Matrix out = Matrix::Zero(g.rows(), scaled.cols());
+    add_product<double>({g.rows(), g.rows(), out.cols(), whitener_.data(), g.rows(), 1, scaled.data(),
+                         out.cols(), out.data(), out.cols()});
+    return out.leftCols(g.cols());
   }
 
  private:
@@ -73,8 +77,8 @@ class Loss {
     FloatMatrix sums;  // the gradient's rows, then the sum of squared slopes
   };
 
-  static Part residual_sums(const Features& features, const Rows& rows, const FloatMatrix& beta,
-                            const FloatMatrix& of_hinges) {
+  static void sum_residuals(const Features& features, const Rows& rows, const FloatMatrix& beta,
+                            const FloatMatrix& of_hinges, Part& part) {
     const Index n = rows.s.cols();
     const Index targets = rows.targets.rows();
     const Index width = of_hinges.cols();
@@ -87,7 +91,8 @@ class Loss {
     FloatMatrix residuals = fitted.leftCols(targets).transpose() - rows.targets;
     for (auto row : residuals.rowwise()) row.array() *= rows.scale.transpose();
     const Index k = features.ridges().summaries;
-    Part part{.loss = residuals.cast<double>().squaredNorm(), .sums = FloatMatrix::Zero(k + 2, width)};
+    part.loss = residuals.cast<double>().squaredNorm();
+    part.sums.setZero(k + 2, width);
     for (auto row : residuals.rowwise()) row.array() *= rows.scale.transpose();
     FloatMatrix by_z = FloatMatrix::Zero(n, width);  // the derivative in each hinge's argument
     add_product<float>(
@@ -98,11 +103,11 @@ class Loss {
     add_product<float>({1, n, width, &one, 0, 0, by_z.data(), width, &part.sums(0, 0), width});
     add_product<float>({k, n, width, rows.s.data(), n, 1, by_z.data(), width, &part.sums(1, 0), width});
     add_product<float>({1, n, width, &one, 0, 0, slopes.data(), width, &part.sums(k + 1, 0), width});
-    return part;
   }
 
   const Features& features_;
   std::vector<Rows> chunks_;
+  std::vector<Part> parts_;
   Team& team_;
   Eigen::VectorXd penalties_;
   Matrix whitener_;
@@ -111,6 +116,7 @@ class Loss {
 struct Secant {
   Matrix step;
   Matrix change;  // of the gradient
+  double bend;    // their dot product
 };
 
 // The two-loop recursion of L-BFGS (Nocedal, 1980).
@@ -118,16 +124,16 @@ Matrix direction(const Loss& loss, const Trial& at, const std::deque<Secant>& se
   Matrix q = -at.gradient;
   std::vector<double> shares(secants.size());
   for (std::size_t i = secants.size(); i-- > 0;) {
-    shares[i] = dot(secants[i].step, q) / dot(secants[i].step, secants[i].change);
+    shares[i] = dot(secants[i].step, q) / secants[i].bend;
     q -= shares[i] * secants[i].change;
   }
   q = loss.precondition(at, q);
   if (!secants.empty()) {
     const Secant& last = secants.back();
-    q *= dot(last.step, last.change) / dot(last.change, loss.precondition(at, last.change));
+    q *= last.bend / dot(last.change, loss.precondition(at, last.change));
   }
   for (std::size_t i = 0; i < secants.size(); ++i) {
-    q += (shares[i] - dot(secants[i].change, q) / dot(secants[i].step, secants[i].change)) * secants[i].step;
+    q += (shares[i] - dot(secants[i].change, q) / secants[i].bend) * secants[i].step;
   }
   return q;
 }
@@ -140,7 +146,7 @@ FloatMatrix learn_hinges(const Features& features, const Points& points, const E
               features.linear_count() == std::ssize(features.picks()) && penalties.size() == features.size(),
           "learning needs hinges, their summaries as features, points, and a penalty for each feature");
   points.check(features);
-  const Loss loss(features, points, penalties, team);
+  Loss loss(features, points, penalties, team);
   Trial best = loss(features.coefficients().cast<double>());
   std::deque<Secant> secants;
   Matrix step;
@@ -161,8 +167,9 @@ FloatMatrix learn_hinges(const Features& features, const Points& points, const E
       step *= 0.25;
       continue;
     }
-    Secant secant{.step = step, .change = trial.gradient - best.gradient};
-    if (dot(secant.step, secant.change) > 0) secants.push_back(std::move(secant));
+    Matrix change = trial.gradient - best.gradient;
+    const double bend = dot(step, change);
+    if (bend > 0) secants.push_back({.step = step, .change = std::move(change), .bend = bend});
     if (secants.size() > kMemory) secants.pop_front();
     best = std::move(trial);
   }

@@ -1,6 +1,7 @@
 // Least squares and whitening from a Gram matrix, with its columns scaled to unit size.
 #pragma once
 
+#include "fitting/elimination.hpp"
 #include "fitting/moments.hpp"
 
 namespace wtca {
@@ -15,7 +16,7 @@ struct Fit {
 };
 
 // matrix * x = right, for the beta that minimises |Phi beta - y|^2 + sum of penalties * beta^2.
-// The matrix is positive definite, and the caller chooses how to solve.
+// The matrix is positive definite. fit() takes an x from any solver.
 class NormalEquations {
  public:
   NormalEquations(const Features& features, const Moments& sums);
@@ -23,6 +24,7 @@ class NormalEquations {
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
   [[nodiscard]] const Matrix& right() const { return right_; }
   [[nodiscard]] Fit fit(const Matrix& x) const;
+  [[nodiscard]] Fit solve() const { return fit(solve_positive(matrix_, right_)); }
 
  private:
   Matrix matrix_;

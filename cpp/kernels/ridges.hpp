@@ -47,7 +47,7 @@ WTCA_INLINE void add_tile(const Ridges& ridges, Index feature, const float* summ
   for (int p = 0; p < Points; ++p) {
 #pragma GCC unroll 2
     for (int v = 0; v < Vectors; ++v) {
-      Floats& sum = sums[Vectors == 1 ? p % 2 : 0][v];  // two chains of additions, so that neither waits
+      Floats& sum = sums[p % 2][v];  // two chains of additions: less waiting, and less rounding
       if constexpr (Kind == Shape::kHinge) {
         const Floats slope = hinge_slope(z[p][v], Masked ? ones[p] : 1);
         sum += slope * (z[p][v] - 0.5F * slope);

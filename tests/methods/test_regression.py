@@ -66,7 +66,10 @@ def test_new_hinges_bend_among_the_points(k):
 
 @seeded
 @given(
-    seed=st.integers(0, 1000), blocks=st.integers(8, 60), count=st.integers(0, 35), states=st.integers(1, 20)
+    seed=st.integers(0, 1000),
+    blocks=st.integers(8, 60),
+    count=st.integers(0, 35) | st.just(130),
+    states=st.integers(1, 20),
 )
 def test_a_regression_is_weighted_and_penalised_least_squares(seed, blocks, count, states):
     random = np.random.default_rng(seed)
