@@ -4,7 +4,7 @@
 // is 1. For one point and one ridge of k summaries:
 //
 //     hinge    2k + 6     the argument 2k; max, min; z - slope/2, and the product into the sum, 2 each
-//     cosine   2k + 12    the argument 2k; range reduction 2; the half angle 8; its square into the sum 2
+//     cosine   2k + 13    the argument 2k; range reduction 2; the half angle 8; its square into the sum 3
 //
 // Padding is not counted. Nor is anything else that `expect` does (drawing, stepping, sorting, scaling).
 #include <benchmark/benchmark.h>
@@ -44,7 +44,7 @@ template <class Work>
 void against_peak(benchmark::State& state, const Features& features, Index points, const Work& work) {
   const Ridges ridges = features.ridges();
   const Index each =
-      (2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 12)) * features.ridge_count();
+      (2 * ridges.summaries + (ridges.shape == Shape::kHinge ? 6 : 13)) * features.ridge_count();
   const Index calls = parts_of(kOperationsInRun, each * points);
   std::vector<double> rates;
   std::vector<double> peaks;

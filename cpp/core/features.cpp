@@ -1,5 +1,7 @@
 #include "core/features.hpp"
 
+#include <numbers>
+
 namespace wtca {
 
 Features::Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, Eigen::VectorXf scale,
@@ -19,6 +21,7 @@ Features::Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, 
               (ridges.array().abs() < 1e12F).all(),
           "a stage's features must be finite");
   ridges_.leftCols(ridge_count_) = ridges;
+  if (shape == Shape::kCosine) levels_ = (2 * std::numbers::pi * ridges.row(0).cast<double>()).array().cos();
 }
 
 FloatMatrix Features::standardise(const FloatMatrix& summaries) const {
@@ -34,6 +37,8 @@ void Features::by_point(const FloatMatrix& s, FloatMatrix& phi, FloatMatrix* slo
   if (slopes != nullptr) slopes->resize(s.cols(), ridges_.cols());
   kernels().store_ridges(ridges(), s.data(), s.cols(), s.cols(), phi.data() + first_ridge(),
                          slopes != nullptr ? slopes->data() : nullptr, phi.cols());
+  if (levels_.size() > 0)
+    phi.middleCols(first_ridge(), ridge_count_).rowwise() += levels_.cast<float>().eval();
 }
 
 Block Features::by_feature(const FloatMatrix& s, const Lanes& alive) const {
@@ -43,8 +48,13 @@ Block Features::by_feature(const FloatMatrix& s, const Lanes& alive) const {
   phi.row(0).setOnes();
   phi.middleRows(1, linear_count()) = s.bottomLeftCorner(linear_count(), kLanes).cast<double>();
   transpose(points.data(), points.cols(), kLanes, ridge_count_, phi.data() + first_ridge() * kLanes, kLanes);
+  add_levels(phi);
   scale_lanes(phi, alive);
   return phi;
+}
+
+void Features::add_levels(Block& phi) const {
+  for (Index j = 0; j < levels_.size(); ++j) phi.row(first_ridge() + j) += levels_[j] * phi.row(0);
 }
 
 Basis::Basis(std::shared_ptr<const Problem> problem, Program summaries)

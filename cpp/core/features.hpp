@@ -50,6 +50,9 @@ class Features {
   // The same for a block of paths, with a row for each feature; 0 where not alive.
   [[nodiscard]] Block by_feature(const FloatMatrix& s, const Lanes& alive) const;
 
+  // Adds each ridge's level, which the kernels leave out, times row 0 of phi.
+  void add_levels(Block& phi) const;
+
  private:
   Shape shape_;
   std::vector<int> picks_;
@@ -57,7 +60,8 @@ class Features {
   Eigen::VectorXf scale_;
   Index first_linear_;
   Index ridge_count_;
-  FloatMatrix ridges_;  // padded with zeros
+  FloatMatrix ridges_;         // padded with zeros
+  Eigen::RowVectorXd levels_;  // of cosines; empty for hinges
 };
 
 class Basis {

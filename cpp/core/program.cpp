@@ -62,9 +62,9 @@ Program::Program(Index inputs, Index stages, std::vector<Instruction> instructio
     rows_ += step.op == Op::kLargest ? step.size : 1;
   }
   for (const int row : outputs_) require(is_written(row), "a program's output is not there");
-  const auto is_fixed = [](const Instruction& step) { return step.operand_count == 0; };
-  fixed_ =
-      std::stable_partition(instructions_.begin(), instructions_.end(), is_fixed) - instructions_.begin();
+  const auto place = [](const Instruction& step) { return std::pair(step.operand_count > 0, step.out); };
+  std::ranges::sort(instructions_, {}, place);
+  fixed_ = std::ranges::count(instructions_, 0, &Instruction::operand_count);
 }
 
 FloatMatrix Program::workspace(Index stage, Index width) const {

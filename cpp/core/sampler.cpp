@@ -70,6 +70,7 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
 #pragma GCC unroll 4
     for (Index j = 1; j < phi.rows(); ++j) mean[j * kLanes] = sum[j] * share;
   }
+  features_.add_levels(phi);
   return phi;
 }
 

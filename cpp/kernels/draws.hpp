@@ -51,10 +51,11 @@ inline void combine(const Combination& given, const Run& shape, float* out) {
 
 inline void standardise(const Scaling& given, const float* rows, float* out, Index stride, Index n) {
   const Scaling scaling = given;
+  const Floats limit = splat(1e6F);
   for (Index i = 0; i < scaling.count; ++i) {
     const Floats centre = splat(scaling.centre[i]);
     const Floats scale = splat(-scaling.scale[i]);
-    const auto scaled = [=](Floats x) { return within((centre - x) * scale, splat(1e6F)); };
+    const auto scaled = [=](Floats x) { return smaller(larger((centre - x) * scale, -limit), limit); };
     map(n, out + i * stride, scaled, rows + scaling.picks[i] * stride);
   }
 }

@@ -128,17 +128,31 @@ WTCA_INLINE Floats fraction(Floats x) {
 }
 
 // cos(2 pi turns) = kCosineScale h^2 - 1, where h is a multiple of cos(pi r) and r is the fraction of a turn.
-// h is a quartic in r^2, arranged to take four multiply-adds. The last step can wait until h^2 is summed.
-WTCA_INLINE Floats half_cosine(Floats turns) {
+// h is a quartic in r^2, arranged to take four multiply-adds. Another `last` than kHalfCosine[3] shifts it.
+WTCA_INLINE Floats half_cosine(Floats turns, Floats last) {
   const Floats r = fraction(turns);
-  const Floats w = r * r + kHalfCosine[0];
-  const Floats y = w * w + kHalfCosine[1];
-  return y * y + (w * kHalfCosine[2] + kHalfCosine[3]);
+  const Floats w = fused(r, r, splat(kHalfCosine[0]));
+  const Floats y = fused(w, w, splat(kHalfCosine[1]));
+  return fused(y, y, fused(w, splat(kHalfCosine[2]), last));
 }
 
-WTCA_INLINE Floats cosine(Floats turns) {
-  const Floats h = half_cosine(turns);
-  return h * h * kCosineScale - 1;
-}
+// Cosines as changes from those of `offsets`: kCosineScale (h - h_0) (h + h_0).
+//
+// A cosine that hardly varies can have a huge weight. Adding up its values would round them all the same way,
+// and so move the penalty's mean. The rounding of a sum of changes is as small as the changes are.
+class Cosines {
+ public:
+  Cosines() = default;
+  WTCA_INLINE explicit Cosines(Floats offsets)
+      : last_(kHalfCosine[3] - half_cosine(offsets, splat(kHalfCosine[3]))),
+        twice_(2 * (kHalfCosine[3] - last_)) {}
+
+  [[nodiscard]] WTCA_INLINE Floats difference(Floats turns) const { return half_cosine(turns, last_); }
+  [[nodiscard]] WTCA_INLINE Floats sum_from(Floats difference) const { return difference + twice_; }
+
+ private:
+  Floats last_{};
+  Floats twice_{};
+};
 
 }  // namespace wtca::WTCA_ISA

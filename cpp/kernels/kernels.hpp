@@ -55,7 +55,7 @@ constexpr std::uint64_t kMixers[] = {0xBF58476D1CE4E5B9, 0x94D049BB133111EB};
 // The function of z = offset + direction . summaries that makes a ridge feature.
 enum class Shape : std::uint8_t {
   kHinge,   // max(0, z - 1/2), rounded to z^2/2 on 0 < z < 1
-  kCosine,  // cos(2 pi z), within 1e-5
+  kCosine,  // cos(2 pi z), within 1e-5; kernels give it less cos(2 pi offset), the ridge's level
 };
 
 struct Ridges {
@@ -65,7 +65,7 @@ struct Ridges {
   Index count;  // padded
 };
 
-// s_i = (row picks_i - centre_i) * scale_i, held within +-1e6 (NaN too).
+// s_i = (row picks_i - centre_i) * scale_i, held within +-1e6. NaN gives -1e6.
 struct Scaling {
   const int* picks;
   const float* centre;

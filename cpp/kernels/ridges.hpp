@@ -24,7 +24,8 @@ WTCA_INLINE void arguments(const Ridges& ridges, Index feature, const float* sum
     const float* values = anchored(summaries);
 #pragma GCC unroll 16
     for (int p = 0; p < Points; ++p) {
-      for (int v = 0; v < Vectors; ++v) z[p][v] += load(row + v * kWidth<float>) * values[p];
+      for (int v = 0; v < Vectors; ++v)
+        z[p][v] = fused(load(row + v * kWidth<float>), splat(values[p]), z[p][v]);
     }
     summaries += stride;
   };
@@ -33,13 +34,33 @@ WTCA_INLINE void arguments(const Ridges& ridges, Index feature, const float* sum
   for (Index i = Known; i < ridges.summaries; ++i) add_summary();
 }
 
-// The hinge is slope * (z - slope / 2). A mask of 0 in place of the cap of 1 switches it off for free.
-WTCA_INLINE Floats hinge_slope(Floats z, float cap) { return smaller(larger(z, Floats{}), splat(cap)); }
+// A feature is the product of two factors, which a sum takes in one multiply-add, and of a constant.
+struct Factors {
+  Floats first;
+  Floats second;
+};
 
-// Adds the features of the `Points` points from `point` on. Cosines are added as the squares of half_cosine.
+template <Shape Kind>
+constexpr float kConstant = Kind == Shape::kHinge ? 1 : kCosineScale;
+
+// `one` is the point's mask, and counts only if `Masked`.
+template <Shape Kind, bool Masked>
+WTCA_INLINE Factors factors(Floats z, const Cosines& cosines, float one) {
+  if constexpr (Kind == Shape::kHinge) {
+    // The first factor is the hinge's slope. A mask of 0 in place of its cap of 1 switches it off for free.
+    const Floats slope = smaller(larger(z, Floats{}), splat(Masked ? one : 1));
+    return {slope, z - 0.5F * slope};
+  } else {
+    const Floats difference = cosines.difference(z);
+    return {Masked ? difference * one : difference, cosines.sum_from(difference)};
+  }
+}
+
+// Adds the features of the `Points` points from `point` on.
 template <Shape Kind, int Known, int Points, bool Masked, int Vectors>
 WTCA_INLINE void add_tile(const Ridges& ridges, Index feature, const float* summaries, Index stride,
-                          const float* mask, Index point, Floats (&sums)[2][Vectors]) {
+                          const float* mask, Index point, const Cosines (&cosines)[Vectors],
+                          Floats (&sums)[2][Vectors]) {
   Floats z[Points][Vectors];
   arguments<Known>(ridges, feature, summaries + point, stride, z);
   const float* ones = anchored(mask + point);
@@ -47,14 +68,8 @@ WTCA_INLINE void add_tile(const Ridges& ridges, Index feature, const float* summ
   for (int p = 0; p < Points; ++p) {
 #pragma GCC unroll 2
     for (int v = 0; v < Vectors; ++v) {
-      Floats& sum = sums[p % 2][v];  // two chains of additions: less waiting, and less rounding
-      if constexpr (Kind == Shape::kHinge) {
-        const Floats slope = hinge_slope(z[p][v], Masked ? ones[p] : 1);
-        sum += slope * (z[p][v] - 0.5F * slope);
-      } else {
-        const Floats h = half_cosine(z[p][v]);
-        sum += h * (Masked ? h * ones[p] : h);
-      }
+      const auto [first, second] = factors<Kind, Masked>(z[p][v], cosines[v], ones[p]);
+      sums[p % 2][v] += first * second;  // two chains of additions: less waiting, and less rounding
     }
   }
 }
@@ -64,22 +79,25 @@ template <Shape Kind, int Known, int Vectors>
 WTCA_INLINE void sum_path(const Ridges& ridges, Index feature, const float* summaries, const Run& run,
                           const Mask& mask, double* sums) {
   constexpr int kPoints = kTile / Vectors;
+  Cosines cosines[Vectors];
+  for (int v = 0; v < Vectors; ++v)
+    cosines[v] = Cosines(load(ridges.coefficients + feature + v * kWidth<float>));
   Floats sum[2][Vectors] = {};
   Index point = 0;
   if (*mask.kept == static_cast<float>(run.draws)) {
     for (; point + kPoints <= run.draws; point += kPoints) {
-      add_tile<Kind, Known, kPoints, false>(ridges, feature, summaries, run.stride, mask.ones, point, sum);
+      add_tile<Kind, Known, kPoints, false>(ridges, feature, summaries, run.stride, mask.ones, point, cosines,
+                                            sum);
     }
   }
   for (; point < run.draws; point += kPoints) {
-    add_tile<Kind, Known, kPoints, true>(ridges, feature, summaries, run.stride, mask.ones, point, sum);
+    add_tile<Kind, Known, kPoints, true>(ridges, feature, summaries, run.stride, mask.ones, point, cosines,
+                                         sum);
   }
   float stored[Vectors * kWidth<float>];
   for (int v = 0; v < Vectors; ++v) store(stored + v * kWidth<float>, sum[0][v] + sum[1][v]);
-  const double kept = *mask.kept;
-  for (Index j = 0; j < Vectors * kWidth<float>; ++j) {
-    sums[feature + j] += Kind == Shape::kHinge ? stored[j] : double{kCosineScale} * stored[j] - kept;
-  }
+  for (Index j = 0; j < Vectors * kWidth<float>; ++j)
+    sums[feature + j] += double{kConstant<Kind>} * stored[j];
 }
 
 template <Shape Kind, int Known, int Vectors>
@@ -115,23 +133,31 @@ inline void sum_ridges(const Ridges& ridges, const float* summaries, const Run& 
   }
 }
 
-inline void store_ridges(const Ridges& given, const float* summaries, Index stride, Index n, float* values,
-                         float* slopes, Index out_stride) {
+template <Shape Kind>
+void store_shape(const Ridges& given, const float* summaries, Index stride, Index n, float* values,
+                 float* slopes, Index out_stride) {
   constexpr int kPoints = 8;
   const Ridges ridges = given;
-  for (Index point = 0; point < n; point += kPoints) {
-    for (Index j = 0; j < ridges.count; j += kWidth<float>) {
+  for (Index j = 0; j < ridges.count; j += kWidth<float>) {
+    const Cosines cosines(load(ridges.coefficients + j));
+    for (Index point = 0; point < n; point += kPoints) {
       Floats z[kPoints][1];
       arguments<0>(ridges, j, summaries + point, stride, z);
 #pragma GCC unroll 8
       for (int p = 0; p < kPoints; ++p) {
-        const Floats slope = hinge_slope(z[p][0], 1);
-        store(values + (point + p) * out_stride + j,
-              ridges.shape == Shape::kHinge ? slope * (z[p][0] - 0.5F * slope) : cosine(z[p][0]));
-        if (slopes != nullptr) store(slopes + (point + p) * ridges.count + j, slope);
+        const auto [first, second] = factors<Kind, false>(z[p][0], cosines, 1);
+        store(values + (point + p) * out_stride + j, first * second * kConstant<Kind>);
+        if (slopes != nullptr) store(slopes + (point + p) * ridges.count + j, first);
       }
     }
   }
+}
+
+inline void store_ridges(const Ridges& ridges, const float* summaries, Index stride, Index n, float* values,
+                         float* slopes, Index out_stride) {
+  const auto shaped =
+      ridges.shape == Shape::kHinge ? store_shape<Shape::kHinge> : store_shape<Shape::kCosine>;
+  shaped(ridges, summaries, stride, n, values, slopes, out_stride);
 }
 
 }  // namespace wtca::WTCA_ISA

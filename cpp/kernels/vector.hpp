@@ -146,12 +146,18 @@ WTCA_INLINE Floats root(Floats x) { return _mm_sqrt_ps(x); }
 WTCA_INLINE bool any_above(Floats a, Floats b) { return _mm_movemask_ps(_mm_cmpgt_ps(a, b)) != 0; }
 #endif
 
-// x held within +-limit. NaN gives one of the two.
-WTCA_INLINE Floats within(Floats x, Floats limit) {
-#if WTCA_VECTOR_BYTES == 64 && defined(__AVX512DQ__)
-  return _mm512_maskz_range_ps(0xFFFF, x, limit, 2);
+// a * b + c, rounded once wherever the processor can. Left to itself, the compiler may fuse it in one place
+// and not in another, and the two terms of a penalty must agree to the last bit.
+WTCA_INLINE Floats fused(Floats a, Floats b, Floats c) {
+#if WTCA_VECTOR_BYTES == 64 && defined(__AVX512F__)
+  return _mm512_fmadd_ps(a, b, c);
+#elif WTCA_VECTOR_BYTES == 32 && defined(__FMA__)
+  return _mm256_fmadd_ps(a, b, c);
+#elif defined(__FMA__) || defined(__ARM_FEATURE_FMA) || defined(__FP_FAST_FMAF)
+  for (int i = 0; i < kWidth<float>; ++i) c[i] = __builtin_fmaf(a[i], b[i], c[i]);
+  return c;
 #else
-  return smaller(larger(x, -limit), limit);
+  return a * b + c;
 #endif
 }
 

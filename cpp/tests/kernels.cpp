@@ -19,6 +19,7 @@ std::vector<T> scattered(Index count, double seed) {
   return values;
 }
 
+double cosine(double turns) { return std::cos(2 * std::numbers::pi * turns); }
 double cdf(double x) { return std::erfc(-x / std::numbers::sqrt2) / 2; }
 
 void test_normals(const Kernels& table) {
@@ -132,9 +133,9 @@ void test_inner_draws(const Kernels& table, Shape shape, Index draws, Index feat
         const double z =
             coefficients[j] + coefficients[features + j] * first + coefficients[2 * features + j] * second;
         const double hinge = z > 1 ? z - 0.5 : (z > 0 ? z * z / 2 : 0);
-        const double value = shape == Shape::kHinge ? hinge : std::cos(2 * std::numbers::pi * z);
+        const double value = shape == Shape::kHinge ? hinge : cosine(z) - cosine(coefficients[j]);
         check(is_near(stored[p * features + j], value, 2e-5), "a stored ridge");
-        wanted[2 + j] += value;
+        wanted[2 + j] += stored[p * features + j];  // a penalty subtracts the one from the other
       }
     }
     check(kept[path] == alive, "the mask");
@@ -150,7 +151,7 @@ void test_wild_summaries(const Kernels& table) {
   const int pick = 0;
   const float one = 1;
   table.standardise({&pick, &one, &one, 1}, values.data(), s.data(), kVectorPadding, kVectorPadding);
-  check(std::abs(s[0]) == 1e6F && std::abs(s[1]) == 1e6F, "a summary that is not a number is held");
+  check(s[0] == -1e6F && s[1] == -1e6F, "a summary that is not a number is held");
   check(s[2] == 1e6F && s[3] == -1e6F && s[4] == 1e6F && s[5] == -1e6F && s[6] == 2, "a far summary is held");
 }
 
@@ -159,12 +160,14 @@ void test_cosine(const Kernels& table) {
   constexpr Index kCount = 4096;
   const auto turns = scattered<float>(kCount, 7);
   std::vector<float> coefficients(2 * kVectorPadding);
-  coefficients[kVectorPadding] = 1;
+  std::fill(coefficients.begin() + kVectorPadding, coefficients.end(), 1);
+  for (Index j = 0; j < kVectorPadding; ++j) coefficients[j] = static_cast<float>(j) / 31;
   std::vector<float> values(kCount * kVectorPadding);
   table.store_ridges({Shape::kCosine, coefficients.data(), 1, kVectorPadding}, turns.data(), kCount, kCount,
                      values.data(), nullptr, kVectorPadding);
-  for (Index p = 0; p < kCount; ++p) {
-    check(std::abs(values[p * kVectorPadding] - std::cos(2 * std::numbers::pi * turns[p])) < 1e-5,
+  for (Index i = 0; i < std::ssize(values); ++i) {
+    const float offset = coefficients[i % kVectorPadding];
+    check(std::abs(values[i] + cosine(offset) - cosine(offset + turns[i / kVectorPadding])) < 1e-5,
           "a cosine");
   }
 }

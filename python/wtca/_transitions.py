@@ -119,7 +119,7 @@ def _stage(
     next_count: int,
 ) -> Stage:
     """`target` is already in the next stage's own numbers."""
-    earns = coefficients.any(axis=1)[reward] | (target < next_valued)
+    earns = np.asarray(coefficients.any(axis=1))[reward] | (target < next_valued)
     present = np.bincount(source) > 0
     earning = np.bincount(source[earns], minlength=len(present)) > 0
     states = np.concatenate([earning.nonzero()[0], (present & ~earning).nonzero()[0]]).astype(np.int32)

@@ -99,3 +99,23 @@ def test_purposes_seeds_and_stages_have_independent_shocks(team):
     ]
     assert np.abs(np.corrcoef(draws) - np.eye(len(draws))).max() < 4.5 / 64
     assert len(np.unique(draws)) > 0.95 * np.size(draws)  # nor is one stream another, shifted
+
+
+@pytest.mark.parametrize("bandwidth", [None, 1.6e13])
+def test_cosines_that_never_vary_leave_a_deterministic_value_exact(isa, bandwidth):
+    market = wtca.GBM([100, 90], 0, 0.05)
+    option = stopping(market, wtca.maximum(wtca.maximum(market.prices) - 95, 0))
+    bounds = wtca.evaluate(quick_fit(option, wtca.Fourier(15, bandwidth)), paths=64, inner=512)
+    assert [bounds.lower.mean, bounds.upper.mean] == pytest.approx([100 - 95 * np.exp(-0.0625)] * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("bandwidth", [1e-9, 1e-7, 1e-5])
+def test_rounding_does_not_move_the_mean_of_cosines_that_hardly_vary(isa, bandwidth):
+    """With no choice to make, the upper bound is the value plus the penalty, whose weights here are huge."""
+    market = wtca.GBM([100, 100], 0.2, 0.05)
+    values = quick_fit(collecting(market, market.prices[0], stages=3), wtca.Fourier(30, bandwidth))
+    random = np.random.default_rng(0)
+    penalty = [weights.copy() for weights in values._weights]
+    for weights in penalty[1:]:
+        weights[:, -30:] += random.normal(0, 1e-3 / bandwidth, 30)
+    assert_bracketed(wtca.evaluate(replace(values, _penalty=penalty), paths=8192, inner=512), 300)

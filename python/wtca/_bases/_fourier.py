@@ -34,7 +34,8 @@ class Fourier(Basis):
     def _bandwidth(self, problem: Problem, run: Run) -> float:
         if self.bandwidth is not None:
             return self.bandwidth
-        spread = float(np.sqrt(pilot_states(problem, run).var(axis=1).sum()))
+        states = pilot_states(problem, run)
+        spread = float(np.sqrt((states - states[:, :1]).var(axis=1).sum()))  # exactly 0 if all states are one
         return _PHASE / spread if 0 < spread < np.inf else 1.0
 
     def _placer(self, problem: Problem, run: Run) -> Placer:
