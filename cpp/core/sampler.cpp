@@ -78,8 +78,8 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
 void Sampler::draw(Sampling sampling, Key key, Index first, Index n) {
   const Problem& problem = basis_.problem();
   FloatMatrix& shocks = successors_->shocks();
-  alignas(64) std::array<std::uint32_t, Sobol::kRun>
-      words;  // NOLINT(*-member-init): filled before it is read
+  // NOLINTNEXTLINE(*-member-init): filled before it is read
+  alignas(64) std::array<std::uint32_t, Sobol::kRun> words;
   for (Index j = 0; j < problem.process().shocks(); ++j) {
     if (sampling == Sampling::kSobol) {
       const auto shift = static_cast<std::uint32_t>(key.bits(j)) ^ problem.sobol().point(j, first);
