@@ -45,12 +45,7 @@ Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Te
       }
     }
   });
-  std::size_t kept = 0;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    rows[kept] = rows[i];
-    kept += rows[i] >= 0 ? 1 : 0;
-  }
-  rows.resize(kept);
+  std::erase(rows, -1);
   cloud.survival_ = survival_ * static_cast<double>(cloud.size()) / static_cast<double>(blocks * kLanes);
   return cloud;
 }
