@@ -12,12 +12,13 @@ import instances
 import numpy as np
 import QuantLib as ql
 from numpy_expectation import NumpyExpectation
+from tables import header, row
 
 import wtca
-from tables import header, row
 from wtca import _core
-from wtca._checks import Floats
-from wtca._running import running
+from wtca._fitting.values import values_of
+from wtca._runtime.checks import Floats
+from wtca._runtime.running import running
 
 PATHS, DRAWS = 100_000, 500  # the paper's evaluation
 STAGE = 12  # where the inner expectation is timed
@@ -50,7 +51,7 @@ def seconds_a_draw(
     instance: instances.Instance, values: wtca.ValueFunction, paths: int
 ) -> tuple[float, float]:
     """The engine's and NumPy's, for the same features at the same states. Stops if their answers differ."""
-    features, assets = values._features[STAGE + 1], instance["market"]["assets"]
+    features, assets = values_of(values).features[STAGE + 1], instance["market"]["assets"]
     thetas = 2 * np.pi * features.ridges[1:] * features.scale[:assets, None]
     offsets = 2 * np.pi * features.ridges[0] - features.centre[:assets] @ thetas
     option = instance["option"]
@@ -60,7 +61,7 @@ def seconds_a_draw(
 
         def engine(states: Floats, draws: int) -> Floats:
             inner, key = _core.Inner(draws, _core.Sampling.PLAIN), run.key(_core.Purpose.EVALUATION)
-            return _core.expected_features(values._basis, STAGE, states, inner, key, run.team)
+            return _core.expected_features(values_of(values).basis, STAGE, states, inner, key, run.team)
 
         columns = np.ascontiguousarray(w.T, dtype=float)
         theirs = rival(w[:8], 2**16, 8)

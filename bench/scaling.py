@@ -18,10 +18,11 @@ from typing import Any, TypeVar
 
 import instances
 import numpy as np
+from tables import header, row
 
 import wtca
-from tables import header, row
 from wtca import _core
+from wtca._modelling.problem import compiled
 
 _T = TypeVar("_T")
 CORES = 24  # of the projection
@@ -184,7 +185,7 @@ def timed_storage(capacity: int, stages: int, scale: float) -> tuple[int, float,
         problem, wtca.LSM(round(2048 * scale)), basis=wtca.Hinges(16), paths=round(2048 * scale), inner=32
     )
     seconds = time.perf_counter() - start
-    return sum(len(stage.moves) for stage in problem._stages), seconds, megabytes("VmHWM") - before
+    return sum(len(stage.moves) for stage in compiled(problem).by_stage), seconds, megabytes("VmHWM") - before
 
 
 def storage(scale: float) -> None:

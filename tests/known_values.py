@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import wtca
+from wtca._fitting.values import values_of
 
 
 def stopping(market, payoff, *, stages=6, knock_out=None):
@@ -64,8 +65,10 @@ def quick_fit(problem, basis=None, paths=1024):
 def shaken(values, seed, size=1.0):
     """The value function with noise on its weights, and other noise on its penalty's."""
     random = np.random.default_rng(seed)
-    weights, penalty = ([w + size * random.normal(size=w.shape) for w in values._weights] for _ in range(2))
-    return replace(values, _weights=weights, _penalty=penalty)
+    weights, penalty = (
+        [w + size * random.normal(size=w.shape) for w in values_of(values).weights] for _ in range(2)
+    )
+    return altered(values, weights=weights, penalty=penalty)
 
 
 def assert_bracketed(bounds, value, slack=0.0):
@@ -79,3 +82,7 @@ def assert_solved(bounds, value, share, slack=0.0):
     assert_bracketed(bounds, value, slack)
     errors = np.abs([bounds.lower.mean - value, bounds.upper.mean - value])
     assert errors.max() <= share * abs(value) + slack, (bounds, value)
+
+
+def altered(values, **changes):
+    return wtca.ValueFunction(values.problem, replace(values_of(values), **changes))

@@ -3,14 +3,11 @@
 import importlib as _importlib
 import typing as _typing
 
-from wtca import _openmp  # noqa: F401
+from wtca._runtime import openmp as _openmp  # noqa: F401
 
 # isort: split
 from wtca import problems
-from wtca._bases import Fourier, Hinges
-from wtca._bounds import Bounds, Estimate, evaluate
-from wtca._checks import InputError
-from wtca._expressions import (
+from wtca._expressions.functions import (
     by_stage,
     exp,
     largest,
@@ -22,38 +19,54 @@ from wtca._expressions import (
     weighted_sum,
     where,
 )
-from wtca._graph import Expression
-from wtca._methods import ALP, LSM, PO, WTCA, WTCALP, Descent
-from wtca._model import Model
-from wtca._policy import Policy, Replay, Simulation, Split, Trigger, intrinsic, rolling_intrinsic
-from wtca._problem import Problem
-from wtca._processes import GBM, ForwardCurve, MarkovChain, MeanReverting, Process, StepProcess
-from wtca._result import Result
-from wtca._solve import fit, regress, solve
-from wtca._values import ValueFunction
+from wtca._expressions.graph import Expression
+from wtca._fitting.bases.fourier import Fourier
+from wtca._fitting.bases.hinges import Hinges
+from wtca._fitting.bounds import Bounds, Estimate
+from wtca._fitting.methods.alp import ALP, WTCALP
+from wtca._fitting.methods.descent import Descent
+from wtca._fitting.methods.lsm import LSM
+from wtca._fitting.methods.po import PO
+from wtca._fitting.methods.wtca import WTCA
+from wtca._fitting.values import ValueFunction
+from wtca._front.result import Result, load_result
+from wtca._front.solve import evaluate, fit, regress, solve
+from wtca._markets.forward_curve import ForwardCurve
+from wtca._markets.gbm import GBM
+from wtca._markets.market import Process
+from wtca._markets.markov_chain import MarkovChain
+from wtca._markets.mean_reverting import MeanReverting
+from wtca._markets.step import StepProcess
+from wtca._modelling.model import Model
+from wtca._modelling.problem import Problem
+from wtca._operating.intrinsic import Split, intrinsic, rolling_intrinsic
+from wtca._operating.policy import Policy
+from wtca._operating.simulation import Replay, Simulation
+from wtca._operating.triggers import Trigger
+from wtca._runtime.checks import InputError
 
 # These are loaded on first use, which keeps `import wtca` fast.
 if _typing.TYPE_CHECKING:
     from wtca import plots
-    from wtca._archive import load_result
-    from wtca._book import solve_book
-    from wtca._calibration import CurveCalibration, SpotCalibration, calibrate_curves, calibrate_spot
-    from wtca._compare import Comparison, compare
-    from wtca._problem_file import load_problem
-    from wtca._tuning import Tuning, tune
+    from wtca._calibration.curves import CurveCalibration, calibrate_curves
+    from wtca._calibration.spot import SpotCalibration, calibrate_spot
+    from wtca._files.problems.load import load_problem
+    from wtca._fitting.comparison import Comparison
+    from wtca._front.book import solve_book
+    from wtca._front.compare import compare
+    from wtca._front.tuning import Tuning, tune
 else:
     _HOMES = {
-        "load_result": "_archive",
-        "solve_book": "_book",
-        "CurveCalibration": "_calibration",
-        "SpotCalibration": "_calibration",
-        "calibrate_curves": "_calibration",
-        "calibrate_spot": "_calibration",
-        "Comparison": "_compare",
-        "compare": "_compare",
-        "load_problem": "_problem_file",
-        "Tuning": "_tuning",
-        "tune": "_tuning",
+        "solve_book": "_front.book",
+        "CurveCalibration": "_calibration.curves",
+        "SpotCalibration": "_calibration.spot",
+        "calibrate_curves": "_calibration.curves",
+        "calibrate_spot": "_calibration.spot",
+        "Comparison": "_fitting.comparison",
+        "compare": "_front.compare",
+        "load_problem": "_files.problems.load",
+        "Tuning": "_front.tuning",
+        "tune": "_front.tuning",
     }
 
     def __getattr__(name: str) -> object:

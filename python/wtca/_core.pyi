@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wtca._checks import Floats, Ints
+from wtca._runtime.checks import Floats, Ints
 
 _Singles = NDArray[np.float32]
 _Weights = Sequence[Floats]

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 from histories import futures, month_starts, monthly_history, nearbys, trading_days, two_factors
-from wtca._calibration import calibrate_curves
-from wtca._checks import InputError
-from wtca._market_data import as_curves, as_loadings
+from wtca._calibration.curves import calibrate_curves
+from wtca._data.curves import as_curves
+from wtca._data.loadings import as_loadings
+from wtca._runtime.checks import InputError
 
 TRUE = two_factors()
 

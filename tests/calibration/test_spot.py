@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from histories import month_starts, reverting, spot_history, trading_days
-from wtca._calibration import calibrate_spot
-from wtca._checks import InputError
-from wtca._market_data import as_curves
+from wtca._calibration.spot import calibrate_spot
+from wtca._data.curves import as_curves
+from wtca._runtime.checks import InputError
 
 DAYS = pd.date_range("2000-01-01", periods=4000)
 

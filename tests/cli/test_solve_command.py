@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import wtca
-from wtca._cli import _solve, main
+from wtca._cli import main
 
 PUT = """kind = "bermudan"
 stages = 3
@@ -33,7 +33,7 @@ def stop_solving(monkeypatch, error):
         options.update(given)
         raise error
 
-    monkeypatch.setattr(_solve, "solve", solve)
+    monkeypatch.setattr("wtca._cli.solve.solve", solve)
     return options
 
 

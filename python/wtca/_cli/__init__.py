@@ -6,17 +6,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-from wtca._checks import InputError
-from wtca._cli import _act, _calibrate, _compare, _example, _reproduce, _solve
+from wtca._cli import act, calibrate, compare, example, reproduce, solve
+from wtca._runtime.checks import InputError
 
-_COMMANDS = (
-    _solve,
-    _act,
-    _example,
-    _calibrate,
-    _compare,
-    _reproduce,
-)
+_COMMANDS = (solve, act, example, calibrate, compare, reproduce)
 
 
 class _Version(argparse.Action):

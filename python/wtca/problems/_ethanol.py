@@ -2,10 +2,11 @@
 
 import datetime as dt
 
-from wtca._model import Model
-from wtca._problem import Problem
-from wtca._processes import Process
-from wtca.problems._terms import amount, price_of, stage_count
+from wtca._markets.market import Process
+from wtca._modelling.contract import Contract
+from wtca._modelling.model import Model
+from wtca._modelling.problem import Problem
+from wtca._modelling.terms import amount, price_of, stage_count
 
 COMMODITIES = ("ethanol", "corn", "gas")
 
@@ -53,3 +54,6 @@ def ethanol(
     for source in (running, idle):
         model.action("abandon", source, abandoned, reward=amount("salvage", salvage))
     return model.build()
+
+
+CONTRACT = Contract("ethanol", "plant", ethanol, COMMODITIES)

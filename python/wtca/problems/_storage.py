@@ -11,14 +11,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca import _checks
-from wtca._checks import InputError
-from wtca._graph import Expression
-from wtca._model import Model
-from wtca._problem import Problem
-from wtca._processes import Process
-from wtca.problems._terms import MAX_AMOUNT, amount, each_stage, pairs, price_of, stage_count, stages_where
-from wtca.problems._volumes import Grid, Steps
+from wtca._expressions.graph import Expression
+from wtca._markets.market import Process
+from wtca._modelling.contract import Contract
+from wtca._modelling.model import Model
+from wtca._modelling.problem import Problem
+from wtca._modelling.terms import MAX_AMOUNT, amount, each_stage, pairs, price_of, stage_count, stages_where
+from wtca._modelling.volumes import Grid, Steps
+from wtca._runtime import checks
+from wtca._runtime.checks import InputError
 
 
 def storage(
@@ -55,22 +56,22 @@ def storage(
     "withdrawal".
     """
     price, stages, grid = price_of(market, "commodity", commodity), stage_count(stages), Grid(volume_step)
-    full = grid.steps("capacity", _checks.number("capacity", capacity, above=0))
+    full = grid.steps("capacity", checks.number("capacity", capacity, above=0))
     floors = grid.all_steps("min_inventory", each_stage("min_inventory", min_inventory, stages, least=0))
     first, ends = grid.steps("initial", initial), _ends(grid, final, full)
     for field, level in (("initial", first), ("final", ends[-1]), ("min_inventory", floors.max())):
         if level > full:
-            raise _checks.refuse(field, grid.volume(level), f"must be at most capacity = {grid.volume(full)}")
-    _checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
+            raise checks.refuse(field, grid.volume(level), f"must be at most capacity = {grid.volume(full)}")
+    checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
     levels = np.arange(min(first, floors.min()), full + 1)
     highest = np.minimum(levels + _rates("max_injection", max_injection, ratchets, grid, levels), full)
     lowest = np.maximum(levels - _rates("max_withdrawal", max_withdrawal, ratchets, grid, levels), levels[0])
     grid.check_moves(int((highest - lowest + 1).sum()))
     _check_reach(grid, first, lowest, highest, floors, ends)
 
-    paid = price * (1 + _checks.number("injection_loss", injection_loss, least=0, most=1))
+    paid = price * (1 + checks.number("injection_loss", injection_loss, least=0, most=1))
     paid += amount("injection_cost", injection_cost, least=0)
-    received = price * (1 - _checks.number("withdrawal_loss", withdrawal_loss, least=0, most=1))
+    received = price * (1 - checks.number("withdrawal_loss", withdrawal_loss, least=0, most=1))
     received -= amount("withdrawal_cost", withdrawal_cost, least=0)
     left = _end_price(end_price, price)
     moves = {}
@@ -108,9 +109,9 @@ def storage(
 def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
     if final is None:
         return range(full + 1)
-    given = _checks.array("final", final, least=0, most=MAX_AMOUNT)
+    given = checks.array("final", final, least=0, most=MAX_AMOUNT)
     if given.ndim and (len(given) != 2 or given[0] > given[1]):
-        raise _checks.refuse("final", final, "must be one inventory, or [least, most]")
+        raise checks.refuse("final", final, "must be one inventory, or [least, most]")
     steps = grid.all_steps("final", given.ravel())
     return range(steps[0], steps[-1] + 1)
 
@@ -118,30 +119,30 @@ def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
 def _end_price(value: object, spot: Expression) -> Expression | float:
     if isinstance(value, str):
         if value != "spot":
-            raise _checks.refuse("end_price", value, 'must be a number or "spot"')
+            raise checks.refuse("end_price", value, 'must be a number or "spot"')
         return spot
     return value if isinstance(value, Expression) else amount("end_price", value)
 
 
 def _rates(field: str, value: ArrayLike, ratchets: str, grid: Grid, levels: Steps) -> Steps:
     """The largest move from each level, in steps."""
-    given = _checks.array(field, value, ndim=(0, 2), least=0, most=MAX_AMOUNT)
+    given = checks.array(field, value, ndim=(0, 2), least=0, most=MAX_AMOUNT)
     if given.ndim == 0:
         return np.full(len(levels), grid.steps(field, float(given)))
     knots, rates = (grid.all_steps(field, column) for column in pairs(field, given, "inventory"))
     low, full = grid.volume(levels[0]), grid.volume(levels[-1])
     if knots[0] > levels[0] or knots[-1] > levels[-1]:
-        raise _checks.refuse(field, value, f"must start at an inventory of {low} or less, and end by {full}")
+        raise checks.refuse(field, value, f"must start at an inventory of {low} or less, and end by {full}")
     if ratchets == "step":
         return rates[np.searchsorted(knots, levels, side="right") - 1]
     if knots[-1] < levels[-1]:
-        raise _checks.refuse(field, value, f"must end at capacity = {full}, to be interpolated")
+        raise checks.refuse(field, value, f"must end at capacity = {full}, to be interpolated")
     exact = np.interp(levels, knots, rates)
     floored: Steps = np.floor(exact + 1e-9).astype(np.int64)
     if ratchets == "linear" and (off := exact - floored > 1e-9).any():
         rate, level = exact[off.argmax()] * grid.step, grid.volume(levels[off.argmax()])
         rule = f"gives the rate {rate:g} at inventory {level}, which is no multiple of volume_step"
-        raise _checks.refuse(field, value, rule + '; ratchets = "linear-floor" rounds such rates down')
+        raise checks.refuse(field, value, rule + '; ratchets = "linear-floor" rounds such rates down')
     return floored
 
 
@@ -168,3 +169,6 @@ def _check_reach(grid: Grid, first: int, lowest: Steps, highest: Steps, floors: 
         f"final = {grid.volume(wanted)}: cannot be met after stage {len(floors) - 1}, the last, where "
         f"{reason}; change one of the two"
     )
+
+
+CONTRACT = Contract("storage", "storage", storage)

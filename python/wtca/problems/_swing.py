@@ -5,14 +5,15 @@ import datetime as dt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca import _checks
-from wtca._checks import InputError
-from wtca._expressions import by_stage
-from wtca._model import Model
-from wtca._problem import Problem
-from wtca._processes import Process
-from wtca.problems._terms import each_stage, price_of, stage_count, stages_where
-from wtca.problems._volumes import Grid, Steps
+from wtca._expressions.functions import by_stage
+from wtca._markets.market import Process
+from wtca._modelling.contract import Contract
+from wtca._modelling.model import Model
+from wtca._modelling.problem import Problem
+from wtca._modelling.terms import each_stage, price_of, stage_count, stages_where
+from wtca._modelling.volumes import Grid, Steps
+from wtca._runtime import checks
+from wtca._runtime.checks import InputError
 
 
 def swing(
@@ -64,9 +65,9 @@ def _check_limits(grid: Grid, fewest: Steps, most: Steps, floor: int, cap: int |
     if (crossed := fewest > most).any():
         t = crossed.argmax()
         rule = f"must be at most max_per_stage, which is {grid.volume(most[t])} at stage {t}"
-        raise _checks.refuse("min_per_stage", grid.volume(fewest[t]), rule)
+        raise checks.refuse("min_per_stage", grid.volume(fewest[t]), rule)
     if cap is not None and floor > cap:
-        raise _checks.refuse(
+        raise checks.refuse(
             "min_total", grid.volume(floor), f"must be at most max_total = {grid.volume(cap)}"
         )
     if floor > most.sum():
@@ -80,3 +81,6 @@ def _check_limits(grid: Grid, fewest: Steps, most: Steps, floor: int, cap: int |
             f"max_total = {grid.volume(cap)}: cannot be kept at stage {t}, where min_per_stage has forced "
             f"{grid.volume(fewest[: t + 1].sum())} in all; change one of the two"
         )
+
+
+CONTRACT = Contract("swing", "swing", swing)

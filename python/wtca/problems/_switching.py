@@ -4,12 +4,13 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-from wtca import _checks
-from wtca._graph import Expression
-from wtca._model import Model
-from wtca._problem import Problem
-from wtca._processes import Process
-from wtca.problems._terms import amount, checked_market, price_of, stage_count
+from wtca._expressions.graph import Expression
+from wtca._markets.market import Process
+from wtca._modelling.contract import Contract
+from wtca._modelling.model import Model
+from wtca._modelling.problem import Problem
+from wtca._modelling.terms import amount, checked_market, price_of, stage_count
+from wtca._runtime import checks
 
 MAX_MODES = 200
 MAX_LOCKED_STATES = 100_000
@@ -39,19 +40,19 @@ def switching(
     """
     checked_market(market)
     if not isinstance(modes, Mapping) or not 1 <= len(modes) <= MAX_MODES:
-        raise _checks.refuse("modes", modes, f"must map 1 to {MAX_MODES} names to rewards")
+        raise checks.refuse("modes", modes, f"must map 1 to {MAX_MODES} names to rewards")
     rewards = {
-        _checks.instance("a mode's name", mode, str): _reward(market, f"modes.{mode}", reward)
+        checks.instance("a mode's name", mode, str): _reward(market, f"modes.{mode}", reward)
         for mode, reward in modes.items()
     }
     locks = dict.fromkeys(rewards, 0)
     for mode, count in _by_mode("min_stages", {} if min_stages is None else min_stages, rewards).items():
-        locks[mode] = min(_checks.integer(f"min_stages.{mode}", count, least=1) - 1, stage_count(stages))
-    _checks.integer("the sum of min_stages", sum(locks.values()), most=MAX_LOCKED_STATES)
+        locks[mode] = min(checks.integer(f"min_stages.{mode}", count, least=1) - 1, stage_count(stages))
+    checks.integer("the sum of min_stages", sum(locks.values()), most=MAX_LOCKED_STATES)
     if costs is None:
         costs = {mode: {other: 0 for other in rewards if other != mode} for mode in rewards}
     if initial is not None:
-        _checks.choice("initial", initial, rewards)
+        checks.choice("initial", initial, rewards)
 
     def state(mode: str, left: int) -> str | tuple[str, int]:
         return (mode, left) if left else mode
@@ -67,7 +68,7 @@ def switching(
         for target, cost in _by_mode(f"costs.{mode}", targets, rewards).items():
             field = f"costs.{mode}.{target}"
             if target == mode:
-                raise _checks.refuse(
+                raise checks.refuse(
                     field, cost, "staying in a mode is no switch; put it in the mode's reward"
                 )
             reward = rewards[target] - (cost if isinstance(cost, Expression) else amount(field, cost))
@@ -79,9 +80,9 @@ def switching(
 
 def _by_mode(field: str, table: object, modes: Mapping[str, object]) -> Mapping[str, Any]:
     if not isinstance(table, Mapping):
-        raise _checks.refuse(field, table, "must be a table, by the names of modes")
+        raise checks.refuse(field, table, "must be a table, by the names of modes")
     for mode in table:
-        _checks.choice(f"{field}: the mode", mode, modes)
+        checks.choice(f"{field}: the mode", mode, modes)
     return table
 
 
@@ -89,15 +90,16 @@ def _reward(market: Process, field: str, value: object) -> Expression | float:
     if not isinstance(value, Mapping):
         return value if isinstance(value, Expression) else amount(field, value)
     for key in value:
-        _checks.choice(f"{field}: the key", key, ("constant", "weights"))
+        checks.choice(f"{field}: the key", key, ("constant", "weights"))
     weights = value.get("weights", {})
     if not isinstance(weights, Mapping):
-        raise _checks.refuse(
-            f"{field}.weights", weights, "must be a table of numbers, by the names of prices"
-        )
+        raise checks.refuse(f"{field}.weights", weights, "must be a table of numbers, by the names of prices")
     reward: Expression | float = amount(f"{field}.constant", value.get("constant", 0))
     for name, weight in weights.items():
         reward += amount(f"{field}.weights.{name}", weight) * price_of(
             market, f"{field}.weights: the name", name
         )
     return reward
+
+
+CONTRACT = Contract("switching", "switching", switching)

@@ -1,0 +1,85 @@
+"""`wtca example`: writes a commented problem file to start from."""
+
+import argparse
+import json
+import os
+import re
+from pathlib import Path
+
+from wtca import _core
+from wtca._files.problems.load import load_problem
+from wtca._files.problems.market import load_market
+from wtca._markets.market import market_of
+from wtca._runtime import atomic, checks
+from wtca._runtime.checks import InputError
+
+# NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.
+_FOLDER = Path(_core.__file__).parent / "_examples"
+_NAMES = ("put", "barrier", "ethanol", "storage", "swing", "switching")
+
+
+def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser(
+        "example",
+        help="write a problem file to start from",
+        description="Write NAME.toml and its tables into the current folder. Nothing is overwritten.",
+    )
+    parser.add_argument("name", choices=_NAMES, metavar="NAME", help=", ".join(_NAMES))
+    parser.add_argument(
+        "--market", metavar="FOLDER", help="use the market that `wtca calibrate --out FOLDER` wrote"
+    )
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    target = Path(f"{args.name}.toml")
+    text = (_FOLDER / target).read_text(encoding="utf-8")
+    if args.market is None:
+        files = {Path(table.name): table.read_bytes() for table in sorted(_FOLDER.glob(f"{args.name}-*.csv"))}
+    else:
+        files, text = {}, _on_market(args.name, text, Path(args.market))
+    files = {path: data for path, data in files.items() if not _holds(path, data)}
+    files = {target: text.encode(errors="replace")} | files
+    for path in files:
+        if os.path.lexists(path):
+            raise InputError(f"{path}: exists already and is left as it is; rename it, or use another folder")
+    for path, data in files.items():
+        atomic.write_bytes(path, data)
+    if args.market is not None:
+        try:
+            load_problem(target)
+        except InputError as error:
+            target.unlink()
+            reason = str(error).removeprefix(f"{target}: ")
+            raise checks.refuse("--market", args.market, f"does not suit this example: {reason}") from None
+    print(f"Wrote {', '.join(map(str, files))}. Next: wtca solve {target}")
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    try:
+        return path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
+    except OSError:
+        return False
+
+
+def _on_market(name: str, text: str, folder: Path) -> str:
+    """The example on that market, in monthly stages, which every calibrated market has."""
+    path = folder if folder.suffix == ".toml" else folder / "market.toml"
+    market = market_of(load_market(path))
+    months = market.deliveries() or 24
+    text = text[: text.index("\n[market]")]
+    stages = f"stages = {min(24 if name == 'ethanol' else 12, months)}"
+    text = re.sub(r"(?m)^stages = \d+", stages, text)
+    schedule = f"stages_per_year = 12\nmarket = {_quoted(path.as_posix())}"
+    text = re.sub(r"(?m)^stages_per_year = \d+", lambda _: schedule, text)
+    if market.curves is not None:
+        level = market.curves.prices[0, 0]
+        text = re.sub(r"(?m)^strike = \d+", f"strike = {level:.3g}  # about today's price", text)
+    if name in ("storage", "swing") and len(market.names) > 1:
+        line = f"commodity = {_quoted(market.names[0])}  # one of {_quoted(market.names)}"
+        text = text.replace(f"\n[{name}]\n", f"\n[{name}]\n{line}\n")
+    return text
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)  # TOML reads JSON's strings

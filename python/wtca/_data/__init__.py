@@ -1,0 +1,1 @@
+"""What users hand in: tables, dates, schedules, curves and loadings."""

@@ -1,0 +1,1 @@
+"""From a problem to a value function and its two bounds."""

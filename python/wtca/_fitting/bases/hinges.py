@@ -1,0 +1,52 @@
+"""Hinges on summaries: max(0, a·s + b), rounded at the kink, and moved to where the value bends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wtca import _core
+from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Placer, Singles, placer_for
+from wtca._fitting.bases.summaries import summaries_of
+from wtca._modelling.compiled import Compiled
+from wtca._runtime import checks
+from wtca._runtime.running import Run
+
+_SPREAD = 1.5
+_JITTER = 0.05  # of a typical step
+
+
+@dataclass(frozen=True)
+class Hinges(Basis):
+    """A constant, a few summaries of the state, and `count` hinges of them.
+
+    The summaries are the problem's own, or else are found from its rewards and its market. Each stage starts
+    from the next stage's hinges and spends up to `passes` passes over its training points on moving them;
+    with 0 they stay where they were drawn.
+    """
+
+    count: int = 48
+    passes: int = 12
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", checks.integer("count", self.count, most=MAX_RIDGES))
+        object.__setattr__(self, "passes", checks.integer("passes", self.passes, most=10_000))
+
+
+class _HingePlacer(Placer):
+    def __init__(self, options: Hinges, problem: Compiled, run: Run) -> None:
+        found = summaries_of(problem, run)
+        self.summaries = found.ridged + found.linear
+        # Among many shocks, scaling all of them would send points where no path ever goes.
+        self.spread = 1 + (_SPREAD - 1) * min(1.0, 2 / np.sqrt(problem.dimension))
+        self.jitter = _JITTER * problem.market.jitter()
+        self._passes, self._run = options.passes, run
+        self._core = _core.HingePlacer(
+            len(found.ridged), options.count, run.key(_core.Purpose.TRAINING).part(-2)
+        )
+
+    def place(self, values: Singles, targets: Singles) -> _core.Features:
+        passes = self._passes if self._run.seconds_left() > 0 else 0
+        return self._core.place(values, targets if self._passes else targets[:0], passes, self._run.team)
+
+
+placer_for.register(Hinges, _HingePlacer)

@@ -1,0 +1,1 @@
+"""Methods: each chooses the weights of a value function."""

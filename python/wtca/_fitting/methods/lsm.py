@@ -1,0 +1,135 @@
+"""Least squares Monte Carlo, backward from the last stage.
+
+regress later:  fit V̂_t to max_a [r + γ E V̂_(t+1)], with the expectation from inner draws or a closed form
+classic:        regress γ V̂_(t+1)(w_(t+1)) on φ_t(w_t) for the continuation value, then fit V̂_t to the max
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from wtca import _core
+from wtca._fitting.bases.basis import Basis, Features, Singles, placer_for
+from wtca._fitting.bases.hinges import Hinges
+from wtca._fitting.bounds import MAX_INNER
+from wtca._fitting.methods.clouds import clouds_backward
+from wtca._fitting.methods.gurobi import solve_normal_equations
+from wtca._fitting.methods.method import Method, fit_by
+from wtca._fitting.methods.regression import LinearSolver, least_squares
+from wtca._fitting.values import Values
+from wtca._modelling.compiled import Compiled
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats
+from wtca._runtime.running import Run, stopwatch
+
+_PILOT_PATHS = 1024
+MAX_NUMBERS = 10**9  # held for one stage's training points
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A backward pass, with what a descent that starts from it needs to know."""
+
+    values: Values
+    grams: list[Floats]  # E[φ_t φ_tᵀ] among the paths that are alive
+    survivals: Floats  # the probability of being alive, by stage
+    sizes: Floats  # the root mean square of the values fitted, by stage
+    errors: Floats  # and of the residuals
+
+
+@dataclass(frozen=True)
+class LSM(Method):
+    """Least squares Monte Carlo on `paths` training points a stage.
+
+    By default it regresses later, with `inner` draws for each conditional expectation. `classic=True`
+    regresses the continuation value instead, and uses no inner draws. `solver="gurobi"` solves the least
+    squares problems as quadratic programs.
+    """
+
+    paths: int = 24_000
+    inner: int = 32
+    classic: bool = False
+    solver: Literal["numpy", "gurobi"] = "numpy"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paths", checks.integer("paths", self.paths, least=1, most=10**8))
+        object.__setattr__(self, "inner", checks.integer("inner", self.inner, least=1, most=MAX_INNER))
+        checks.instance("classic", self.classic, bool)
+        checks.choice("solver", self.solver, ("numpy", "gurobi"))
+
+
+SURVEY = LSM(4096, inner=16)  # places the features and finds the scale of a fit that starts from zero
+
+
+@fit_by.register
+def _(method: LSM, problem: Compiled, basis: Basis | None, run: Run) -> Values:
+    return timed_sweep(method, problem, basis or Hinges(), run).values
+
+
+def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
+    """Under a deadline, growing pilots find how many paths there is time for."""
+    if run.deadline == np.inf:
+        return backward_sweep(method, problem, basis, run)
+    paths = min(_PILOT_PATHS, method.paths)
+    while True:
+        seconds = stopwatch()
+        sweep = backward_sweep(replace(method, paths=paths), problem, basis, run)
+        if paths == method.paths:
+            return sweep
+        affordable = int(0.9 * paths * run.seconds_left() / seconds())
+        if affordable < min(1.5 * paths, method.paths):
+            return replace(sweep, values=replace(sweep.values, stopped_by="time limit"))
+        paths = min(affordable, method.paths)
+
+
+def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
+    widest = problem.dimension + problem.most_valued
+    if method.paths * widest > MAX_NUMBERS:
+        raise checks.refuse(
+            "paths", method.paths, f"must be at most {MAX_NUMBERS // widest:,} for this problem"
+        )
+    placer, solver, horizon = placer_for(basis, problem, run), _solver(method), problem.horizon
+    core = _core.Basis(problem.core, problem.program(placer.summaries))
+    key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(method.inner)
+    features = [Features()] * horizon
+    weights = [np.zeros((stage.valued, 1)) for stage in problem.by_stage] + [np.zeros((0, 1))]
+    grams = [np.ones((1, 1))] * horizon
+    survivals, sizes, errors = np.zeros((3, horizon))
+
+    def regress(t: int, placed: _core.Features, summaries: Singles, targets: Singles) -> Floats:
+        sums = _core.moments(placed, summaries, targets, run.team)
+        fit, gram = least_squares(placed, sums, solver), sums.gram
+        grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
+        return fit.weights
+
+    spread = 1.0 if method.classic else placer.spread
+    for cloud in clouds_backward(problem, method.paths, spread, placer.jitter, run):
+        t = cloud.stage
+        run.report("regressing", 1 - t / horizon)
+        if cloud.size == 0 or len(weights[t]) == 0:
+            continue
+        summaries = _core.summaries_at(core, cloud, run.team)
+        if method.classic:
+            placed = placer.place(summaries, summaries[:0])
+            core.set_features(t, placed)
+            ahead = weights[t + 1]
+            if len(ahead):
+                successors = _core.successor_values(core, cloud, ahead, key, run.team)
+                ahead = regress(t, placed, summaries, successors)
+            targets = _core.regressed_targets(core, cloud, ahead, run.team)
+        else:
+            targets = _core.bellman_targets(core, cloud, weights[t + 1], inner, key, run.team)
+            placed = placer.place(summaries, targets)
+            core.set_features(t, placed)
+        features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets)
+        survivals[t] = cloud.survival
+    name = "lsm-classic" if method.classic else "lsm"
+    values = Values(problem, name, placer.summaries, features, weights[:-1], weights[:-1])
+    return Sweep(values, grams, survivals, sizes, errors)
+
+
+def _solver(method: LSM) -> LinearSolver | None:
+    if method.solver == "numpy":
+        return None
+    return solve_normal_equations

@@ -1,0 +1,24 @@
+"""The regression step: fit a value function to the pathwise upper values U_t(x) of another."""
+
+from dataclasses import replace
+
+from wtca import _core
+from wtca._fitting.methods.regression import least_squares
+from wtca._fitting.values import Values
+from wtca._runtime.running import Run
+
+
+def pathwise_moments(values: Values, paths: int, inner: int, run: Run) -> list[_core.PathwiseMoments]:
+    run.report("regressing")
+    key = run.key(_core.Purpose.TRAINING).part(-1)
+    return _core.pathwise_moments(values.basis, values.penalty, paths, _core.Inner(inner), key, run.team)
+
+
+def regressed(values: Values, paths: int, inner: int, run: Run) -> Values:
+    """The regressed weights give the policy. The penalty stays as it was."""
+    moments = pathwise_moments(values, paths, inner, run)
+    weights = [
+        least_squares(features.core(), _core.Moments(sums.gram, sums.cross)).weights
+        for sums, features in zip(moments, values.features, strict=True)
+    ]
+    return replace(values, weights=weights)

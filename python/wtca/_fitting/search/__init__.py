@@ -1,0 +1,1 @@
+"""Decides how much to fit and how much to evaluate, on validation paths."""

@@ -1,0 +1,145 @@
+"""The entry points: `fit` a value function and `evaluate` it, or `solve` for a policy with both bounds."""
+
+from dataclasses import replace
+from typing import Literal
+
+from wtca import _core
+from wtca._fitting.bases.basis import Basis
+from wtca._fitting.bases.fourier import Fourier
+from wtca._fitting.bounds import Bounds, Sampling, Sizes, final_bounds
+from wtca._fitting.methods.method import Method, fit_by
+from wtca._fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._fitting.methods.pathwise import regressed
+from wtca._fitting.search.search import Search
+from wtca._fitting.search.target import Target
+from wtca._fitting.values import ValueFunction, values_of
+from wtca._front.result import Result
+from wtca._modelling.compiled import Compiled
+from wtca._modelling.problem import Problem, compiled
+from wtca._operating.solution import Seconds
+from wtca._runtime import checks
+from wtca._runtime.cluster import Cluster, connected
+from wtca._runtime.running import running, stopwatch
+
+
+def checked_problem(problem: Problem, basis: Basis | None, time_limit: float | None = None) -> Compiled:
+    inside = compiled(problem)
+    if basis is not None:
+        checks.instance("basis", basis, Basis)
+    if time_limit is not None:
+        checks.number("time_limit", time_limit, above=0)
+    return inside
+
+
+def _method(method: Method | str, named: dict[str, Method]) -> Method | None:
+    """None stands for `auto`."""
+    if isinstance(method, Method | type):
+        return checks.instance("method", method, Method)
+    return named.get(checks.choice("method", method, ["auto", *named]))
+
+
+def fit(
+    problem: Problem,
+    method: Method | str = "auto",
+    *,
+    basis: Basis | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> ValueFunction:
+    """A value function for the problem. `evaluate` turns it into bounds."""
+    inside = checked_problem(problem, basis, time_limit)
+    chosen = _method(method, METHODS)
+    with running(seed, threads) as run, run.within(time_limit):
+        if chosen is None:
+            return ValueFunction(problem, Search(inside, basis, Target(), None, None, run).automatic().values)
+        return ValueFunction(problem, fit_by(chosen, inside, basis, run))
+
+
+def regress(
+    values: ValueFunction, *, paths: int = 32_768, inner: int = 32, seed: int = 0, threads: int | None = None
+) -> ValueFunction:
+    """The regression step: a new policy, fitted to the pathwise upper values. The penalty stays as it was."""
+    fitted, sizes = values_of(values), Sizes(paths, inner)
+    with running(seed, threads) as run:
+        return ValueFunction(values.problem, regressed(fitted, sizes.paths, sizes.inner, run))
+
+
+def evaluate(
+    values: ValueFunction,
+    *,
+    paths: int = 16_384,
+    inner: int = 256,
+    sampling: Sampling = "sobol",
+    closed_form: bool = True,
+    seed: int = 0,
+    threads: int | None = None,
+    cluster: Cluster = None,
+) -> Bounds:
+    """Both bounds for a value function, on `paths` paths that no fit has seen.
+
+    Conditional expectations take `inner` draws, unless the market has a closed form for them. Fewer draws
+    loosen the bounds, and never make them wrong. With `closed_form=False`, only a Markov chain's are exact.
+    A `cluster` (a `distributed.Client` or a scheduler's address) takes the work, and gives the same result.
+    """
+    fitted, sizes = values_of(values), Sizes(paths, inner, sampling, closed_form)
+    with running(seed, threads) as run, connected(cluster) as workers:
+        return final_bounds(fitted, sizes, run, workers)
+
+
+def solve(
+    problem: Problem,
+    method: Method | str = "auto",
+    *,
+    gap: float | None = None,
+    absolute_gap: float | None = None,
+    time_limit: float | None = None,
+    basis: Basis | None = None,
+    protocol: Literal["paper"] | None = None,
+    paths: int | None = None,
+    inner: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    cluster: Cluster = None,
+) -> Result:
+    """A policy, with a lower and an upper bound on the optimal value.
+
+    `gap` asks for a relative gap (0.0005 is 0.05%) and `absolute_gap` for one in money; meeting either is
+    enough. With neither, the effort is fixed and modest. `time_limit` is in seconds. `paths` and `inner` fix
+    the sizes of the evaluation. `protocol="paper"` uses the paper's basis, starts and sample sizes.
+    A `cluster` (a `distributed.Client` or a scheduler's address) takes the final evaluation.
+
+    Without a time limit, the same seed gives the same result on any number of threads.
+    """
+    seconds = stopwatch()
+    inside = checked_problem(problem, basis, time_limit)
+    target = Target(gap, absolute_gap)
+    Sizes(2 if paths is None else paths, 1 if inner is None else inner)
+    paper = checks.choice("protocol", protocol, (None, "paper")) is not None
+    chosen = _method("wtca" if paper and method == "auto" else method, PAPER_METHODS if paper else METHODS)
+    if paper and target:
+        raise checks.InputError(
+            "a target gap needs a growing basis, and the paper's protocol fixes it: drop one"
+        )
+    with running(seed, threads) as run, run.within(time_limit), connected(cluster) as workers:
+        if paper:
+            sizes = replace(PAPER_SIZES, paths=paths or PAPER_SIZES.paths, inner=inner or PAPER_SIZES.inner)
+            search = Search(inside, basis or Fourier(), target, sizes.paths, sizes.inner, run, sizes)
+        else:
+            search = Search(inside, basis, target, paths, inner, run)
+        plan = search.automatic() if chosen is None else search.by_method(chosen)
+        fitted = seconds()
+        bounds = final_bounds(plan.values, plan.sizes, run, workers)
+    total = seconds()
+    return Result(
+        **vars(bounds),
+        method="auto" if chosen is None else plan.values.method.removesuffix("+regression"),
+        kept=plan.values.method,
+        stopped_by=plan.reason(bounds, target),
+        seed=run.seed,
+        threads=run.threads,
+        isa=_core.isa(),
+        seconds=Seconds(fitted, total - fitted, total),
+        rounds=tuple(search.rounds),
+        values=ValueFunction(problem, plan.values),
+    )

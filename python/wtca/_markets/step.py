@@ -1,0 +1,121 @@
+"""A process that the user writes: w_(t+1) = step(w_t, z, dt)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wtca import _core
+from wtca._data.record import Record
+from wtca._expressions.functions import by_stage
+from wtca._expressions.graph import Expression, Value, lift, operation, substitute
+from wtca._expressions.program import MAX_VARIABLES, check_stage_lists, compile_program
+from wtca._expressions.saved import read_expressions, write_expressions
+from wtca._markets.bumps import Input
+from wtca._markets.market import Market, Process
+from wtca._markets.prices import MAX_PRICE
+from wtca._markets.span import Dynamics, Forecast, Span
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats
+from wtca._runtime.running import running
+
+_FORECAST_PATHS = 16_384
+
+_Step = Callable[[Mapping[str, Expression], Sequence[Expression], Expression], Mapping[str, Value]]
+
+
+class StepProcess(Process):
+    """Any Markov process, given by its step.
+
+    `initial` maps each variable's name to its value at stage 0. `step(state, z, dt)` is called once, with
+    expressions for the variables, for `shocks` independent standard normals and for a stage's length in
+    years. It returns the variables one stage on, by name.
+    """
+
+    def __init__(self, initial: Mapping[str, float], step: _Step, rate: float, *, shocks: int) -> None:
+        if not isinstance(initial, Mapping) or not 1 <= len(initial) <= MAX_VARIABLES:
+            raise checks.refuse("initial", initial, f"must map 1 to {MAX_VARIABLES:,} names to numbers")
+        super().__init__(list(initial), len(initial), rate)
+        self.initial = {
+            name: checks.number(f"initial[{name!r}]", value, least=-MAX_PRICE, most=MAX_PRICE)
+            for name, value in initial.items()
+        }
+        self.shocks = checks.integer("shocks", shocks, most=MAX_VARIABLES)
+        if not callable(step):
+            raise checks.refuse("step", step, "must be a function of (state, z, dt)")
+        z = [operation("shock", index=j) for j in range(self.shocks)]
+        moved = step(dict(zip(self.names, self.prices, strict=True)), z, operation("dt"))
+        if not isinstance(moved, Mapping) or set(moved) != set(self.names):
+            raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
+        self._steps = {name: lift(moved[name], f"step's {name!r}") for name in self.names}
+
+    def _market(self) -> Market:
+        initial = np.array([self.initial[name] for name in self.names])
+        return Steps(self.names, self.rate, initial, list(self._steps.values()), self.shocks)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(Market):
+    kind, title = "step", "StepProcess"
+    quotes_prices = False  # a variable may be a variance
+
+    initial: Floats
+    steps: list[Expression]
+    shocks: int
+
+    def dynamics(self, span: Span) -> Dynamics:
+        dt = lift(span.schedule.step)
+        steps = substitute(self.steps, lambda leaf: dt if leaf.op == "dt" else Expression(leaf))
+        check_stage_lists(steps, span.schedule.stages)
+        program = compile_program(steps, span.horizon, dimension=len(steps), shocks=self.shocks)
+        return Dynamics(self.initial, _core.step_process(self.initial, program))
+
+    def forecast(self, span: Span) -> Forecast:
+        """The step with shocks of 0, corrected at each stage so that from w_0 it follows the simulated mean.
+
+        The correction is a factor for a variable that stays positive, and a term for any other.
+        """
+        fixed = {"dt": lift(span.schedule.step), "shock": lift(0)}
+        steps = substitute(self.steps, lambda leaf: fixed.get(leaf.op, Expression(leaf)))
+        calm = compile_program(steps, span.horizon, dimension=len(steps))
+        dynamics = self.dynamics(span)
+        w = np.repeat(dynamics.initial[:, None], _FORECAST_PATHS, axis=1)
+        means, stepped = np.ones((2, span.schedule.stages, len(steps)))
+        positive = dynamics.initial > 0
+        with running(0, 1) as run, np.errstate(all="ignore"):
+            for t in range(span.horizon - 1):
+                stepped[t] = calm(t, w.mean(axis=1, keepdims=True))[:, 0]
+                w = dynamics.core.step(t, w, run.key(_core.Purpose.PILOT), run.team)
+                means[t] = w.mean(axis=1)
+                positive &= (w.min(axis=1) > 0) & (stepped[t] > 0)
+                if not np.isfinite([means[t], stepped[t]]).all():
+                    raise checks.InputError(f"step's result has no finite mean at stage {t + 1}")
+        corrected = [
+            step * by_stage(mean / plain) if is_positive else step + by_stage(mean - plain)
+            for step, mean, plain, is_positive in zip(steps, means.T, stepped.T, positive, strict=True)
+        ]
+        return Forecast.of_state(corrected, exact=False)
+
+    def is_thin(self) -> bool:
+        return self.shocks < len(self.names)
+
+    def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
+        inputs = self.entry_inputs("initial", self.names)
+        return [replace(each, size=abs(each.size) or size) for each, size in zip(inputs, sizes, strict=True)]
+
+    def saved(self) -> dict[str, Any]:
+        return {"initial": self.initial, "shocks": self.shocks, "steps": write_expressions(self.steps)}
+
+    @staticmethod
+    def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
+        initial = record.array("initial", np.float64, len(names)).tolist()
+        steps = read_expressions(record.record("steps"), stages)
+        if len(steps) != len(names):
+            raise record.refuse("steps", "must have a root for each name")
+        return StepProcess(
+            dict(zip(names, initial, strict=True)),
+            lambda *_: dict(zip(names, steps, strict=True)),
+            record.number("rate"),
+            shocks=record.integer("shocks"),
+        )

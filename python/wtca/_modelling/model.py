@@ -1,0 +1,181 @@
+"""The modelling interface: named states and actions, with rewards as expressions."""
+
+import datetime as dt
+import numbers
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from wtca._data.schedule import Schedule
+from wtca._expressions.graph import Expression, Value, lift, node_of
+from wtca._markets.market import Process, market_of
+from wtca._modelling.compiled import Compiled
+from wtca._modelling.problem import Problem
+from wtca._modelling.transitions import FORBIDDEN, Name, Transitions
+from wtca._runtime import checks
+from wtca._runtime.checks import InputError, Mask
+
+MAX_STATES = 10**6
+MAX_ACTIONS = 10**7
+MAX_SUMMARIES = 64
+_STAY = "stay"
+
+
+def as_name(field: str, value: object, depth: int = 0) -> Name:
+    """Text, a finite number, or a tuple of those, in Python's own types."""
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return checks.number(field, value)
+    if isinstance(value, tuple) and depth < 8:
+        return tuple(as_name(field, part, depth + 1) for part in value)
+    raise checks.refuse(field, value, "must be text, a number, or a tuple of those")
+
+
+class Model:
+    """Builds a problem, action by action.
+
+    States and actions are named by text, numbers or tuples. The problem starts in `initial`, by default the
+    first state. A state that is given no action is absorbing: its one action, "stay", earns nothing.
+    `start` is the date of stage 0, for dated market data.
+    """
+
+    def __init__(
+        self,
+        market: Process,
+        states: Iterable[Name],
+        *,
+        stages: int,
+        stages_per_year: float,
+        initial: Name | None = None,
+        start: dt.date | str | None = None,
+    ) -> None:
+        self._market = checks.instance("market", market, Process)  # type: ignore[type-abstract]
+        self._schedule = Schedule.checked(stages, stages_per_year, start)
+        names = [as_name("a state", state) for state in checks.listed("states", states, MAX_STATES)]
+        self._states = {name: x for x, name in enumerate(names)}
+        if not names or len(self._states) != len(names):
+            raise checks.refuse("states", names, "must be one or more names, all different")
+        self._initial = 0 if initial is None else self._state("initial", initial)
+        self._actions: dict[Name, int] = {}
+        self._rows: list[tuple[int, int, int, int, int]] = []  # source, action, target, reward, window
+        self._windows_of: dict[tuple[int, int], list[int]] = {}
+        self._windows: list[Mask] = [np.ones(self._schedule.stages, dtype=bool)]
+        self._window_places: dict[object, int] = {None: 0}
+        self._rewards: dict[bytes, tuple[int, Expression]] = {}
+        self._terminal = np.full(len(names), self._reward("reward", 0), dtype=np.int32)
+        self._quantities: dict[str, dict[int, float]] = {}
+        self._knock_out: Expression | None = None
+        self._summaries: tuple[Expression, ...] = ()
+
+    def action(
+        self,
+        name: Name,
+        source: Name,
+        target: Name | None = None,
+        *,
+        reward: Value = 0.0,
+        stages: Iterable[int] | None = None,
+        quantities: Mapping[str, float] | None = None,
+    ) -> None:
+        """Allow an action in the state `source`. It earns `reward`, and leads to `target` or else stays.
+
+        `stages` limits it to those stages. `quantities` are amounts, such as a volume injected, that a
+        simulation adds up. Of equally good actions, the policy takes the one that was added first.
+        """
+        name = as_name("an action's name", name)
+        x = self._state("source", source)
+        to = x if target is None else self._state("target", target)
+        window = self._window(stages)
+        for other in self._windows_of.get((x, self._actions.get(name, -1)), []):
+            if (both := self._windows[other] & self._windows[window]).any():
+                raise InputError(
+                    f"the state {source!r} already has the action {name!r} at stage {both.argmax()}"
+                )
+        if quantities is not None and not (
+            isinstance(quantities, Mapping) and all(isinstance(key, str) for key in quantities)
+        ):
+            raise checks.refuse("quantities", quantities, "must map names, as text, to numbers")
+        amounts = {key: checks.number(f"quantities[{key!r}]", v) for key, v in (quantities or {}).items()}
+        if len(self._rows) >= MAX_ACTIONS:
+            raise InputError(f"a model may have at most {MAX_ACTIONS:,} actions over all its states")
+        paid = self._reward("reward", reward)
+        for key, amount in amounts.items():
+            self._quantities.setdefault(key, {})[len(self._rows)] = amount
+        action = self._actions.setdefault(name, len(self._actions))
+        self._windows_of.setdefault((x, action), []).append(window)
+        self._rows.append((x, action, to, paid, window))
+
+    def terminal_value(self, state: Name, value: Value) -> None:
+        """What ending in `state` is worth, one stage after the last, at that time's prices, in place of 0."""
+        self._terminal[self._state("state", state)] = self._reward("terminal value", value)
+
+    def forbid_end(self, state: Name) -> None:
+        """No plan may be in `state` after the last stage."""
+        self._terminal[self._state("state", state)] = FORBIDDEN
+
+    def knock_out(self, condition: Expression) -> None:
+        """End a path, with no more rewards, at the first stage where this or an earlier condition holds."""
+        checks.instance("condition", condition, Expression)
+        self._knock_out = condition if self._knock_out is None else self._knock_out | condition
+
+    def summaries(self, expressions: Iterable[Expression]) -> None:
+        """Name the few functions of the market that the value depends on, the most important first.
+
+        Without this hint they are found from the rewards and the market. The bounds hold either way.
+        """
+        listed = checks.listed("summaries", expressions, MAX_SUMMARIES)
+        self._summaries = tuple(checks.instance("a summary", each, Expression) for each in listed)
+
+    def build(self) -> Problem:
+        """The problem as it stands. It is refused if no plan can reach an allowed end."""
+        actions = dict(self._actions)
+        idle = sorted(set(range(len(self._states))) - {row[0] for row in self._rows})
+        rows = self._rows + [(x, actions.setdefault(_STAY, len(actions)), x, 0, 0) for x in idle]
+        source, action, target, reward, window = np.array(rows, dtype=np.int32).T.copy()
+        quantities = {key: np.zeros(len(rows)) for key in self._quantities}
+        for key, amounts in self._quantities.items():
+            quantities[key][list(amounts)] = list(amounts.values())
+        table = Transitions(
+            states=tuple(self._states),
+            actions=tuple(actions),
+            initial=self._initial,
+            source=source,
+            action=action,
+            target=target,
+            reward=reward,
+            window=window,
+            windows=np.array(self._windows),
+            rewards=tuple(expression for _, expression in self._rewards.values()),
+            terminal=self._terminal.copy(),
+            quantities=quantities,
+        )
+        problem = Compiled(market_of(self._market), self._schedule, table, self._knock_out, self._summaries)
+        return Problem(self._market, problem)
+
+    def _state(self, field: str, name: Name) -> int:
+        return self._states[checks.choice(field, as_name(field, name), self._states)]
+
+    def _reward(self, field: str, value: Value) -> int:
+        if callable(value):
+            rule = "must be a number or an expression, such as market.price - 40, not a function"
+            raise checks.refuse(field, value, rule)
+        expression = lift(value, field)
+        return self._rewards.setdefault(node_of(expression).key, (len(self._rewards), expression))[0]
+
+    def _window(self, stages: Iterable[int] | None) -> int:
+        last = self._schedule.stages - 1
+        key: object = stages
+        if stages is not None and not isinstance(stages, range):
+            listed = checks.listed("stages", stages, 10 * (last + 1))
+            if not all(type(t) is int for t in listed):  # a builder passes the same long list many times
+                listed = [checks.integer("a stage in stages", t, most=last) for t in listed]
+            key = tuple(listed)
+        if isinstance(key, range | tuple) and key not in self._window_places:
+            mask = np.zeros(last + 1, dtype=bool)
+            mask[[checks.integer("a stage in stages", t, most=last) for t in key]] = True
+            self._window_places[key] = len(self._windows)
+            self._windows.append(mask)
+        return self._window_places[key]

@@ -1,0 +1,68 @@
+"""Deltas to every row of a curve from one simulation, with each path's actions held fixed.
+
+    delta = E Σ_t γ^t Σ_i ∂r_t/∂w_t[i] · ∂w_t[i]/∂F
+
+A price depends on one row F of the curve: in proportion if it is lognormal, and one for one if not. At the
+optimal policy, the change in the actions adds nothing (the envelope theorem), if no reward jumps.
+"""
+
+import numpy as np
+
+from wtca import _core
+from wtca._expressions.graph import variables_in, walk
+from wtca._fitting.bounds import Estimate, estimate
+from wtca._markets.bumps import CurveRows, Label
+from wtca._markets.market import Market
+from wtca._modelling.compiled import Compiled
+from wtca._operating.rule import Rule
+from wtca._operating.simulation import check_size
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats, Ints
+from wtca._runtime.running import Run
+
+_GROUPS = 64  # of paths, for the standard errors
+_STEP = 1e-6  # of a price, for the derivatives of the signals
+
+
+def is_continuous(problem: Compiled) -> bool:
+    """Whether rewards are sure not to jump as prices move."""
+    jumps = any(node.op in ("less", "less_equal", "where") for node in walk(problem.signals))
+    return problem.knock_out is None and not jumps
+
+
+def _slopes(
+    signals: _core.Program, t: int, w: Floats, i: int, coefficients: Floats, lognormal: bool
+) -> Floats:
+    """∂r/∂w[i] on each path. `coefficients` is (signals, paths)."""
+    step = _STEP * (w[i] if lognormal else np.abs(w[i]).max() or 1.0)
+    up, down = w.copy(), w.copy()
+    up[i] += step
+    down[i] -= step
+    with np.errstate(invalid="ignore"):  # a signal need not be defined where it is not used
+        changes = np.where(coefficients != 0, coefficients * (signals(t, up) - signals(t, down)), 0)
+    slopes: Floats = changes.sum(axis=0) / (2 * step)
+    if not np.isfinite(slopes).all():
+        raise checks.InputError(f"a reward has no finite derivative on a path at stage {t}")
+    return slopes
+
+
+def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict[Label, Estimate]:
+    problem, count = rule.problem, len(rows.curves.names)
+    check_size(problem, paths, 4 * problem.dimension + 4 * len(problem.signals))
+    signals, used = problem.program(problem.signals), sorted(variables_in(problem.signals))
+    groups = np.arange(paths) % _GROUPS
+    counts = np.bincount(groups).astype(float)
+    sums = np.zeros((count, len(rows.buckets), len(counts)))
+    states: Ints = np.zeros(paths, dtype=np.int32)
+    market = problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
+    for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
+        run.report("simulating", t / problem.horizon)
+        moves = stage.moves[rule.decide(t, w, states, np.ones(paths), run)[0]]
+        states, coefficients = moves[:, 1], stage.coefficients[moves[:, 2], 1:].T
+        for i in used if coefficients.any() else []:
+            ahead, c = divmod(i, count)
+            row = rows.by_stage[t + ahead]
+            slopes = _slopes(signals, t, w, i, coefficients, rows.lognormal)
+            slopes *= problem.discount**t * (w[i] / rows.curves.prices[row, c] if rows.lognormal else 1)
+            sums[c, rows.bucket_of[row]] += np.bincount(groups, slopes)
+    return {rows.label(c, b): estimate(counts, sums[c, b]) for c, b in np.ndindex(sums.shape[:2])}

@@ -1,0 +1,87 @@
+"""The greedy rule, argmax_a Q_t(x, w, a), as one fixed function of the stage, the state and the market."""
+
+from typing import Any
+
+import numpy as np
+
+from wtca import _core
+from wtca._fitting.bounds import MAX_INNER
+from wtca._fitting.values import Values
+from wtca._modelling.model import as_name
+from wtca._modelling.transitions import Name
+from wtca._operating.outlook import Outlook
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats, Ints
+from wtca._runtime.running import Run
+
+KNOCKED_OUT = -1
+_FIRST_STAGE_DRAWS = 32  # times the others': all paths stand or fall by this one decision
+
+
+def _distinct(w: Floats) -> tuple[Floats, Ints]:
+    """The different columns, and each column's place among them."""
+    if (w == w[:, :1]).all():
+        return w[:, :1], np.zeros(w.shape[1], dtype=np.int32)
+    columns, places = np.unique(w, axis=1, return_inverse=True)
+    return columns, places.ravel().astype(np.int32)
+
+
+class Rule:
+    """Its inner draws are the same in every call and for every path, and are no path's own shocks."""
+
+    def __init__(self, values: Values, inner: int) -> None:
+        self.values, self.problem = values, values.problem
+        self.reader = self.problem.market.reader(self.problem.span, self.problem.dimension)
+        self.outlook = Outlook(self.problem)
+        self._inner = inner
+        self._key = _core.Key(0, _core.Purpose.SIMULATION).part(1)
+        self._states = {name: x for x, name in enumerate(self.problem.states)}
+
+    def stage(self, stage: object) -> int:
+        return checks.integer("stage", stage, most=self.problem.stages - 1)
+
+    def state(self, t: int, state: object) -> int:
+        """The stage's own number for the state."""
+        x = self._states[checks.choice("state", as_name("state", state), self._states)]
+        feasible = self.problem.by_stage[t].states
+        if x not in feasible:
+            others = checks.shown([self.problem.states[y] for y in np.sort(feasible)[:20]])
+            rule = f"no feasible plan is in this state at stage {t}, only in {others}"
+            raise checks.refuse("state", state, rule)
+        return int(np.argmax(feasible == x))
+
+    def name(self, t: int, move: int) -> Name:
+        """The action of one of the stage's moves."""
+        return self.problem.actions[int(self.problem.table.action[self.problem.by_stage[t].rows[move]])]
+
+    def expected_prices(self, t: int) -> dict[str, Any]:
+        return self.reader.shown(t, self.outlook.expected[t])
+
+    def moves_curve(self, move: str) -> bool:
+        """Whether a trigger's `move` takes the whole curve along."""
+        if checks.choice("move", move, ("spot", "curve")) == "curve" and not self.reader.whole_curves:
+            raise checks.refuse("move", move, "needs a ForwardCurve market")
+        return move == "curve"
+
+    def decide(self, t: int, w: Floats, states: Ints, alive: Floats, run: Run) -> tuple[Ints, Floats]:
+        """Each path's move, or KNOCKED_OUT, and its reward."""
+        places: Ints | slice = slice(None)
+        if t == 0:  # the core would otherwise take more draws the more paths share a start
+            w, places = _distinct(w)
+            states, alive = states[: w.shape[1]], alive[: w.shape[1]]
+        made = self.values.policy.decide(t, w, states, alive, self._draws(t), self._key, run.team)
+        return np.where(made.alive > 0, made.moves, KNOCKED_OUT).astype(np.int32)[places], made.rewards[
+            places
+        ]
+
+    def moves(self, t: int, x: int, w: Floats, run: Run) -> Ints:
+        """The move from one state, at each column of w."""
+        return self.decide(t, w, np.full(w.shape[1], x, dtype=np.int32), np.ones(w.shape[1]), run)[0]
+
+    def action_values(self, t: int, x: int, w: Floats, run: Run) -> dict[Name, float]:
+        q = self.values.policy.action_values(t, w, self._draws(t), self._key, run.team)[:, 0]
+        moves = np.flatnonzero(self.problem.by_stage[t].moves[:, 0] == x)
+        return {self.name(t, move): float(q[move]) for move in moves.tolist()}
+
+    def _draws(self, t: int) -> _core.Inner:
+        return _core.Inner(self._inner if t else min(self._inner * _FIRST_STAGE_DRAWS, MAX_INNER))

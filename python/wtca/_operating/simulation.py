@@ -1,0 +1,159 @@
+"""The policy on many paths, a stage at a time: on the market's own paths, or on the user's."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wtca import _core
+from wtca._fitting.bounds import Estimate, estimate
+from wtca._modelling.compiled import Compiled
+from wtca._modelling.transitions import Name
+from wtca._operating.rule import KNOCKED_OUT, Rule
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats, InputError, Ints
+from wtca._runtime.running import Run
+
+MAX_CELLS = 10**8  # paths times what is held for each
+_NEVER = -1
+
+
+def sample_mean(profits: Floats) -> Estimate:
+    """Of independent paths."""
+    return estimate(np.ones(len(profits)), profits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """What the policy did. Shares and means are over all paths, knocked out or not."""
+
+    profits: Floats  # (paths,): discounted to stage 0
+    states: Mapping[Name, Floats]  # (stages + 1,) each: the share of paths there as the stage starts
+    knocked_out: Floats  # (stages + 1,): the share of paths, which are in no state
+    actions: Mapping[Name, Floats]  # (stages,) each: the share of paths that take it
+    quantities: Mapping[str, Floats]  # (stages,) each: the mean amount
+    cash_flows: Floats  # (stages + 1,): the mean reward, not discounted; the last is the terminal value
+    exercise_times: Mapping[Name, Ints]  # (paths,) each: the stage at which it is first taken, or −1
+
+    @property
+    def paths(self) -> int:
+        return len(self.profits)
+
+    @property
+    def profit(self) -> Estimate:
+        """The mean of `profits`. Its standard error takes the paths to be independent."""
+        if self.paths < 2:
+            raise InputError("one path has no standard error: its profit is profits[0]")
+        return sample_mean(self.profits)
+
+    def quantile(self, share: float) -> float:
+        """The profit that this share of the paths falls short of."""
+        return float(np.quantile(self.profits, checks.number("share", share, least=0, most=1)))
+
+    def __str__(self) -> str:
+        if self.paths == 1:
+            return f"profit  {self.profits[0]:,.6g} on one path"
+        quantiles = ", ".join(f"{share:.0%}: {self.quantile(share):,.6g}" for share in (0.05, 0.5, 0.95))
+        return f"profit     {self.profit} on {self.paths:,} paths\nquantiles  {quantiles}"
+
+    def __repr__(self) -> str:
+        return f"<wtca.{type(self).__name__} of {self.paths:,} paths, mean profit {self.profits.mean():,.6g}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(Simulation):
+    """The policy on the user's paths, with each path's own record. Names are None from a knock-out on."""
+
+    path_states: NDArray[np.object_]  # (paths, stages + 1)
+    path_actions: NDArray[np.object_]  # (paths, stages)
+    path_cash_flows: Floats  # (paths, stages + 1): not discounted
+
+
+_Step = tuple[Ints, Ints, Floats]  # each path's state and row of Transitions (or KNOCKED_OUT), and its reward
+
+
+def _steps(rule: Rule, market: Iterator[Floats], paths: int, run: Run) -> Iterator[_Step]:
+    """Stages 0..stages. The last has no rows: its reward is the terminal value."""
+    problem = rule.problem
+    local, moves = np.zeros(paths, dtype=np.int32), np.zeros(paths, dtype=np.int32)
+    for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
+        run.report("simulating", t / problem.horizon)
+        moves, rewards = rule.decide(t, w, local, (moves != KNOCKED_OUT) * 1.0, run)
+        alive = moves != KNOCKED_OUT
+        rows = np.where(alive, stage.rows[moves], KNOCKED_OUT) if t < problem.stages else moves[:0]
+        yield np.where(alive, stage.states[local], KNOCKED_OUT), rows, rewards
+        local = stage.moves[moves, 1]
+    if problem.horizon == problem.stages:
+        yield np.where(alive, problem.table.target[rows], KNOCKED_OUT), rows[:0], np.zeros(paths)
+
+
+def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, Any]:
+    """The fields of a Simulation."""
+    table, stages = problem.table, problem.stages
+    profits, cash_flows = np.zeros(paths), np.zeros(stages + 1)
+    states = np.zeros((1 + len(table.states), stages + 1))  # the knocked-out first
+    actions = np.zeros((len(table.actions), stages))
+    quantities = {name: np.zeros(stages) for name in table.quantities}
+    first = np.full((len(table.actions), paths), _NEVER, dtype=np.int32)
+    for t, (at, rows, rewards) in enumerate(steps):
+        profits += problem.discount**t * rewards
+        cash_flows[t] = rewards.mean()
+        states[:, t] = np.bincount(at - KNOCKED_OUT, minlength=len(states)) / paths
+        if t == stages:
+            break
+        acting = np.flatnonzero(rows != KNOCKED_OUT)
+        taken = table.action[rows[acting]]
+        actions[:, t] = np.bincount(taken, minlength=len(actions)) / paths
+        for name, amounts in table.quantities.items():
+            quantities[name][t] = amounts[rows[acting]].sum() / paths
+        new = first[taken, acting] == _NEVER
+        first[taken[new], acting[new]] = t
+    return {
+        "profits": profits,
+        "states": dict(zip(table.states, states[1:], strict=True)),
+        "knocked_out": states[0],
+        "actions": dict(zip(table.actions, actions, strict=True)),
+        "quantities": quantities,
+        "cash_flows": cash_flows,
+        "exercise_times": dict(zip(table.actions, first, strict=True)),
+    }
+
+
+def check_size(problem: Compiled, paths: int, recorded: int) -> None:
+    most = MAX_CELLS // (8 + 2 * problem.dimension + len(problem.actions) + recorded)
+    if paths > most:
+        raise checks.refuse("paths", paths, f"must be at most {most:,} for this problem, to fit in memory")
+    checks.integer("actions times stages", len(problem.actions) * problem.stages, most=MAX_CELLS)
+
+
+def simulate(rule: Rule, paths: int, run: Run) -> Simulation:
+    paths = checks.integer("paths", paths, least=2)
+    check_size(rule.problem, paths, 0)
+    market = rule.problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
+    return Simulation(**_summed(rule.problem, _steps(rule, market, paths, run), paths))
+
+
+def _named(names: tuple[Name, ...], indices: Ints) -> NDArray[np.object_]:
+    """KNOCKED_OUT, as an index, finds the None at the end."""
+    found: NDArray[np.object_] = np.fromiter([*names, None], dtype=object)[indices]
+    return found
+
+
+def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
+    problem, start = rule.problem, next(market)
+    paths = start.shape[1]
+    check_size(problem, paths, 2 * problem.stages)
+    steps = list(_steps(rule, itertools.chain([start], market), paths, run))
+    states, rows, rewards = zip(*steps, strict=True)
+    taken = np.column_stack(rows[:-1])
+    return Replay(
+        **_summed(problem, iter(steps), paths),
+        path_states=_named(problem.states, np.column_stack(states)),
+        path_actions=_named(
+            problem.actions, np.where(taken == KNOCKED_OUT, taken, problem.table.action[taken])
+        ),
+        path_cash_flows=np.column_stack(rewards),
+    )

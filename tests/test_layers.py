@@ -1,0 +1,37 @@
+"""Rules of the package's design that import-linter and ruff cannot state."""
+
+import ast
+from pathlib import Path
+
+import wtca
+from wtca._markets.registry import MARKETS
+
+PACKAGE = Path(wtca.__file__).parent
+TREES = {
+    path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def nodes(kind):
+    return [(name, node) for name, tree in TREES.items() for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def test_modules_take_only_the_core_and_the_builders_from_the_top_of_the_package():
+    taken = {
+        alias.name
+        for name, node in nodes(ast.ImportFrom)
+        for alias in node.names
+        if node.module == "wtca" and name != "__init__.py"
+    }
+    assert taken == {"_core", "problems"}
+
+
+def test_only_the_registry_and_the_papers_instances_name_a_market():
+    files = {kind.__module__ for kind in MARKETS.values()}
+    importers = {
+        name
+        for name, node in nodes(ast.ImportFrom)
+        if files & {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    }
+    assert importers == {"__init__.py", "_markets/registry.py", "_paper/instances.py"}
