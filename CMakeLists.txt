@@ -1,6 +1,13 @@
 cmake_minimum_required(VERSION 3.20)
 project(wtca LANGUAGES CXX)
 
+# The kernels use the vector types of GCC and Clang, and the threads are POSIX's.
+if(WIN32 OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM")
+  message(FATAL_ERROR "wtca needs GCC or Clang, on Linux or macOS; this is ${CMAKE_CXX_COMPILER_ID} on "
+                      "${CMAKE_SYSTEM_NAME}. On Windows, run `wsl --install`, then in its Ubuntu "
+                      "`sudo apt install g++ python3-dev python3-venv`, and install wtca there.")
+endif()
+
 option(WTCA_PYTHON "Build the Python extension" OFF)
 option(WTCA_TESTS "Build the core's own tests, for ctest" OFF)
 option(WTCA_BENCHMARKS "Build the benchmark executables (needs Google Benchmark)" OFF)

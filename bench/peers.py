@@ -13,6 +13,7 @@ import numpy as np
 import QuantLib as ql
 from numpy_expectation import NumpyExpectation
 from tables import header, row
+from threadpoolctl import threadpool_limits
 
 import wtca
 from wtca import _core
@@ -57,7 +58,7 @@ def seconds_a_draw(
     option = instance["option"]
     rival = NumpyExpectation(offsets, thetas, *log_return(instance), option["strike"], option["barrier"])
     w = np.resize(simulated(instance, 2 * paths)[0], (paths, assets)).astype(np.float32)
-    with running(0, 1) as run:  # also holds BLAS to one thread
+    with running(0, 1) as run, threadpool_limits(1, "blas"):
 
         def engine(states: Floats, draws: int) -> Floats:
             inner, key = _core.Inner(draws, _core.Sampling.PLAIN), run.key(_core.Purpose.EVALUATION)

@@ -6,6 +6,8 @@ target_link_libraries(wtca_core PUBLIC Eigen3::Eigen)
 target_compile_definitions(wtca_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=16
                                             EIGEN_DONT_PARALLELIZE)
 
+find_package(Threads REQUIRED)
+target_link_libraries(wtca_core PUBLIC Threads::Threads)
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(wtca_core PUBLIC OpenMP::OpenMP_CXX)
@@ -36,6 +38,13 @@ if(WTCA_PYTHON)
   file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_compile_options(_core PRIVATE -O1)  # glue: build time matters more than speed
+  # A cluster's workers must run the same code, which a version number does not prove.
+  file(GLOB parts core/* fitting/* kernels/*pp bindings/*)
+  foreach(part ${parts})
+    file(READ ${part} text)
+    string(SHA1 digest "${digest}${text}")
+  endforeach()
+  target_compile_definitions(_core PRIVATE WTCA_SOURCE_DIGEST="${digest}")
   target_link_libraries(_core PRIVATE wtca_core)
   install(TARGETS _core DESTINATION wtca)
   install(DIRECTORY ../examples/ DESTINATION wtca/_examples FILES_MATCHING PATTERN "*.toml" PATTERN "*.csv"

@@ -35,3 +35,23 @@ def test_only_the_registry_and_the_papers_instances_name_a_market():
         if files & {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
     }
     assert importers == {"__init__.py", "_markets/registry.py", "_paper/instances.py"}
+
+
+def test_nothing_calls_numpys_blas():
+    products = [name for name, node in nodes(ast.BinOp | ast.AugAssign) if isinstance(node.op, ast.MatMult)]
+    banned = {
+        "linalg",
+        "dot",
+        "vdot",
+        "inner",
+        "matmul",
+        "tensordot",
+        "cov",
+        "corrcoef",
+        "polyfit",
+        "convolve",
+    }
+    calls = [
+        name for name, node in nodes(ast.Attribute) if node.attr in banned and ast.unparse(node.value) == "np"
+    ]
+    assert products + calls == []

@@ -5,11 +5,13 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bindings/gil.hpp"
+
 namespace wtca {
 
 namespace py = pybind11;
 using py::literals::operator""_a;
-using ReleaseGil = py::call_guard<py::gil_scoped_release>;
+using ReleaseGil = py::call_guard<WithoutGil>;
 
 void bind_problems(py::module_& module);
 void bind_evaluation(py::module_& module);

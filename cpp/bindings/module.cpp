@@ -7,9 +7,12 @@ namespace {
 // `report` is borrowed: the binding keeps it alive, so that no reference count changes without the GIL.
 std::unique_ptr<Team> make_team(int threads, py::handle report) {
   return std::make_unique<Team>(threads, [report](double share) {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    report(share);
+    const WithGil gil;
+    PyObject* const result = unless_exiting([&] {
+      return PyErr_CheckSignals() != 0 ? nullptr : PyObject_CallFunction(report.ptr(), "d", share);
+    });
+    if (result == nullptr) throw py::error_already_set();
+    Py_DECREF(result);
   });
 }
 
@@ -30,9 +33,13 @@ void bind_running(py::module_& module) {
     for (const Kernels* table : runnable_kernels()) names.emplace_back(table->name);
     return names;
   });
-  module.def("has_openmp", &Team::has_openmp);
+  module.def("source_digest", [] { return WTCA_SOURCE_DIGEST; });
+  module.def("thread_limit", &Team::thread_limit);
+  module.def("bound_processors", &Team::bound_processors);
   module.def("parallel_seconds", &Team::parallel_seconds);
-  py::class_<Team>(module, "Team").def(py::init(&make_team), py::keep_alive<1, 3>());
+  py::class_<Team>(module, "Team")
+      .def(py::init(&make_team), py::keep_alive<1, 3>())
+      .def_property_readonly("threads", &Team::threads);
 
   py::enum_<Purpose>(module, "Purpose")
       .value("EVALUATION", Purpose::kEvaluation)

@@ -1,5 +1,6 @@
 #include "fitting/regression.hpp"
 #include "bindings/bindings.hpp"
+#include "fitting/eigensystem.hpp"
 #include "fitting/pathwise.hpp"
 #include "fitting/placement.hpp"
 #include "fitting/targets.hpp"
@@ -40,7 +41,11 @@ void bind_regression(py::module_& module) {
       .def_property_readonly("matrix", &NormalEquations::matrix)
       .def_property_readonly("right", &NormalEquations::right)
       .def("fit", &NormalEquations::fit)
-      .def("solve", &NormalEquations::solve);
+      .def("solve", &NormalEquations::solve, ReleaseGil());
+  module.def("product", &product_of, ReleaseGil());
+  module.def("solve_positive", &solve_positive, ReleaseGil());
+  module.def("inverse_root", &inverse_root, ReleaseGil());
+  module.def("eigensystem", &eigensystem, ReleaseGil());
   module.def("whiteners", &whiteners, ReleaseGil());
 
   py::class_<PathwiseMoments>(module, "PathwiseMoments")

@@ -2,6 +2,7 @@
 
 #include <exception>
 #include <mutex>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -11,14 +12,26 @@
 #endif
 
 #include "core/block.hpp"
+#include "core/thread_probe.hpp"
 
 namespace wtca {
 namespace {
 
 struct Abandoned : std::exception {};
 
-std::mutex ledger_mutex;
-std::map<Index, double> ledger;
+struct Ledger {
+  std::mutex mutex;
+  std::map<Index, double> seconds;
+};
+
+// Never destroyed: a thread may still be at work when the process exits.
+Ledger& ledger() {
+  static auto* const only = new Ledger;
+  return *only;
+}
+
+// The size of the pool that OpenMP keeps for this thread's teams.
+[[maybe_unused]] thread_local int pooled = 1;
 
 bool on_calling_thread() {
 #ifdef _OPENMP
@@ -34,17 +47,44 @@ Team::Team(int threads, Watcher watcher) : threads_(threads), watcher_(std::move
   require(threads >= 1, "threads must be at least 1");
 #ifdef _OPENMP
   // A forked child would wait for ever on threads that it does not have, so they end before a fork.
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+  [[maybe_unused]] static const int registered = pthread_atfork(
+      [] {
+        omp_pause_resource_all(omp_pause_soft);
+        pooled = 1;
+      },
+      nullptr, nullptr);
+  // OpenMP ends the process if it cannot start a thread. Near a limit, half is left for the work itself.
+  threads_ = std::min(threads, thread_limit());
+  if (const int more = threads_ - pooled; more > 0) {
+    const int started = startable_threads(more);
+    if (started < more) threads_ = pooled + started / 2;
+  }
+#else
+  threads_ = 1;
 #endif
 }
 
-bool Team::has_openmp() {
+int Team::thread_limit() {
 #ifdef _OPENMP
-  return true;
+  return omp_get_thread_limit();
 #else
-  return false;
+  return 1;
 #endif
+}
+
+int Team::bound_processors() {
+  std::set<int> processors;
+#ifdef _OPENMP
+  const int policy = omp_get_proc_bind();
+  constexpr int kPrimary = 2;  // all threads share the first one's place
+  const int places = policy == omp_proc_bind_false ? 0 : omp_get_num_places();
+  for (int place = 0; place < (policy == kPrimary ? std::min(places, 1) : places); ++place) {
+    std::vector<int> ids(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, ids.data());
+    processors.insert(ids.begin(), ids.end());
+  }
+#endif
+  return static_cast<int>(processors.size());
 }
 
 void Team::check() {
@@ -79,6 +119,7 @@ void Team::for_each(Index count, const std::function<void(Index)>& task) {
   };
 
 #ifdef _OPENMP
+  if (count > 1 && threads_ > 1) pooled = threads_;
 #pragma omp parallel num_threads(threads_) if (count > 1)
 #endif
   {
@@ -101,13 +142,13 @@ void Team::for_each(Index count, const std::function<void(Index)>& task) {
     }
   }
   if (failure) std::rethrow_exception(failure);
-  const std::scoped_lock lock(ledger_mutex);
-  ledger[std::min<Index>(count, 1024)] += watch.seconds();
+  const std::scoped_lock lock(ledger().mutex);
+  ledger().seconds[std::min<Index>(count, 1024)] += watch.seconds();
 }
 
 std::map<Index, double> Team::parallel_seconds() {
-  const std::scoped_lock lock(ledger_mutex);
-  return ledger;
+  const std::scoped_lock lock(ledger().mutex);
+  return ledger().seconds;
 }
 
 }  // namespace wtca

@@ -26,7 +26,10 @@ class Team {
   // Called on the calling thread about 20 times a second, with the share of the work done. It may throw.
   using Watcher = std::function<void(double)>;
 
+  // If the system will not start that many threads, the team has fewer.
   explicit Team(int threads, Watcher watcher = {});
+
+  [[nodiscard]] int threads() const { return threads_; }
 
   // Runs task(0..count-1), each thread taking the next one when it is free. A task writes only its own
   // results, and callers add those up in order, so the number of threads never changes a bit.
@@ -38,13 +41,17 @@ class Team {
 
   void set_progress(double share) { progress_.store(share, std::memory_order_relaxed); }
 
-  static bool has_openmp();
+  // The most threads that OpenMP allows a team: 1 in a build without it.
+  static int thread_limit();
+
+  // The processors that OpenMP would bind a team's threads to, or 0 if it does not bind them.
+  static int bound_processors();
 
   // Seconds that this process has spent inside for_each, by number of tasks. All other time is serial.
   static std::map<Index, double> parallel_seconds();
 
  private:
-  [[maybe_unused]] int threads_;  // without OpenMP
+  int threads_;
   Watcher watcher_;
   Stopwatch since_watched_;
   std::atomic<double> progress_{0};

@@ -44,6 +44,7 @@ from wtca._operating.policy import Policy
 from wtca._operating.simulation import Replay, Simulation
 from wtca._operating.triggers import Trigger
 from wtca._runtime.checks import InputError
+from wtca._runtime.notes import InputWarning
 
 # These are loaded on first use, which keeps `import wtca` fast.
 if _typing.TYPE_CHECKING:
@@ -97,6 +98,7 @@ __all__ = [
     "Fourier",
     "Hinges",
     "InputError",
+    "InputWarning",
     "MarkovChain",
     "MeanReverting",
     "Model",

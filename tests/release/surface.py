@@ -16,7 +16,7 @@ from pathlib import Path
 import wtca
 
 # The library makes these for the user, so their constructors are private.
-MADE = {"Expression", "InputError", "Problem", "Process", "ValueFunction"}
+MADE = {"Expression", "InputError", "InputWarning", "Problem", "Process", "ValueFunction"}
 KINDS = {"bermudan": "option", "ethanol": "plant"}  # a kind's table has its name, unless it is listed here
 
 

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import wtca
+from known_values import altered
 from solved import NAMES, SIZES, solved
 from wtca._fitting.comparison import Entry
 from wtca._fitting.search.search import Round
@@ -83,9 +84,7 @@ def test_convergence_shows_the_rounds(gap, scale):
 
 
 def test_convergence_of_a_value_function_is_its_history():
-    values = dataclasses.replace(
-        solved("gbm").values, history=(Checkpoint(5, 0.1, 12), Checkpoint(9, 0.2, 11))
-    )
+    values = altered(solved("gbm").values, history=(Checkpoint(5, 0.1, 12), Checkpoint(9, 0.2, 11)))
     assert wtca.plots.convergence(values).axes[0].lines[0].get_xydata().tolist() == [[5, 12], [9, 11]]
     with pytest.raises(wtca.InputError, match="lsm was fitted in one pass"):
         wtca.plots.convergence(solved("gbm").values)

@@ -246,3 +246,38 @@ def test_a_book_refuses_a_single_path_and_an_unknown_option():
 def test_importing_wtca_does_not_import_dask():
     code = "import sys, wtca; print({'dask', 'distributed'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("other", ["0.0.1 (build 0)", None])
+def test_a_worker_with_another_wtca_is_refused(client, other):
+    def change(version):
+        import sys
+
+        import wtca._runtime.release as release
+
+        if version is None:
+            sys.modules[release.__name__] = None  # as in a release that has no such module
+        else:
+            release.build = lambda: version
+
+    def restore():
+        import importlib
+        import sys
+
+        del sys.modules["wtca._runtime.release"]
+        importlib.import_module("wtca._runtime.release")
+
+    values, message = (
+        wtca.solve(option(), **SMALL).values,
+        "a worker has " + ("wtca 0.0.1" if other else "an older"),
+    )
+    client.run(change, other)
+    try:
+        with pytest.raises(wtca.InputError, match=message):
+            wtca.evaluate(values, paths=256, inner=8, cluster=client)
+        assert message in str(wtca.solve_book([option()], client, **SMALL)[0])
+    finally:
+        client.run(restore)
+    assert wtca.evaluate(values, paths=256, inner=8, cluster=client) == wtca.evaluate(
+        values, paths=256, inner=8
+    )

@@ -2,16 +2,15 @@
 
 import os
 import pickle
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import wtca
 from known_values import barrier_max_call, quick_fit
+from scripts import python
 from wtca import _core
 from wtca._fitting.values import values_of
 
@@ -30,27 +29,6 @@ METHODS = {
     "alp": wtca.ALP(paths=64, inner=8),
     "auto": "auto",
 }
-PRELUDE = """
-import os, signal, threading, wtca
-from wtca import _core
-from wtca._fitting.values import values_of
-market = wtca.GBM([100, 100], 0.2, 0.05)
-model = wtca.Model(market, ["held", "done"], stages=4, stages_per_year=4)
-model.action("hold", "held")
-model.action("exercise", "held", "done", reward=wtca.maximum(market.prices) - 100)
-problem = model.build()
-def solved(threads=2):
-    return wtca.solve(problem, wtca.LSM(512), basis=wtca.Hinges(4), paths=256, inner=16, threads=threads)
-"""
-
-
-def python(script, **environment):
-    """What the script prints. The limit only turns a hang into a failure."""
-    environment = os.environ | {"PYTHONPATH": str(Path(wtca.__file__).parents[1])} | environment
-    command = [sys.executable, "-c", PRELUDE + script]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -134,3 +112,45 @@ def test_the_environment_chooses_the_instruction_set():
 def test_an_unknown_instruction_set_is_refused_with_the_choices():
     words = python("try: solved()\nexcept wtca.InputError as error: print(error)", WTCA_ISA="sse9")
     assert {"WTCA_ISA", "'sse9':", "baseline"} <= set(words)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "wtca.evaluate(values, paths=10**10, threads=1)",
+        "wtca.evaluate(values, paths=10**10, threads=3)",
+        "wtca.evaluate(values, paths=64, inner=4, threads=2)",
+        "wtca.fit(problem, wtca.LSM(2000))",
+        "wtca.fit(problem, wtca.WTCALP(2000, 4))",
+    ],
+)
+def test_python_exits_cleanly_while_a_daemon_thread_is_at_work(call):
+    script = f"""
+import time
+values = solved().values
+def work():
+    while True:
+        {call}
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)  # the interpreter is shutting down, and the thread asks for the GIL
+slow = Slow()
+threading.Thread(target=work, daemon=True).start()
+time.sleep(1)
+print("done")
+"""
+    assert python(script) == ["done"]
+
+
+@pytest.mark.skipif(sys.platform != "linux" or _core.thread_limit() == 1, reason="needs /proc and OpenMP")
+def test_threads_that_cannot_start_give_a_warning_and_the_same_result():
+    script = """
+import resource, warnings
+before = solved(1)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**30, resource.RLIM_INFINITY))
+with warnings.catch_warnings(record=True) as caught:
+    after = solved(200)
+print(after.threads < 200, after.lower == before.lower, "would not start 200" in str(caught[0].message))
+"""
+    assert python(script, OMP_STACKSIZE="64M", MALLOC_ARENA_MAX="1") == ["True"] * 3

@@ -22,6 +22,7 @@ from wtca._data.curves import Curves
 from wtca._data.loadings import Loadings
 from wtca._data.schedule import add_months
 from wtca._runtime import checks
+from wtca._runtime.algebra import dot, principal_axes
 from wtca._runtime.checks import Floats, InputError
 
 # Storage and plants earn from spreads, which are a small part of the variance: 95% would drop most of them.
@@ -81,15 +82,12 @@ def calibrate_curves(
     expiry_day: for numbered columns, about which day of the month before delivery a contract expires,
         for all commodities or by name. By default, the third-last business day, as for NYMEX gas.
     """
-    from threadpoolctl import threadpool_limits
-
     factors = None if factors is None else checks.integer("factors", factors, least=1)
     by_month = checks.instance("by_month", by_month, bool)
     histories, notes = on_shared_dates(read_histories(history, expiry_day))
     returns = contract_returns(histories)
     names = tuple(each.name for each in histories)
-    with threadpool_limits(1):  # the same digits on any number of cores
-        groups = [_components(returns, month) for month in (range(12) if by_month else [None])]
+    groups = [_components(returns, month) for month in (range(12) if by_month else [None])]
     loadings = np.zeros((len(names), len(groups), returns.values.shape[2], max(g.shape[2] for g in groups)))
     for m, group in enumerate(groups):
         loadings[:, m, :, : group.shape[2]] = group
@@ -123,7 +121,7 @@ def _components(returns: Returns, month: int | None) -> Floats:
         )
     flat, total = values.reshape(len(years), -1), years.sum()
     surprises = flat - np.outer(years, flat.sum(axis=0) / total)
-    _, roots, vectors = np.linalg.svd(surprises / np.sqrt(total - years @ years / total), full_matrices=False)
+    roots, vectors = principal_axes(surprises / np.sqrt(total - dot(years, years) / total))
     vectors *= np.where(vectors.sum(axis=1) < 0, -1, 1)[:, None]  # a factor raises prices on average
     components: Floats = (vectors.T * roots).reshape(*values.shape[1:], -1)
     return components

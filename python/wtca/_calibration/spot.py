@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wtca import _core
 from wtca._calibration.folder import write_market
 from wtca._calibration.history import date_column
 from wtca._calibration.returns import MIN_STEPS, YEAR
@@ -26,6 +27,7 @@ from wtca._data.schedule import add_months
 from wtca._data.tables.sources import as_table
 from wtca._data.tables.table import Table
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats, InputError, Ints
 
 _MIN_PRICES = 12
@@ -175,8 +177,9 @@ def _fit(speed: float, y: Floats, years: Floats, groups: Ints) -> _Fit:
     member = np.eye(groups.max() + 1)[groups]
     design, target = member[1:] - decay[:, None] * member[:-1], y[1:] - decay * y[:-1]
     weight = variance**-0.5
-    levels = np.linalg.lstsq(design * weight[:, None], target * weight, rcond=None)[0]
-    squares = (target - design @ levels) ** 2
+    weighted = design.T * weight**2
+    levels = _core.solve_positive(times(weighted, design), times(weighted, target)[:, None])[:, 0]
+    squares = (target - times(design, levels)) ** 2
     cost = (
         len(years) * math.log(max(float(np.mean(squares / variance)), 1e-300)) + np.log(variance).sum()
     ) / 2
@@ -187,7 +190,6 @@ def _fit(speed: float, y: Floats, years: Floats, groups: Ints) -> _Fit:
 def _most_likely(y: Floats, years: Floats, groups: Ints) -> tuple[float, float, _Fit]:
     """The speed, its standard error, and the fit at that speed."""
     from scipy.optimize import minimize_scalar
-    from threadpoolctl import threadpool_limits
 
     if np.ptp(y) <= 1e-12 * np.abs(y).max():
         raise InputError("history: the price never changes, so it has no volatility to fit")
@@ -197,19 +199,18 @@ def _most_likely(y: Floats, years: Floats, groups: Ints) -> tuple[float, float, 
 
     # From a tenth of a reversion in the whole history to five in a step.
     grid = np.linspace(math.log(0.1 / years.sum()), math.log(5 / np.median(years)), 30)
-    with threadpool_limits(1):  # the same digits on any number of cores
-        best = int(np.argmin([cost(each) for each in grid]))
-        if best == 0:
-            raise InputError("history: the price trends and shows no mean reversion; use a gbm market")
-        if best == len(grid) - 1:
-            raise InputError(
-                "history: each price is unrelated to the one before, so the reversion is too fast to "
-                "measure; give prices at shorter intervals"
-            )
-        found = minimize_scalar(cost, bounds=(grid[best - 1], grid[best + 1]), options={"xatol": 1e-8}).x
-        curvature = (cost(found - 0.01) - 2 * cost(found) + cost(found + 0.01)) / 0.01**2
-        speed = math.exp(found)
-        return speed, speed / math.sqrt(max(curvature, 1e-12)), _fit(speed, y, years, groups)
+    best = int(np.argmin([cost(each) for each in grid]))
+    if best == 0:
+        raise InputError("history: the price trends and shows no mean reversion; use a gbm market")
+    if best == len(grid) - 1:
+        raise InputError(
+            "history: each price is unrelated to the one before, so the reversion is too fast to "
+            "measure; give prices at shorter intervals"
+        )
+    found = minimize_scalar(cost, bounds=(grid[best - 1], grid[best + 1]), options={"xatol": 1e-8}).x
+    curvature = (cost(found - 0.01) - 2 * cost(found) + cost(found + 0.01)) / 0.01**2
+    speed = math.exp(found)
+    return speed, speed / math.sqrt(max(curvature, 1e-12)), _fit(speed, y, years, groups)
 
 
 def _curve_dates(last: dt.datetime, spacing: dt.timedelta) -> Sequence[dt.datetime]:

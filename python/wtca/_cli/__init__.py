@@ -1,13 +1,18 @@
 """The `wtca` command. Each subcommand is a module with `add_parser`, which sets `run`."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from wtca._cli import act, calibrate, compare, example, reproduce, solve
 from wtca._runtime.checks import InputError
+from wtca._runtime.notes import InputWarning
+from wtca._runtime.release import version
 
 _COMMANDS = (solve, act, example, calibrate, compare, reproduce)
 
@@ -16,12 +21,7 @@ class _Version(argparse.Action):
     """Looks the version up only when it is asked for, which keeps every other start quick."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib import metadata
-
-        try:
-            print("wtca", metadata.version("wtca"))
-        except metadata.PackageNotFoundError:
-            print("wtca (not installed: run from its source)")
+        print("wtca", version())
         parser.exit()
 
 
@@ -38,13 +38,32 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextlib.contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    """Each `InputWarning` once, as a line of its own."""
+    seen, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            print(f"wtca: note: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command and returns its exit status: 2 for bad input, 130 after Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a result is not lost for want of a "±"
     try:
-        args = _parser().parse_args(arguments)
-        args.run(args)
+        with _notes_on_stderr():
+            args = _parser().parse_args(arguments)
+            args.run(args)
         sys.stdout.flush()
     except InputError as error:
         print(f"wtca: {error}", file=sys.stderr)

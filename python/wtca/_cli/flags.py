@@ -1,9 +1,9 @@
 """Flags that several subcommands take, and the readers of their values."""
 
 import argparse
-import sys
 
 from wtca._runtime import checks
+from wtca._runtime.notes import warn
 
 _WIDE = 0.05  # as a fraction, so wide a target is more likely a percentage without its sign
 
@@ -17,7 +17,7 @@ def share(text: str) -> float:
     if not 0 < value < 1:
         raise argparse.ArgumentTypeError(f"{text!r} must be above 0 and below 100%, as 0.05% or 0.0005")
     if not percent and value >= _WIDE:
-        print(f"wtca: {text} is read as {100 * value:g}%; write {text}% if you meant that", file=sys.stderr)
+        warn(f"{text} is read as {100 * value:g}%; write {text}% if you meant that")
     return value
 
 

@@ -11,7 +11,7 @@ from wtca._data.record import Record
 from wtca._expressions.graph import Expression, node_of, variable, walk
 from wtca._expressions.program import MAX_VARIABLES
 from wtca._markets.bumps import Input
-from wtca._markets.gaussian import check_spread, correlation_matrix, gaussian_dynamics, root_of
+from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.span import Dynamics, Forecast, Span
@@ -50,8 +50,7 @@ class GBM(Process):
         self.spot = for_each("spot", spots, count, "asset")
         self.vol = for_each("vol", vols, count, "asset")
         self.dividend = for_each("dividend", dividends, count, "asset")
-        self.correlation = correlation_matrix(correlation, count)
-        self._root = root_of(self.correlation)
+        self.correlation, self._root = correlation_and_root(correlation, count)
 
     def _market(self) -> Market:
         return Shares(self.names, self.rate, self.spot, self.vol, self.dividend, self.correlation, self._root)

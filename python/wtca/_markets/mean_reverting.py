@@ -18,11 +18,12 @@ from wtca._data.record import Record
 from wtca._expressions.functions import by_stage, exp, log, weighted_sum
 from wtca._expressions.graph import Expression, lift, operation, substitute, variable
 from wtca._markets.bumps import CurveRows, Input
-from wtca._markets.gaussian import check_spread, correlation_matrix, gaussian_dynamics, root_of
+from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics, root_of
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.span import Dynamics, Forecast, Span
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats
 
 _MAX_FACTORS = 50
@@ -63,7 +64,7 @@ class MeanReverting(Process):
         checks.integer("the number of factors", count, most=_MAX_FACTORS)
         self.speed = for_each("speed", speeds, count, what)
         self.vol = for_each("vol", vols, count, what)
-        self.correlation = correlation_matrix(correlation, count)
+        self.correlation = correlation_and_root(correlation, count)[0]
 
     def _market(self) -> Market:
         return Factors(
@@ -160,7 +161,7 @@ class Factors(Market):
         correlation = np.where(np.eye(len(units), dtype=bool), 1, covariance / np.outer(units, units))
         root = deviations[:, None] * root_of(correlation)
         initial = np.concatenate([self._curve(span)[0], np.zeros(len(extra))])
-        loadings = np.vstack([membership @ root, root[count:]])
+        loadings = np.vstack([times(membership, root), root[count:]])
         return gaussian_dynamics(span, initial, means, loadings[None], count * is_log)
 
     def _factor_names(self) -> tuple[str, ...]:

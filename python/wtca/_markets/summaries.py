@@ -7,6 +7,7 @@ import numpy as np
 
 from wtca._expressions.functions import MAX_RANK, largest, weighted_sum
 from wtca._expressions.graph import Expression, distinct, node_of, variable, variables_in, walk
+from wtca._runtime.algebra import leading_axes, principal_axes
 from wtca._runtime.checks import Floats
 
 _MAX_RAW = 12  # a state of up to this many variables is its own summary
@@ -52,10 +53,8 @@ class Payoffs:
         rows = self.coefficients[self.coefficients.any(axis=1)]
         if not len(rows):
             return []
-        _, sizes, directions = np.linalg.svd(
-            rows / np.abs(rows).max(axis=1, keepdims=True), full_matrices=False
-        )
-        kept = directions[sizes > 1e-9 * sizes[0]]
+        sizes, directions = principal_axes(rows / np.abs(rows).max(axis=1, keepdims=True))
+        kept = directions[sizes > 0]
         return (
             list(self.signals)
             if len(kept) == rows.shape[1]
@@ -82,8 +81,6 @@ def _coordinates(payoffs: Payoffs) -> list[Expression]:
     if payoffs.dimension <= _MAX_RAW:
         return state
     pilot = np.nan_to_num(payoffs.pilot(), posinf=0, neginf=0)
-    components = np.linalg.svd(pilot - pilot.mean(axis=1, keepdims=True), full_matrices=False)[0]
+    components = leading_axes(pilot.T - pilot.mean(axis=1), COMPONENTS)
     used = [variable(i) for i in sorted(variables_in(payoffs.signals))]
-    return (used if len(used) <= _MAX_RAW else []) + [
-        weighted_sum(state, each) for each in components.T[:COMPONENTS]
-    ]
+    return (used if len(used) <= _MAX_RAW else []) + [weighted_sum(state, each) for each in components]

@@ -7,12 +7,12 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Mapping
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from wtca import _core
 from wtca._runtime import atomic
+from wtca._runtime.release import build
 from wtca._runtime.running import Run
 
 
@@ -22,12 +22,8 @@ def _digest(value: object) -> str:
 
 class Store:
     def __init__(self, folder: Path, run: Run) -> None:
-        try:
-            version = metadata.version("wtca")
-        except metadata.PackageNotFoundError:
-            version = "source"
         self._folder = folder
-        self._shared = {"version": version, "seed": run.seed, "threads": run.threads, "isa": _core.isa()}
+        self._shared = {"version": build(), "seed": run.seed, "threads": run.threads, "isa": _core.isa()}
 
     def recall(self, label: str, settings: Mapping[str, object], measure: Callable[[], Any]) -> Any:
         """What `measure` returns, as JSON, under these settings. A damaged file is measured again."""

@@ -136,7 +136,7 @@ def _fan(ax: "Axes", times: Floats, shares: dict[Name, Floats]) -> None:
         low, high = (levels[(below >= share - 1e-12).argmax(axis=0)] for share in (tail, 1 - tail))
         band = ax.fill_between(times, low, high, color=colour, linewidth=0)
         entries.append((band, f"{tail:.0%} to {1 - tail:.0%}"))
-    (line,) = ax.plot(times, levels @ table, color=BLUE, linewidth=2)
+    (line,) = ax.plot(times, (levels[:, None] * table).sum(axis=0), color=BLUE, linewidth=2)
     legend(ax, [(line, "mean"), *entries[::-1]])
 
 

@@ -25,7 +25,7 @@ from wtca._reporting.regions import default_state, triggers
 from wtca._runtime import atomic, checks, markup
 from wtca._runtime.checks import InputError
 from wtca._runtime.markup import escaped, table
-from wtca._runtime.running import thread_count
+from wtca._runtime.threads import thread_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

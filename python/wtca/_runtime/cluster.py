@@ -5,6 +5,7 @@ and are never scattered, so the scheduler can run again whatever a dead worker h
 """
 
 import contextlib
+import functools
 import pickle
 import time
 import uuid
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
+from wtca._runtime.release import build
 from wtca._runtime.running import watched_by
 
 if TYPE_CHECKING:
@@ -56,9 +58,10 @@ class Workers:
         name = uuid.uuid4().hex
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
             # As bytes, so that the scheduler does not build the problem too.
-            held = self._client.submit(pickle.loads, pickle.dumps(shared), key=f"wtca-input-{name}")
+            load, run = _if_same_build(pickle.loads), _if_same_build(functools.partial(_task, function))
+            held = self._client.submit(load, pickle.dumps(shared), key=f"wtca-input-{name}")
             keys = [(f"wtca-task-{name}", i) for i in range(len(items))]
-            futures = self._client.map(_task, [function] * len(items), [held] * len(items), items, key=keys)
+            futures = self._client.map(run, [held] * len(items), items, key=keys)
         try:
             yield from self._finished(futures, watch)
         finally:
@@ -79,6 +82,8 @@ class Workers:
                 except Exception as error:
                     self.threads()  # a lost scheduler cancels every task: name the cause
                     outcome = error
+                if isinstance(outcome, ImportError) and outcome.name == "wtca":
+                    raise checks.refuse("cluster", self._address, str(outcome))
                 pending.pop(i).release()
                 yield i, outcome
             watch(1 - len(pending) / len(futures))
@@ -90,6 +95,30 @@ class Workers:
                     rule = f"has had no workers for {WORKER_SECONDS:g} s; start some with `dask worker`"
                     raise checks.refuse("cluster", self._address, rule)
             time.sleep(_POLL_SECONDS if pending else 0)
+
+
+def _if_same_build(function: Callable[..., _T]) -> Callable[..., _T]:
+    """A task that any worker can run, with any wtca or none: Dask sends a local function's own code.
+
+    Every task checks, because workers can join at any time.
+    """
+    wanted, packed = build(), pickle.dumps(function)
+
+    def checked(*arguments: object) -> Any:
+        import importlib
+        import pickle
+
+        try:
+            found = f"wtca {importlib.import_module('wtca._runtime.release').build()}"
+        except ImportError:
+            found = "an older wtca, or none"
+        if found != f"wtca {wanted}":
+            rule = f"a worker has {found}, and this process has wtca {wanted}; install the same on all"
+            raise ImportError(rule, name="wtca")
+        return pickle.loads(packed)(*arguments)
+
+    checked.__annotations__ = {}
+    return checked
 
 
 def _task(function: Callable[[Any, Any], _T], shared: object, item: object) -> _T | Exception:

@@ -2,64 +2,17 @@
 
 import contextlib
 import contextvars
-import functools
 import math
-import os
-import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from wtca import _core
 from wtca._runtime import checks
+from wtca._runtime.notes import warn
 from wtca._runtime.progress import Bar
+from wtca._runtime.threads import thread_count
 
-MAX_THREADS = 1024
 _watcher = contextvars.ContextVar[Callable[[float], None] | None]("watcher", default=None)
-
-
-def thread_count(threads: int | None) -> int:
-    """By default, every core that this process may use."""
-    if threads is None:
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        limit = os.environ.get("OMP_NUM_THREADS", "")
-        threads = int(limit) if limit.isdecimal() and int(limit) > 0 else threads
-    threads = checks.integer("threads", threads, least=1, most=MAX_THREADS)
-    return threads if _core.has_openmp() else 1
-
-
-@functools.cache
-def _pools() -> Any:
-    import threadpoolctl
-
-    return threadpoolctl.ThreadpoolController()
-
-
-class _OneBlasThread:
-    """NumPy's results differ by BLAS thread count, and its idle threads would spin on the core's cores.
-
-    The limit is the whole process's, so it holds until the last of any overlapping calls has ended.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limit = _pools().limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limit.restore_original_limits()
-
-
-one_blas_thread = _OneBlasThread()
 
 
 class Run:
@@ -67,9 +20,11 @@ class Run:
 
     def __init__(self, seed: int, threads: int | None, bar: Bar) -> None:
         self.seed = checks.integer("seed", seed, most=2**64 - 1)
-        self.threads = thread_count(threads)
         self.show = _watcher.get() or bar.show  # takes the share of the work done
-        self.team = _core.Team(self.threads, self.show)
+        self.team = _core.Team(wanted := thread_count(threads), self.show)
+        self.threads = self.team.threads
+        if self.threads < wanted:
+            warn(f"the system would not start {wanted} threads, so this call runs on {self.threads}")
         self.deadline = math.inf  # on the clock of time.perf_counter
         self._bar = bar
 
@@ -96,7 +51,7 @@ class Run:
 @contextlib.contextmanager
 def running(seed: int, threads: int | None) -> Iterator[Run]:
     _core.isa()  # refuses a bad WTCA_ISA before any work
-    with one_blas_thread, contextlib.closing(Bar()) as bar:
+    with contextlib.closing(Bar()) as bar:
         yield Run(seed, threads, bar)
 
 

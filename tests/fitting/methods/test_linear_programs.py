@@ -1,18 +1,17 @@
-import _thread
 import sys
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import finite
 import wtca
 from exact_programs import Exact, flat, total
-from wtca._fitting.methods.gurobi import solve_normal_equations
-from wtca._fitting.methods.linear import interruptibly
+from wtca._fitting.methods.gurobi import solve_normal_equations, solve_with_gurobi
+from wtca._fitting.methods.linear import LinearProgram, interruptibly, solve_with_highs
 from wtca._fitting.values import values_of
-from wtca._runtime.running import running
+from wtca._runtime.running import running, watched_by
 
 NARROW = wtca.Fourier(0)  # too few features for these chains, so that the three programs differ
 TIGHT = dict(tolerance=1e-8, radius=50, rounds=200)
@@ -99,16 +98,35 @@ def test_stages_that_no_sampled_path_reaches_keep_finite_weights():
     assert 0 < bounds.lower.mean <= bounds.upper.mean < 10
 
 
-def test_ctrl_c_returns_while_the_solver_is_still_busy():
-    release = threading.Event()
+def hard_program():
+    """Dense, and within the limits of Gurobi's bundled licence."""
+    random = np.random.default_rng(0)
+    matrix, ones = sparse.csr_matrix(random.normal(size=(1900, 1200))), np.ones(1200)
+    return LinearProgram(random.normal(size=1200), matrix, np.ones(1900), -100 * ones, 100 * ones)
 
-    def busy():
-        _thread.interrupt_main()
-        release.wait()
 
-    with running(0, 1) as run, pytest.raises(KeyboardInterrupt):
-        interruptibly(busy, run)
-    release.set()
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
+@pytest.mark.parametrize("backend", [solve_with_highs, solve_with_gurobi])
+def test_a_solver_has_stopped_unfinished_when_an_exception_comes_out(backend, error, monkeypatch):
+    pytest.importorskip("gurobipy")
+    finished = []
+
+    def watched(work, run, cancel):
+        def recorded():
+            work()
+            solver = work.__self__
+            highs = backend is solve_with_highs
+            finished.append(solver.getModelStatus().name == "kOptimal" if highs else solver.Status == 2)
+
+        return interruptibly(recorded, run, cancel)
+
+    def fail(share):
+        raise error
+
+    monkeypatch.setattr(f"{backend.__module__}.interruptibly", watched)
+    with watched_by(fail), running(0, 1) as run, pytest.raises(error):
+        backend(hard_program(), run)
+    assert finished == [False]
 
 
 @pytest.mark.parametrize(

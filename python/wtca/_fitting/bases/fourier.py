@@ -10,6 +10,7 @@ from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Features, Placer, Singl
 from wtca._fitting.bases.summaries import pilot_states
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.running import Run
 
 _PHASE = 0.7  # the default bandwidth gives θ·w this standard deviation, in radians, at half the horizon
@@ -56,7 +57,7 @@ class _Cosines(Placer):
         k = int((picks < self.dimension).sum())
         middle = values[: self.dimension, 0].astype(float)
         middle[picks[:k]] = centre[:k]
-        offsets = (self._offsets + np.nan_to_num(middle) @ self._thetas) % 1
+        offsets = (self._offsets + times(np.nan_to_num(middle), self._thetas)) % 1
         ridges = np.vstack([offsets, self._thetas[picks[:k]] / scale[:k, None]]).astype(np.float32)
         if np.abs(ridges).max(initial=0) > 1e4:
             raise checks.InputError("bandwidth: it is so large that the features are noise; leave it out")

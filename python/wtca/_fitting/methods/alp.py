@@ -26,6 +26,7 @@ from wtca._fitting.methods.smoothed import scales
 from wtca._fitting.values import Checkpoint, Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import Run, stopwatch
 
@@ -145,11 +146,11 @@ def _whitener(gram: Floats) -> Floats:
     """
     sizes = np.sqrt(np.diag(gram))[1:]
     sizes, mean = np.where(sizes > 0, sizes, 1), gram[0, 1:]
-    variances, axes = np.linalg.eigh((gram[1:, 1:] - np.outer(mean, mean)) / np.outer(sizes, sizes))
+    variances, axes = _core.eigensystem((gram[1:, 1:] - np.outer(mean, mean)) / np.outer(sizes, sizes))
     gains = (variances > _ROUNDING) / np.sqrt(np.abs(variances) + _WHITENING_RIDGE)
     transform = np.eye(len(gram))
     transform[1:, 1:] = gains[:, None] * axes.T / sizes
-    transform[1:, 0] = -transform[1:, 1:] @ mean
+    transform[1:, 0] = times(-transform[1:, 1:], mean)
     return transform
 
 

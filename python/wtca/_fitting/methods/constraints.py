@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from wtca import _core
 from wtca._fitting.methods.linear import LinearProgram
 from wtca._modelling.compiled import Compiled
+from wtca._runtime.algebra import dot, times
 from wtca._runtime.checks import Floats
 
 Rows = list[NDArray[np.int64]]  # by stage: move · points + point, sorted
@@ -58,9 +59,9 @@ class Constraints:
         source, target, reward = stage.moves.T
         here = np.zeros((len(stage.states), len(at.mass)))
         ahead = np.zeros((stage.next_states, len(at.mass)))
-        here[: stage.valued] = weights[t] @ at.phi
+        here[: stage.valued] = times(weights[t], at.phi)
         if len(at.expected):
-            ahead[: len(weights[t + 1])] = weights[t + 1] @ at.expected
+            ahead[: len(weights[t + 1])] = times(weights[t + 1], at.expected)
         return np.asarray(at.rewards[reward] + self.problem.discount * ahead[target] - here[source])
 
     def feasible(self, weights: list[Floats]) -> list[Floats]:
@@ -77,10 +78,10 @@ class Constraints:
         """On the whole sample, at feasible weights. It is no bound."""
         total = 0.0
         for t, at in enumerate(self.points):
-            stage = self.relevance * (weights[t] @ at.phi).sum(axis=0)
+            stage = self.relevance * times(weights[t], at.phi).sum(axis=0)
             if self._has_slacks(t):
                 stage += self.deviations(t, weights).max(axis=0)
-            total += self.problem.discount**t * float(stage @ at.mass)
+            total += self.problem.discount**t * (dot(stage, at.mass))
         return total
 
     def tightest(self, weights: list[Floats], share: float) -> Rows:
@@ -112,7 +113,7 @@ class Constraints:
         """For each entry of θ."""
         costs, radii = [], []
         for t, at in enumerate(self.points):
-            mean = self.problem.discount**t * self.whiteners[t] @ (at.phi @ at.mass)
+            mean = times(self.problem.discount**t * self.whiteners[t], times(at.phi, at.mass))
             costs.append(np.tile(self.relevance * mean, len(self.centre[t])))
             radii.append(np.tile(self.radii[t], len(self.centre[t])))
         return np.concatenate(costs), np.concatenate(radii)
@@ -138,10 +139,10 @@ class Constraints:
             source, target, _ = stages[t].moves[move].T.astype(np.int64)
             row = top + np.arange(len(n))
             has = source < stages[t].valued
-            put(row[has], starts[t] + source[has] * len(at.phi), -self.whiteners[t] @ at.phi[:, n[has]])
+            put(row[has], starts[t] + source[has] * len(at.phi), times(-self.whiteners[t], at.phi[:, n[has]]))
             if len(at.expected):
                 has = target < stages[t + 1].valued
-                ahead = gamma * self.whiteners[t + 1] @ at.expected[:, n[has]]
+                ahead = times(gamma * self.whiteners[t + 1], at.expected[:, n[has]])
                 put(row[has], starts[t + 1] + target[has] * len(ahead), ahead)
             if self._has_slacks(t):
                 put(row, left + n, -np.ones((1, len(n))))
@@ -159,17 +160,17 @@ class Constraints:
     def weights(self, solution: Floats) -> list[Floats]:
         thetas = np.split(solution, np.cumsum([each.size for each in self.centre]))[:-1]
         return [
-            centre + self.size * theta.reshape(centre.shape) @ whitener
+            centre + times(self.size * theta.reshape(centre.shape), whitener)
             for centre, theta, whitener in zip(self.centre, thetas, self.whiteners, strict=True)
         ]
 
     def relaxed_objective(self, program: LinearProgram, solution: Floats) -> float:
         """In the units of `objective`."""
         offset = sum(
-            self.problem.discount**t * float((self.centre[t] @ at.phi).sum(axis=0) @ at.mass)
+            self.problem.discount**t * (dot(times(self.centre[t], at.phi).sum(axis=0), at.mass))
             for t, at in enumerate(self.points)
         )
-        return self.size * float(program.cost @ solution) + self.relevance * offset
+        return self.size * (dot(program.cost, solution)) + self.relevance * offset
 
     def _has_slacks(self, t: int) -> bool:
         return self.weak or t == 0

@@ -11,6 +11,7 @@ from wtca._fitting.bounds import MAX_INNER
 from wtca._fitting.methods.blocks import Blocks, block_labels, curvature_weights
 from wtca._fitting.values import Checkpoint, Values
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats
 from wtca._runtime.running import Run, stopwatch
 
@@ -154,6 +155,6 @@ def _within_unit_ball(values: Values, transforms: list[Floats], run: Run) -> lis
     """Scaled so that ‖W φ‖ ≤ 1 on a pilot sample, as the curvature weights assume."""
     states = values.problem.paths(_NORM_PATHS, run.key(_core.Purpose.PILOT), run)
     return [
-        transform / (np.linalg.norm(transform @ values.basis(t, w), axis=0).max() or 1)
+        transform / (np.sqrt((times(transform, values.basis(t, w)) ** 2).sum(axis=0).max()) or 1)
         for t, (transform, w) in enumerate(zip(transforms, states, strict=True))
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wtca._fitting.methods.linear import LinearProgram, interruptibly
+from wtca._runtime.algebra import inverse_root, times
 from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import Run
 
@@ -66,13 +67,17 @@ def solve_normal_equations(gram: Floats, cross: Floats) -> Floats:
     the Gram matrix itself, whose condition number is the square of L's, Gurobi fails on the paper's ethanol
     basis.
     """
-    count, factor = len(gram), np.linalg.cholesky(gram)
+    count, inverse = len(gram), inverse_root(gram)
+    if inverse is None:
+        raise InputError("solver = 'gurobi': the features are collinear; leave solver out")
     solution = np.zeros_like(cross, dtype=float)
     with _model(f"a least squares problem of {count:,} features ({2 * count:,} variables)") as model:
         x, residual = model.addMVar(count, lb=-math.inf), model.addMVar(count, lb=-math.inf)
-        fit = model.addConstr(factor.T @ x - residual == 0)
-        model.setObjective(residual @ residual)
-        for column, target in enumerate(np.linalg.solve(factor, cross).T):
+        fit = model.addMConstr(
+            np.hstack([np.triu(times(inverse, gram)), -np.eye(count)]), None, "=", np.zeros(count)
+        )
+        model.setMObjective(np.eye(count), None, 0.0, residual, residual)
+        for column, target in enumerate(times(inverse, cross).T):
             size = float(np.abs(target).max()) or 1.0  # Gurobi's tolerances are absolute
             fit.RHS = target / size
             model.optimize()

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wtca._fitting.methods.constraints import Constraints
+from wtca._runtime.algebra import dot, inverse_root, times
 from wtca._runtime.checks import Floats
 from wtca._runtime.running import Run
 
@@ -25,12 +26,14 @@ class _Staircase:
     def __init__(self, constraints: Constraints) -> None:
         c, stages = constraints, constraints.problem.by_stage
         self.shapes = [(1, 1), *(each.shape for each in c.centre[1:]), (0, 0)]
-        self.here = [np.ones((1, 1))] + [c.whiteners[t] @ c.points[t].phi for t in range(1, len(stages))]
+        self.here = [np.ones((1, 1))] + [
+            times(c.whiteners[t], c.points[t].phi) for t in range(1, len(stages))
+        ]
         self.ahead, self.sources, self.targets, limits = [], [], [], []
         for t, at in enumerate(c.points):
             states, features = self.shapes[t + 1]
             none = np.zeros((features, len(at.mass)))
-            self.ahead.append(c.problem.discount * c.whiteners[t + 1] @ at.expected if states else none)
+            self.ahead.append(times(c.problem.discount * c.whiteners[t + 1], at.expected) if states else none)
             kept = stages[t].moves[:, 0] < self.shapes[t][0]  # the others say 0 ≤ 0
             source, target, _ = stages[t].moves[kept].T
             self.sources.append((source[:, None] == np.arange(self.shapes[t][0])).astype(float))
@@ -48,10 +51,12 @@ class _Staircase:
         shaped = zip(parts, self.sources, self.here, strict=True)
         return [part.reshape(len(moves), at.shape[1]) for part, moves, at in shaped], np.split(box, 2)
 
-    def times(self, theta: Floats) -> Floats:
+    def rows_at(self, theta: Floats) -> Floats:
         blocks = [each.reshape(s) for each, s in zip(np.split(theta, self._ends), self.shapes, strict=True)]
         rows = [
-            (self.targets[t] @ blocks[t + 1] @ self.ahead[t] - self.sources[t] @ blocks[t] @ here).ravel()
+            (
+                times(self.targets[t], blocks[t + 1], self.ahead[t]) - times(self.sources[t], blocks[t], here)
+            ).ravel()
             for t, here in enumerate(self.here)
         ]
         return np.concatenate([*rows, theta, -theta])
@@ -60,35 +65,37 @@ class _Staircase:
         parts, (above, below) = self._by_stage(y)
         blocks = [np.zeros(shape) for shape in self.shapes]
         for t, part in enumerate(parts):
-            blocks[t] -= self.sources[t].T @ part @ self.here[t].T
-            blocks[t + 1] += self.targets[t].T @ part @ self.ahead[t].T
+            blocks[t] -= times(self.sources[t].T, part, self.here[t].T)
+            blocks[t + 1] += times(self.targets[t].T, part, self.ahead[t].T)
         return np.asarray(np.concatenate([each.ravel() for each in blocks]) + above - below)
 
-    def normal_solver(self, d: Floats) -> Callable[[Floats], Floats]:
-        """Solves Aᵀ diag(d) A x = r, by block Cholesky."""
+    def normal_solver(self, d: Floats) -> Callable[[Floats], Floats] | None:
+        """Solves Aᵀ diag(d) A x = r, by block Cholesky. None if rounding has made that impossible."""
         parts, (above, below) = self._by_stage(d)
         diagonals = np.split(above + below, self._ends)
         inverses, gains = [], []
         carried = np.zeros((1, 1))
         for t, part in enumerate(parts):
             here, ahead, sources, targets = self.here[t], self.ahead[t], self.sources[t], self.targets[t]
-            block = carried + _squares(here, sources.T @ part)
+            block = carried + _squares(here, times(sources.T, part))
             block[np.diag_indices_from(block)] += diagonals[t] + 1e-13 * np.diag(block)
             cross = np.zeros((*self.shapes[t], *self.shapes[t + 1]))
-            for x, y in np.argwhere(sources.T @ targets):
-                cross[x, :, y] = -(here * ((sources[:, x] * targets[:, y]) @ part)) @ ahead.T
+            for x, y in np.argwhere(times(sources.T, targets)):
+                cross[x, :, y] = times(-(here * times(sources[:, x] * targets[:, y], part)), ahead.T)
             cross = cross.reshape(len(block), len(diagonals[t + 1]))
-            inverses.append(np.linalg.inv(np.linalg.cholesky(block)))
-            gains.append(inverses[t] @ cross)
-            carried = _squares(ahead, targets.T @ part) - gains[t].T @ gains[t]
+            if (inverse := inverse_root(block)) is None:
+                return None
+            inverses.append(inverse)
+            gains.append(times(inverses[t], cross))
+            carried = _squares(ahead, times(targets.T, part)) - times(gains[t].T, gains[t])
 
         def solve(right: Floats) -> Floats:
             x = np.split(right.copy(), self._ends)
             for t, gain in enumerate(gains):
-                x[t] = inverses[t] @ x[t]
-                x[t + 1] -= gain.T @ x[t]
+                x[t] = times(inverses[t], x[t])
+                x[t + 1] -= times(gain.T, x[t])
             for t in reversed(range(len(gains))):
-                x[t] = inverses[t].T @ (x[t] - gains[t] @ x[t + 1])
+                x[t] = times(inverses[t].T, x[t] - times(gains[t], x[t + 1]))
             return np.concatenate(x)
 
         return solve
@@ -100,7 +107,7 @@ def _squares(vectors: Floats, by_state: Floats) -> Floats:
     matrix = np.zeros((states, size, states, size))
     for x, row in enumerate(by_state):
         scaled = vectors * np.sqrt(row)
-        matrix[x, :, x] = scaled @ scaled.T
+        matrix[x, :, x] = times(scaled, scaled.T)
     return matrix.reshape(states * size, states * size)
 
 
@@ -117,21 +124,19 @@ def interior_estimate(constraints: Constraints, run: Run) -> list[Floats]:
     for step in range(_STEPS):
         run.report("estimating the linear program", step / _STEPS)
         run.show(0)
-        primal, gap = a.limits - a.times(theta) - s, float(s @ y)
+        primal, gap = a.limits - a.rows_at(theta) - s, (dot(s, y))
         if gap < _GAP or run.seconds_left() <= 0:
             break
-        try:
-            solve = a.normal_solver(y / s)
-        except np.linalg.LinAlgError:
+        if (solve := a.normal_solver(y / s)) is None:
             break
         aim = np.zeros_like(s)  # for each s_i y_i
         for predicting in (True, False):
             d_theta = solve(-a.cost - a.transposed_times((aim - y * primal) / s))
-            d_s = primal - a.times(d_theta)
+            d_s = primal - a.rows_at(d_theta)
             d_y = (aim - y * d_s) / s - y
             forward, dual = _reach(s, d_s), _reach(y, d_y)
             if predicting:
-                left = float((s + forward * d_s) @ (y + dual * d_y)) / gap
+                left = (dot(s + forward * d_s, y + dual * d_y)) / gap
                 aim = left**2 * gap / len(s) - forward * dual * d_s * d_y
         theta, s = theta + _SHORT * forward * d_theta, s + _SHORT * forward * d_s
         y = y + _SHORT * dual * d_y

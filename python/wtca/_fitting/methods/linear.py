@@ -1,12 +1,12 @@
 """A linear program, and its solution by HiGHS."""
 
-import functools
-import math
+import atexit
+import contextlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import Run
 
 _POLL_SECONDS = 0.05
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,37 @@ class LinearProgram:
 Backend: TypeAlias = Callable[[LinearProgram, Run], Floats | None]  # None if the deadline came first
 
 
-def interruptibly(work: Callable[[], Any], run: Run, cancel: Callable[[], None] | None = None) -> Any:
+_exiting = threading.Event()
+_at_work: dict[threading.Thread, Callable[[], None]] = {}  # each solver's thread, and what stops it
+
+
+def _stop(thread: threading.Thread, cancel: Callable[[], None]) -> None:
+    """It asks until the solver has ended, since one that is only starting may not hear. Ctrl-C can wait."""
+    while thread.is_alive():
+        with contextlib.suppress(KeyboardInterrupt):
+            cancel()
+            thread.join(_POLL_SECONDS)
+
+
+@atexit.register
+def _stop_all() -> None:
+    """A solver that a daemon thread started would abort the process when it next called into Python."""
+    _exiting.set()
+    for thread, cancel in _at_work.copy().items():
+        _stop(thread, cancel)
+
+
+def _sleep_if_exiting() -> None:
+    if _exiting.is_set() and threading.current_thread().daemon:
+        threading.Event().wait()
+
+
+def interruptibly(work: Callable[[], _T], run: Run, cancel: Callable[[], None]) -> _T:
     """Solvers do not look for Ctrl-C, so `work` runs on a thread while this one waits.
 
-    Without `cancel`, an interrupted solve is left to finish unseen.
+    However the wait ends, the solver has stopped by the time this returns or raises.
     """
-    outcome: Future[Any] = Future()
+    outcome: Future[_T] = Future()
 
     def attempt() -> None:
         try:
@@ -43,34 +69,42 @@ def interruptibly(work: Callable[[], Any], run: Run, cancel: Callable[[], None] 
         except Exception as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=attempt, daemon=True).start()
+    thread = threading.Thread(target=attempt, daemon=True)
     try:
+        _at_work[thread] = cancel
+        _sleep_if_exiting()
+        thread.start()
         while not wait([outcome], _POLL_SECONDS).done:
             run.show(0)
-    except KeyboardInterrupt:
-        if cancel is not None:
-            cancel()
-            wait([outcome])
-        raise
+    finally:
+        if not outcome.done():
+            _stop(thread, cancel)
+        _at_work.pop(thread, None)
+    _sleep_if_exiting()
     return outcome.result()
 
 
 def solve_with_highs(program: LinearProgram, run: Run) -> Floats | None:
-    from scipy.optimize import linprog
+    import highspy
 
-    def solve(method: Any) -> Any:
-        seconds = max(run.seconds_left(), 1e-3)
-        options: Any = {"presolve": False} | ({"time_limit": seconds} if seconds < math.inf else {})
-        bounds: Any = np.column_stack([program.low, program.high])
-        return linprog(
-            program.cost, program.matrix, program.limits, bounds=bounds, method=method, options=options
-        )
-
+    lp, matrix = highspy.HighsLp(), program.matrix.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.low, program.high
+    lp.row_lower_, lp.row_upper_ = np.full(len(program.limits), -np.inf), program.limits
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     # The programs are feasible and bounded, so a failure is numerical: try the other algorithm.
-    for method in ("highs-ipm", "highs-ds"):
-        result = interruptibly(functools.partial(solve, method), run)
-        if result.status == 0:
-            return np.asarray(result.x, dtype=float)
-        if run.seconds_left() <= 0 or result.status == 1:
+    for algorithm in ("ipm", "simplex"):
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "solver": algorithm}
+        for name, value in (options | {"time_limit": max(run.seconds_left(), 1e-3)}).items():
+            highs.setOptionValue(name, value)
+        highs.HandleUserInterrupt = True
+        highs.passModel(lp)
+        interruptibly(highs.run, run, highs.cancelSolve)
+        status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
+        if status == statuses.kOptimal:
+            return np.array(highs.getSolution().col_value, dtype=float)
+        if run.seconds_left() <= 0 or status == statuses.kTimeLimit:
             return None
-    raise InputError(f"HiGHS could not solve the linear program ({result.message}); use a smaller basis")
+    reason = highs.modelStatusToString(status)
+    raise InputError(f"HiGHS could not solve the linear program ({reason}); use a smaller basis")
