@@ -65,7 +65,7 @@ std::shared_ptr<const Process> gbm(int assets, int horizon) {
   }
   return std::make_shared<GaussianProcess>(Eigen::VectorXd::Constant(assets, kSpot),
                                            mean.program(horizon, means), noise.program(horizon, noises),
-                                           assets, 0);
+                                           assets, Eigen::VectorXd());
 }
 
 // State 0 holds the option and state 1 has exercised it. Reward 0 is nothing and reward 1 the payoff.
@@ -84,7 +84,8 @@ std::shared_ptr<const Problem> barrier_option(int assets, int horizon) {
   const int payoff = signals.add(Op::kLargest, {gain, signals.add(Op::kLinear, {}, {0})});
   const int ended = signals.knocked_out(top);
   return std::make_shared<Problem>(gbm(assets, horizon), stages, signals.program(horizon, {payoff, ended}),
-                                   true, std::exp(-kRate * kYears));
+                                   true,
+                                   Discount{Eigen::VectorXd::Constant(horizon, std::exp(-kRate * kYears))});
 }
 
 }  // namespace

@@ -9,7 +9,8 @@ void bind_evaluation(py::module_& module) {
   py::class_<Policy::Decisions>(module, "Decisions")
       .def_readonly("moves", &Policy::Decisions::moves)
       .def_readonly("rewards", &Policy::Decisions::rewards)
-      .def_readonly("alive", &Policy::Decisions::alive);
+      .def_readonly("alive", &Policy::Decisions::alive)
+      .def_readonly("discounts", &Policy::Decisions::discounts);
   py::class_<Policy>(module, "Policy")
       .def(py::init<std::shared_ptr<const Basis>, Weights>())
       .def("action_values", &Policy::action_values, ReleaseGil())

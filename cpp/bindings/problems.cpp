@@ -42,15 +42,18 @@ void bind_problems(py::module_& module) {
   py::class_<Program>(module, "Program")
       .def(py::init(&make_program))
       .def("__call__", &run_program, ReleaseGil());
-  py::class_<Process, std::shared_ptr<Process>>(module, "Process").def("step", &step_paths, ReleaseGil());
+  py::class_<Process, std::shared_ptr<Process>>(module, "Process")
+      .def("step", &step_paths, ReleaseGil())
+      .def("set_jump_chances", &Process::set_jump_chances);
   module.def("gaussian_process",
-             &make_process<GaussianProcess, Eigen::VectorXd, Program, Program, Index, double>);
+             &make_process<GaussianProcess, Eigen::VectorXd, Program, Program, Index, Eigen::VectorXd>);
   module.def("step_process", &make_process<StepProcess, Eigen::VectorXd, Program>);
   module.def("markov_chain", &make_process<MarkovChain, Matrix, Index>);
   py::class_<Stage, std::shared_ptr<Stage>>(module, "Stage").def(py::init(&make_stage));
+  py::class_<Discount>(module, "Discount").def(py::init<Eigen::VectorXd, bool>());
   py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
       .def(py::init<std::shared_ptr<const Process>, std::vector<std::shared_ptr<const Stage>>, Program, bool,
-                    double>());
+                    Discount>());
 
   py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine);
   py::class_<Features>(module, "Features")
@@ -61,8 +64,11 @@ void bind_problems(py::module_& module) {
                           Eigen::VectorXi(Eigen::VectorXi::Map(f.picks().data(), f.centre().size())),
                           f.centre(), f.scale(), f.centre().size() - f.linear_count(), f.coefficients());
       });
+  py::class_<SummaryLaw>(module, "SummaryLaw")
+      .def(py::init<Program, std::vector<Matrix>, std::vector<bool>>());
   py::class_<Basis, std::shared_ptr<Basis>>(module, "Basis")
-      .def(py::init<std::shared_ptr<const Problem>, Program>())
+      .def(py::init<std::shared_ptr<const Problem>, Program, std::optional<SummaryLaw>>(), "problem"_a,
+           "summaries"_a, "law"_a = py::none())
       .def("set_features", &Basis::set_features)
       .def("__call__", &features_at, ReleaseGil());
 }

@@ -63,6 +63,11 @@ inline void scale_lanes(Block& block, const Lanes& factors) {
   for (Index i = 0; i < block.rows(); ++i) block.row(i).array() *= factors;
 }
 
+inline Block scaled(Block block, const Lanes& factors) {
+  scale_lanes(block, factors);
+  return block;
+}
+
 template <class T>
 void add_product(const Product<T>& product) {
   if constexpr (std::is_same_v<T, float>) {

@@ -35,24 +35,7 @@ Lanes lognormal_square(const ScalarLaw& law, const Lanes& log_mean, double a, do
   return a * a * cdf.row(0) + 2 * a * m * cdf.row(1) + std::exp(s * s) * m.square() * cdf.row(2);
 }
 
-}  // namespace
-
-Block expect_finite(const Basis& basis, Index t, const FiniteLaw& law) {
-  const Index nodes = law.probabilities.rows();
-  Block expected = Block::Zero(basis.features(t).size(), kLanes);
-  for (Index first = 0; first < nodes; first += kLanes) {
-    const Index count = std::min(kLanes, nodes - first);
-    const auto probabilities = law.probabilities.middleRows(first, count);
-    Lanes reached = Lanes::Zero();
-    reached.head(count) = (probabilities.array() > 0).rowwise().any().cast<double>().transpose();
-    if ((reached == 0).all()) continue;
-    const Lanes w = Lanes::LinSpaced(0, kLanes - 1) + static_cast<double>(first);
-    const Block phi = basis(basis.problem().at(t, w.matrix(), reached));
-    expected += multiply(phi.leftCols(count), probabilities, expected.rows());
-  }
-  return expected;
-}
-
+// Whether phi_t is hinges of the state's first variable alone, with no knock-out.
 bool has_scalar_form(const Basis& basis, Index t) {
   const Features& features = basis.features(t);
   return !basis.problem().knocks_out() && features.picks().size() == 1 &&
@@ -79,6 +62,55 @@ Block expect_scalar(const Features& features, const ScalarLaw& law) {
     phi.row(features.first_ridge() + j) = (square(a, b) - square(a - 1, b)) / 2;
   }
   return phi;
+}
+
+// A hinge's argument is normal too, whatever the number of summaries.
+Block expect_normal(const Features& features, const Block& means, const Eigen::VectorXd& deviations) {
+  const Index count = std::ssize(features.picks());
+  Block s(1 + count, kLanes);
+  s.row(0).setOnes();
+  for (Index i = 0; i < count; ++i) {
+    s.row(1 + i) =
+        (means.row(features.picks()[i]).array() - double{features.centre()[i]}) * double{features.scale()[i]};
+  }
+  Block phi = Block::Zero(features.size(), kLanes);
+  phi.row(0).setOnes();
+  phi.middleRows(1, features.linear_count()) = s.bottomRows(features.linear_count());
+  const Matrix ridges = features.coefficients().cast<double>();
+  double* hinges = phi.data() + features.first_ridge() * kLanes;
+  add_product<double>({ridges.cols(), ridges.rows(), kLanes, ridges.data(), 1, ridges.cols(), s.data(),
+                       kLanes, hinges, kLanes});
+  kernels().normal_hinges(hinges, deviations.data(), ridges.cols(), kLanes);
+  return phi;
+}
+
+}  // namespace
+
+Block expect_finite(const Basis& basis, Index t, const FiniteLaw& law) {
+  const Index nodes = law.probabilities.rows();
+  Block expected = Block::Zero(basis.features(t).size(), kLanes);
+  for (Index first = 0; first < nodes; first += kLanes) {
+    const Index count = std::min(kLanes, nodes - first);
+    const auto probabilities = law.probabilities.middleRows(first, count);
+    Lanes reached = Lanes::Zero();
+    reached.head(count) = (probabilities.array() > 0).rowwise().any().cast<double>().transpose();
+    if ((reached == 0).all()) continue;
+    const Lanes w = Lanes::LinSpaced(0, kLanes - 1) + static_cast<double>(first);
+    const Block phi = basis(basis.problem().at(t, w.matrix(), reached));
+    expected += multiply(phi.leftCols(count), probabilities, expected.rows());
+  }
+  return expected;
+}
+
+std::optional<Block> expect_without_jumps(const Basis& basis, const Paths& paths) {
+  const Features& features = basis.features(paths.t + 1);
+  if (const auto& deviations = basis.hinge_deviations(paths.t + 1); deviations && basis.law()) {
+    return expect_normal(features, basis.law()->means(paths.t, paths.w),
+                         *deviations);  // NOLINT(*-optional-access)
+  }
+  if (!has_scalar_form(basis, paths.t + 1)) return std::nullopt;
+  const auto law = basis.problem().process().scalar_law(paths.t, paths.w);
+  return law ? std::optional(expect_scalar(features, *law)) : std::nullopt;
 }
 
 }  // namespace wtca

@@ -24,18 +24,18 @@ class Batch {
     Block upper = Block::Zero(1, kLanes);
     Lanes lower = Lanes::Zero();
     Choices states{};
-    double discount = 1;
+    Lanes discount = Lanes::Ones();
     for (Index t = 0; t < problem_.horizon() && now.any_alive(); ++t) {
       team_.check();
       const Stage& stage = problem_.stage(t);
-      const Block rewards = discount * now.rewards;
-      discount *= problem_.discount();
+      const Block rewards = scaled(now.rewards, discount);
+      discount *= now.discount;
       const auto [moves, surprise] = step(now, states);
       Block z = Block::Zero(stage.next_states(), kLanes);
       if (policy_.looks_ahead(t)) {
         z = multiply(penalty_[t + 1], surprise, stage.next_states());
         spread_ = std::sqrt(z.squaredNorm() / std::max(1.0, static_cast<double>((z.array() != 0).count())));
-        z *= discount;
+        scale_lanes(z, discount);
       }
       upper = extend_best(stage, upper, rewards, z);
       for (Index lane = 0; lane < kLanes; ++lane) {
@@ -59,16 +59,16 @@ class Batch {
     const Index t = paths.t;
     const Basis& basis = policy_.basis();
     if (!policy_.looks_ahead(t)) {
-      const Choices moves = policy_.best_moves(paths, policy_.ahead(t, {}), states);
+      const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, {}), states);
       if (t + 1 < problem_.horizon()) paths = problem_.next(paths, key_);
       return {.moves = moves, .surprise = {}};
     }
     if (const auto expected = expect_exactly(basis, paths, paths.alive, inner_)) {
-      const Choices moves = policy_.best_moves(paths, policy_.ahead(t, *expected), states);
+      const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, *expected), states);
       paths = problem_.next(paths, key_);
       return {.moves = moves, .surprise = basis(paths) - *expected};
     }
-    Sampler sampler(basis, paths, inner_.draws);
+    Sampler sampler(basis, paths, inner_);
     const Block shocks = key_[t][Use::kStep].normals(problem_.process().shocks());
     Step taken{.moves = choose_by_sampling(sampler, paths, states), .surprise = sampler.realised(shocks)};
     taken.surprise -= sampler.mean(paths.alive, inner_.draws, inner_.sampling, key_[t][Use::kPenalty], team_);
@@ -84,7 +84,7 @@ class Batch {
     const Key key = key_[paths.t][Use::kPolicy];
     for (Index draws = 16; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any(); draws *= 4) {
       phi += sampler.mean(open, draws, Sampling::kSobol, key[draws], team_);
-      const Block ahead = policy_.ahead(paths.t, phi);
+      const Block ahead = policy_.ahead(paths, phi);
       Lanes margin;
       const Choices moves = policy_.best_moves(paths, ahead, states, &margin);
       open = (margin <= doubt(ahead, phi.row(0), static_cast<double>(draws))).select(open, 0);
@@ -92,7 +92,7 @@ class Batch {
       scale_lanes(phi, 1 - open);
     }
     if ((open != 0).any()) phi += sampler.mean(open, inner_.draws, inner_.sampling, key, team_);
-    return policy_.best_moves(paths, policy_.ahead(paths.t, phi), states);
+    return policy_.best_moves(paths, policy_.ahead(paths, phi), states);
   }
 
   // Three standard errors of a look with n draws, of which the share `kept` was not knocked out. Besides the

@@ -11,10 +11,8 @@ std::optional<Block> expect_exactly(const Basis& basis, const Paths& paths, cons
   std::optional<Block> exact;
   if (const auto finite = process.finite_law(paths.w)) {
     exact = expect_finite(basis, paths.t + 1, *finite);
-  } else if (inner.closed_form && has_scalar_form(basis, paths.t + 1)) {
-    if (const auto scalar = process.scalar_law(paths.t, paths.w)) {
-      exact = expect_scalar(basis.features(paths.t + 1), *scalar);
-    }
+  } else if (inner.closed_form && process.jump_chance(paths.t) == 0) {
+    exact = expect_without_jumps(basis, paths);
   }
   if (exact) scale_lanes(*exact, wanted);
   return exact;
@@ -23,7 +21,7 @@ std::optional<Block> expect_exactly(const Basis& basis, const Paths& paths, cons
 Block expect(const Basis& basis, const Paths& paths, const Lanes& wanted, const Inner& inner, Key key,
              Team& team) {
   if (auto exact = expect_exactly(basis, paths, wanted, inner)) return std::move(*exact);
-  return Sampler(basis, paths, inner.draws).mean(wanted, inner.draws, inner.sampling, key, team);
+  return Sampler(basis, paths, inner).mean(wanted, inner.draws, inner.sampling, key, team);
 }
 
 }  // namespace wtca

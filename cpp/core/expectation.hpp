@@ -5,14 +5,6 @@
 
 namespace wtca {
 
-struct Inner {
-  static constexpr Index kMaxDraws = Index{1} << 20;
-
-  Index draws = 64;
-  Sampling sampling = Sampling::kSobol;
-  bool closed_form = true;  // use one where there is one; a finite law is always used
-};
-
 // For the `wanted` lanes of paths before the last stage, and 0 in the others, if it needs no draws.
 std::optional<Block> expect_exactly(const Basis& basis, const Paths& paths, const Lanes& wanted,
                                     const Inner& inner);

@@ -64,11 +64,19 @@ class Features {
   Eigen::RowVectorXd levels_;  // of cosines; empty for hinges
 };
 
+// The law of the summaries one stage ahead, given that there is no jump.
+struct SummaryLaw {
+  Program means;  // of every summary at t + 1, as functions of w_t
+  std::vector<Matrix>
+      loadings;  // by stage, or one for all: the normal summaries are their means + loadings . z
+  std::vector<bool> normal;
+};
+
 class Basis {
  public:
   // `summaries` gives the summaries and, if the problem has one, the knock-out condition last.
   // Every stage starts with the constant alone.
-  Basis(std::shared_ptr<const Problem> problem, Program summaries);
+  Basis(std::shared_ptr<const Problem> problem, Program summaries, std::optional<SummaryLaw> law = {});
 
   [[nodiscard]] const Problem& problem() const { return *problem_; }
   [[nodiscard]] const Program& summaries() const { return summaries_; }
@@ -78,13 +86,22 @@ class Basis {
   [[nodiscard]] const Features& features(Index t) const { return stages_.at(t); }
   void set_features(Index t, Features features);
 
+  [[nodiscard]] const std::optional<SummaryLaw>& law() const { return law_; }
+
+  // The deviation of each of stage t's hinges' arguments, given w_(t-1). Nothing unless they are all normal.
+  [[nodiscard]] const std::optional<Eigen::VectorXd>& hinge_deviations(Index t) const {
+    return deviations_.at(t);
+  }
+
   // phi_t(w), a feature to a row; 0 where not alive.
   [[nodiscard]] Block operator()(const Paths& paths) const;
 
  private:
   std::shared_ptr<const Problem> problem_;
   Program summaries_;
+  std::optional<SummaryLaw> law_;
   std::vector<Features> stages_;
+  std::vector<std::optional<Eigen::VectorXd>> deviations_;
 };
 
 // beta[t]: a row for each valued state of stage t, and a column for each feature.

@@ -45,12 +45,12 @@ class GaussianSuccessors final : public Successors {
 }  // namespace
 
 GaussianProcess::GaussianProcess(Eigen::VectorXd initial, Program mean, Program noise, Index lognormal,
-                                 double deviation)
+                                 Eigen::VectorXd deviations)
     : Process(std::move(initial), noise.inputs()),
       mean_(std::move(mean)),
       noise_(std::move(noise)),
       lognormal_(lognormal),
-      deviation_(deviation) {
+      deviations_(std::move(deviations)) {
   require(mean_.inputs() == dimension() && mean_.outputs() == dimension() &&
               noise_.outputs() == dimension() && lognormal >= 0 && lognormal <= dimension(),
           "a process's mean and noise must match its state");
@@ -69,8 +69,8 @@ std::unique_ptr<Successors> GaussianProcess::successors(Index t, const Block& w,
 }
 
 std::optional<ScalarLaw> GaussianProcess::scalar_law(Index t, const Block& w) const {
-  if (dimension() != 1 || !(deviation_ > 0)) return std::nullopt;
-  return ScalarLaw{.mean = mean_(t, w).row(0), .deviation = deviation_, .lognormal = lognormal_ == 1};
+  if (dimension() != 1 || t >= deviations_.size() || !(deviations_[t] > 0)) return std::nullopt;
+  return ScalarLaw{.mean = mean_(t, w).row(0), .deviation = deviations_[t], .lognormal = lognormal_ == 1};
 }
 
 }  // namespace wtca

@@ -14,8 +14,9 @@ namespace wtca {
 
 class GaussianProcess final : public Process {
  public:
-  // `deviation`, if positive, says that the state is one price with the ScalarLaw of that deviation.
-  GaussianProcess(Eigen::VectorXd initial, Program mean, Program noise, Index lognormal, double deviation);
+  // `deviations`, if there are any, say that the state is one price with those ScalarLaws, stage by stage.
+  GaussianProcess(Eigen::VectorXd initial, Program mean, Program noise, Index lognormal,
+                  Eigen::VectorXd deviations);
 
   [[nodiscard]] Index steps() const override { return std::min(mean_.stages(), noise_.stages()); }
   [[nodiscard]] Block step(Index t, const Block& w, const Block& z) const override;
@@ -26,7 +27,7 @@ class GaussianProcess final : public Process {
   Program mean_;
   Program noise_;
   Index lognormal_;
-  double deviation_;
+  Eigen::VectorXd deviations_;
 };
 
 }  // namespace wtca

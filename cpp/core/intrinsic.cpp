@@ -19,13 +19,14 @@ class Planner {
   }
 
   // The rewards of stage now.t and later. `discount` is that of stage now.t.
-  void look_ahead(const Paths& now, double discount) {
-    rewards_[now.t] = discount * now.rewards;
-    Paths later{.t = now.t, .w = enter_(now.t, now.w), .alive = now.alive, .rewards = {}};
+  void look_ahead(const Paths& now, Lanes discount) {
+    rewards_[now.t] = scaled(now.rewards, discount);
+    Paths later{
+        .t = now.t, .w = enter_(now.t, now.w), .alive = now.alive, .rewards = {}, .discount = now.discount};
     for (Index t = now.t + 1; t < forecast_.horizon(); ++t) {
+      discount *= later.discount;
       later = forecast_.at(t, forecast_.process().step(t - 1, later.w, Block(0, kLanes)), later.alive);
-      discount *= forecast_.discount();
-      rewards_[t] = discount * later.rewards;
+      rewards_[t] = scaled(later.rewards, discount);
     }
   }
 
@@ -108,7 +109,7 @@ Block roll(const Problem& problem, Planner planner, const Grouping& grouping, In
   Paths now = problem.start(grouping.paths - first);
   Block profits = Block::Zero(2, kLanes);
   Choices states{};
-  double discount = 1;
+  Lanes discount = Lanes::Ones();
   for (Index t = 0; t < problem.horizon() && now.any_alive(); ++t) {
     team.check();
     planner.look_ahead(now, discount);
@@ -117,13 +118,13 @@ Block roll(const Problem& problem, Planner planner, const Grouping& grouping, In
     profits.row(1).array() += planner.value(t);
     for (Index lane = 0; lane < kLanes; ++lane) {
       const Move& move = problem.stage(t).moves()[planner.moves(t)[lane]];
-      profits(0, lane) += discount * now.rewards(move.reward, lane);
+      profits(0, lane) += discount[lane] * now.rewards(move.reward, lane);
       states[lane] = move.to;
     }
     if (t + 1 == problem.horizon()) break;
     const Block z = shocks_of(problem, grouping, key, t, first);
+    discount *= now.discount;
     now = problem.at(t + 1, problem.process().step(t, now.w, z), now.alive);
-    discount *= problem.discount();
   }
   return profits;
 }
@@ -139,7 +140,7 @@ void check_alike(const Problem& problem, const Problem& forecast) {
 double intrinsic_value(const Problem& problem, const Problem& forecast, const Program& enter) {
   check_alike(problem, forecast);
   Planner planner(forecast, enter);
-  planner.look_ahead(problem.start(1), 1);
+  planner.look_ahead(problem.start(1), Lanes::Ones());
   planner.replan(0, {});
   return planner.value(0)[0];
 }

@@ -5,10 +5,12 @@
 
 namespace wtca {
 
-Block discounted_continuation(const Problem& problem, Index t, const Matrix& weights, const Block& expected) {
+Block discounted_continuation(const Problem& problem, const Paths& paths, const Matrix& weights,
+                              const Block& expected) {
+  const Index t = paths.t;
   Block continuation = multiply(weights, expected, problem.stage(t).next_states());
   for (Index x = 0; x < continuation.rows(); ++x) {
-    continuation.row(x) = problem.discount() * continuation.row(x).cwiseMax(problem.floors(t)[x]);
+    continuation.row(x) = paths.discount * continuation.row(x).array().max(problem.floors(t)[x]);
   }
   return continuation;
 }
@@ -20,9 +22,10 @@ Policy::Policy(std::shared_ptr<const Basis> basis, Weights weights)
 
 bool Policy::looks_ahead(Index t) const { return t + 1 < std::ssize(weights_) && weights_[t + 1].rows() > 0; }
 
-Block Policy::ahead(Index t, const Block& expected) const {
+Block Policy::ahead(const Paths& paths, const Block& expected) const {
+  const Index t = paths.t;
   if (!looks_ahead(t)) return Block::Zero(basis_->problem().stage(t).next_states(), kLanes);
-  return discounted_continuation(basis_->problem(), t, weights_[t + 1], expected);
+  return discounted_continuation(basis_->problem(), paths, weights_[t + 1], expected);
 }
 
 Choices Policy::best_moves(const Paths& paths, const Block& ahead, const Choices& states,
@@ -51,13 +54,13 @@ Lanes Policy::undecided(const Paths& paths, const Choices& states) const {
   Lanes open = Lanes::Zero();
   if (!looks_ahead(paths.t)) return open;
   const Eigen::VectorXd& floors = basis_->problem().floors(paths.t);
-  const double discount = basis_->problem().discount();
   const Index valued = weights_[paths.t + 1].rows();
   for (Index lane = 0; lane < kLanes; ++lane) {
     if (paths.alive[lane] == 0) continue;
     const auto moves = stage.moves_of(states[lane]);
     const auto at_least = [&](const Move& move) {
-      return paths.rewards(move.reward, lane) + (move.to < valued ? discount * floors[move.to] : 0);
+      return paths.rewards(move.reward, lane) +
+             (move.to < valued ? paths.discount[lane] * floors[move.to] : 0);
     };
     // The leader at the floors stays the leader unless a move to another valued state can overtake it.
     const int leader = std::ranges::max(moves, {}, at_least).to;
@@ -72,7 +75,7 @@ Block Policy::ahead_by_lane(const Paths& paths, const Lanes& wanted, const Inner
   if (!looks_ahead(paths.t) || (wanted == 0).all()) {
     return Block::Zero(basis_->problem().stage(paths.t).next_states(), kLanes);
   }
-  return ahead(paths.t, expect(*basis_, paths, wanted, inner, key[paths.t], team));
+  return ahead(paths, expect(*basis_, paths, wanted, inner, key[paths.t], team));
 }
 
 Matrix Policy::action_values(Index t, const Matrix& w, const Inner& inner, Key key, Team& team) const {
@@ -96,7 +99,10 @@ Policy::Decisions Policy::decide(Index t, const Matrix& w, const Eigen::VectorXi
   require(states.size() == n && alive.size() == n && (states.array() >= 0).all() &&
               (states.array() < static_cast<int>(stage.states())).all(),
           "every path needs a state of the stage");
-  Decisions out{.moves = Eigen::VectorXi(n), .rewards = Eigen::VectorXd(n), .alive = Eigen::VectorXd(n)};
+  Decisions out{.moves = Eigen::VectorXi(n),
+                .rewards = Eigen::VectorXd(n),
+                .alive = Eigen::VectorXd(n),
+                .discounts = Eigen::VectorXd(n)};
   team.for_each(parts_of(n, kLanes), [&](Index b) {
     const Index first = b * kLanes;
     const Index count = std::min(kLanes, n - first);
@@ -110,6 +116,7 @@ Policy::Decisions Policy::decide(Index t, const Matrix& w, const Eigen::VectorXi
     for (Index lane = 0; lane < count; ++lane) {
       out.moves[first + lane] = moves[lane];
       out.rewards[first + lane] = paths.rewards(stage.moves()[moves[lane]].reward, lane);
+      out.discounts[first + lane] = paths.discount[lane];
       out.alive[first + lane] = paths.alive[lane];
     }
   });

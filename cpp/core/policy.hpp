@@ -22,7 +22,7 @@ class Policy {
   [[nodiscard]] bool looks_ahead(Index t) const;
 
   // gamma C_t for each next state, from the expected features, which are not read unless looks_ahead(t).
-  [[nodiscard]] Block ahead(Index t, const Block& expected) const;
+  [[nodiscard]] Block ahead(const Paths& paths, const Block& expected) const;
 
   // The best move from each lane's state. `margin`, if given, gets its lead over the best move to any
   // other next state.
@@ -38,7 +38,8 @@ class Policy {
   struct Decisions {
     Eigen::VectorXi moves;
     Eigen::VectorXd rewards;
-    Eigen::VectorXd alive;  // 0 from the knock-out on; the move then means nothing
+    Eigen::VectorXd alive;      // 0 from the knock-out on; the move then means nothing
+    Eigen::VectorXd discounts;  // to the next stage
   };
 
   // One stage of the policy on many paths, a path to a column of w, with the same draws as action_values.
@@ -54,6 +55,7 @@ class Policy {
 };
 
 // gamma C_t, raised to the problem's floor, from the weights of stage t + 1 and the expected features.
-Block discounted_continuation(const Problem& problem, Index t, const Matrix& weights, const Block& expected);
+Block discounted_continuation(const Problem& problem, const Paths& paths, const Matrix& weights,
+                              const Block& expected);
 
 }  // namespace wtca

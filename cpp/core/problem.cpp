@@ -25,21 +25,24 @@ void keep_alive(Block& values, const Lanes& alive, Index t, const char* what) {
 }  // namespace
 
 Problem::Problem(std::shared_ptr<const Process> process, std::vector<std::shared_ptr<const Stage>> stages,
-                 Program signals, bool knocks_out, double discount)
+                 Program signals, bool knocks_out, Discount discount)
     : process_(std::move(process)),
       stages_(std::move(stages)),
       signals_(std::move(signals)),
       knocks_out_(knocks_out),
-      discount_(discount),
+      discount_(std::move(discount)),
       sobol_(process_->shocks()) {
   require(horizon() >= 1 && stage(0).states() == 1 && stage(0).valued() == 0,
           "a problem starts in one state");
   require(process_->steps() >= horizon() - 1 && signals_.stages() >= horizon() &&
               signals_.inputs() == process_->dimension(),
           "the process and the signals must cover the horizon");
-  require(discount > 0 && std::isfinite(discount), "the discount factor must be positive and finite");
+  require(discount_.by_stage.size() == horizon() && (discount_.by_stage.array() > 0).all() &&
+              discount_.by_stage.allFinite(),
+          "every stage needs a positive, finite discount factor");
   for (Index t = 0; t < horizon(); ++t) {
-    require(stage(t).coefficients().cols() == 1 + signals_.outputs() - (knocks_out ? 1 : 0) &&
+    require(stage(t).coefficients().cols() ==
+                    1 + signals_.outputs() - (knocks_out ? 1 : 0) - (discount_.by_path ? 1 : 0) &&
                 stage(t).coefficients().cols() >= 1,
             "rewards need a coefficient for each signal");
     require(t == 0 || stage(t - 1).next_states() == stage(t).states(), "the stages' states must join up");
@@ -54,10 +57,16 @@ void Problem::find_floors() {
     const Matrix& coefficients = stage(t).coefficients();
     Eigen::VectorXd& floor = floors_[t - 1];
     floor.setConstant(stage(t).states(), -std::numeric_limits<double>::infinity());
+    // A discount that depends on the path can shrink a gain to nothing, and swell a loss without limit.
+    const auto least_worth = [&](double later) {
+      return !discount_.by_path ? discount_.by_stage[t] * later
+             : later < 0        ? -std::numeric_limits<double>::infinity()
+                                : 0;
+    };
     for (const Move& move : stage(t).moves()) {
       const auto reward = coefficients.row(move.reward);
       if ((reward.tail(reward.size() - 1).array() != 0).any()) continue;
-      floor[move.from] = std::max(floor[move.from], reward[0] + discount_ * floors_[t][move.to]);
+      floor[move.from] = std::max(floor[move.from], reward[0] + least_worth(floors_[t][move.to]));
     }
     if (knocks_out_) floor = floor.cwiseMin(0);
   }
@@ -66,11 +75,20 @@ void Problem::find_floors() {
 Paths Problem::at(Index t, Block w, const Lanes& alive) const {
   const Matrix& coefficients = stage(t).coefficients();
   const Block outputs = signals_(t, w);
-  Paths paths{.t = t, .w = std::move(w), .alive = alive, .rewards = {}};
+  Paths paths{.t = t,
+              .w = std::move(w),
+              .alive = alive,
+              .rewards = {},
+              .discount = Lanes::Constant(discount_.by_stage[t])};
   if (knocks_out_) {
     Block ended = outputs.bottomRows(1);
     keep_alive(ended, alive, t, "the knock-out condition");
     paths.alive = (ended.row(0).array() == 0).select(alive, 0);
+  }
+  if (discount_.by_path && t + 1 < horizon()) {
+    Block factors = outputs.row(coefficients.cols() - 1);
+    keep_alive(factors, paths.alive, t, "the discount factor");
+    paths.discount *= factors.row(0).array().max(1e-300);
   }
   Block signals(coefficients.cols(), kLanes);
   signals.row(0).setOnes();

@@ -19,24 +19,31 @@ namespace wtca {
 struct Paths {
   Index t;
   Block w;
-  Lanes alive;    // 1 until the knock-out, then 0 for good; 0 in lanes that are not used
-  Block rewards;  // a row for each of the stage's rewards, 0 where not alive
+  Lanes alive;     // 1 until the knock-out, then 0 for good; 0 in lanes that are not used
+  Block rewards;   // a row for each of the stage's rewards, 0 where not alive
+  Lanes discount;  // what money at the next stage is worth now
 
   [[nodiscard]] bool any_alive() const { return (alive != 0).any(); }
 };
 
+// gamma_t is `by_stage[t]`, and if `by_path`, times a function of w_t.
+struct Discount {
+  Eigen::VectorXd by_stage;
+  bool by_path = false;
+};
+
 class Problem {
  public:
-  // `signals` gives the signals and, if `knocks_out`, one more output that is not zero at a knock-out.
+  // `signals` gives the signals; then, if the discount is by path, its factor; and then, if `knocks_out`, an
+  // output that is not zero at a knock-out.
   Problem(std::shared_ptr<const Process> process, std::vector<std::shared_ptr<const Stage>> stages,
-          Program signals, bool knocks_out, double discount);
+          Program signals, bool knocks_out, Discount discount);
 
   [[nodiscard]] Index horizon() const { return std::ssize(stages_); }
   [[nodiscard]] const Stage& stage(Index t) const { return *stages_.at(t); }
   [[nodiscard]] const Process& process() const { return *process_; }
   [[nodiscard]] const Sobol& sobol() const { return sobol_; }
   [[nodiscard]] bool knocks_out() const { return knocks_out_; }
-  [[nodiscard]] double discount() const { return discount_; }
 
   // Paths at stage t in the states w, of which `alive` had not been knocked out before.
   [[nodiscard]] Paths at(Index t, Block w, const Lanes& alive) const;
@@ -56,7 +63,7 @@ class Problem {
   std::vector<std::shared_ptr<const Stage>> stages_;
   Program signals_;
   bool knocks_out_;
-  double discount_;
+  Discount discount_;
   Sobol sobol_;
   std::vector<Eigen::VectorXd> floors_;
 };

@@ -59,7 +59,17 @@ class Process {
     return nullptr;
   }
 
-  // Closed forms.
+  // The chance of a rare event in the step from stage t. If it is above 0, the event happens when the last
+  // shock is below that quantile, and nothing else depends on that shock.
+  [[nodiscard]] double jump_chance(Index t) const { return t < jump_chances_.size() ? jump_chances_[t] : 0; }
+  void set_jump_chances(Eigen::VectorXd chances) {
+    require(shocks_ >= 1 && (chances.array() >= 0).all() && (chances.array() <= 1).all(),
+            "a jump needs a shock and a probability");
+    jump_chances_ = std::move(chances);
+  }
+  static constexpr float kJump = -40;  // as the last shock, it forces the event; its negative rules it out
+
+  // Closed forms, given that there is no jump.
   [[nodiscard]] virtual std::optional<ScalarLaw> scalar_law(Index /*t*/, const Block& /*w*/) const {
     return std::nullopt;
   }
@@ -73,6 +83,7 @@ class Process {
  private:
   Eigen::VectorXd initial_;
   Index shocks_;
+  Eigen::VectorXd jump_chances_;
 };
 
 }  // namespace wtca

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <utility>
+
+#include "core/closed_form.hpp"
 
 namespace wtca {
 namespace {
@@ -17,15 +20,17 @@ Index run_width(Index rows) {
 }  // namespace
 
 // NOLINTNEXTLINE(*-member-init): the mask is written before it is read
-Sampler::Sampler(const Basis& basis, const Paths& paths, Index draws)
+Sampler::Sampler(const Basis& basis, const Paths& paths, const Inner& inner)
     : basis_(basis),
       features_(basis.features(paths.t + 1)),
       t_(paths.t),
       alive_(paths.alive),
       alike_(paths.t == 0 && paths.w == paths.w.col(0).replicate<1, kLanes>()),
       width_(run_width(basis.summaries().rows())),
+      chance_(basis.problem().process().jump_chance(t_)),
+      calm_(chance_ > 0 && inner.closed_form ? expect_without_jumps(basis, paths) : std::nullopt),
       successors_(
-          basis.problem().process().successors(t_, paths.w, std::clamp(padded(draws), kLanes, width_))),
+          basis.problem().process().successors(t_, paths.w, std::clamp(padded(inner.draws), kLanes, width_))),
       picked_rows_(features_.picks()),
       rows_(basis.summaries().workspace(t_ + 1, width_)),
       s_(picked_rows_.size(), width_) {
@@ -33,6 +38,18 @@ Sampler::Sampler(const Basis& basis, const Paths& paths, Index draws)
 }
 
 Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
+  if (chance_ == 0) return sampled(wanted, draws, sampling, key, team);
+  // The error of the part with a jump counts only by its chance.
+  const auto share = static_cast<std::size_t>(static_cast<double>(draws) * 2 * std::sqrt(chance_));
+  const Index fewer = std::min(draws, std::max(kVectorPadding, static_cast<Index>(std::bit_ceil(share))));
+  forced_ = Process::kJump;
+  const Block some = sampled(wanted, fewer, sampling, key[-1], team);
+  forced_ = -Process::kJump;
+  const Block none = calm_ ? scaled(*calm_, wanted) : sampled(wanted, draws, sampling, key, team);
+  return none + chance_ * (some - none);
+}
+
+Block Sampler::sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
   if (!alike_) return mean_by_lane(wanted, draws, sampling, key, team);
   // One lane draws for all, and takes a few times as many.
   const Index times = std::clamp<Index>(static_cast<Index>(wanted.sum()), 1, 4);
@@ -92,6 +109,7 @@ void Sampler::draw(Sampling sampling, Key key, Index first, Index n) {
     }
     kernels().normals(words.data(), 0, &shocks(j, 0), n);
   }
+  if (forced_ != 0) shocks.row(problem.process().shocks() - 1).head(n).setConstant(forced_);
   successors_->share(n);
 }
 

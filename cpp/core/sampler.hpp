@@ -8,12 +8,23 @@ namespace wtca {
 
 enum class Sampling : std::uint8_t { kPlain, kAntithetic, kSobol };
 
+struct Inner {
+  static constexpr Index kMaxDraws = Index{1} << 20;
+
+  Index draws = 64;
+  Sampling sampling = Sampling::kSobol;
+  bool closed_form = true;  // use one where there is one; a finite law is always used
+};
+
 class Sampler {
  public:
-  // For paths before the last stage, of a process that offers successors. `draws` is the usual number.
-  Sampler(const Basis& basis, const Paths& paths, Index draws);
+  // For paths before the last stage, of a process that offers successors. `inner` has the usual draws.
+  Sampler(const Basis& basis, const Paths& paths, const Inner& inner);
 
   // The mean over `draws` draws, which the lanes share; 0 in lanes that are not wanted.
+  //
+  // A jump is conditioned on, not waited for: with its chance p, the mean is (1 - p) E[. | none] + p E[. |
+  // some]. Each part has draws of its own, and the first needs none if it has a closed form.
   [[nodiscard]] Block mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
 
   // The value after the paths' own step with these shocks, as if that step were one more inner draw.
@@ -25,6 +36,7 @@ class Sampler {
   [[nodiscard]] Block realised(const Block& shocks);
 
  private:
+  [[nodiscard]] Block sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
   [[nodiscard]] Block mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
   void draw(Sampling sampling, Key key, Index first, Index n);
   Mask summarise(const Run& run);
@@ -34,8 +46,11 @@ class Sampler {
   const Features& features_;
   Index t_;
   Lanes alive_;
-  bool alike_;   // all lanes stand at one state, as at stage 0
-  Index width_;  // the points in a run: the draws of one lane, or of several lanes side by side
+  bool alike_;                 // all lanes stand at one state, as at stage 0
+  Index width_;                // the points in a run: the draws of one lane, or of several lanes side by side
+  double chance_;              // of a jump
+  float forced_ = 0;           // the last shock of every draw, unless it is 0
+  std::optional<Block> calm_;  // the closed form, given no jump
   std::unique_ptr<Successors> successors_;
   std::vector<int> picked_rows_;
   FloatMatrix rows_;  // of the summaries' program

@@ -33,14 +33,6 @@ Ledger& ledger() {
 // The size of the pool that OpenMP keeps for this thread's teams.
 [[maybe_unused]] thread_local int pooled = 1;
 
-bool on_calling_thread() {
-#ifdef _OPENMP
-  return omp_get_thread_num() == 0;
-#else
-  return true;
-#endif
-}
-
 }  // namespace
 
 Team::Team(int threads, Watcher watcher) : threads_(threads), watcher_(std::move(watcher)) {
@@ -101,6 +93,7 @@ void Team::check() {
 
 void Team::for_each(Index count, const std::function<void(Index)>& task) {
   const Stopwatch watch;
+  caller_ = std::this_thread::get_id();
   std::atomic<Index> next{0};
   std::atomic<int> busy{0};
   std::mutex failure_mutex;

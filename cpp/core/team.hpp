@@ -5,6 +5,7 @@
 #include <chrono>
 #include <functional>
 #include <map>
+#include <thread>
 
 #include "kernels/kernels.hpp"
 
@@ -51,7 +52,11 @@ class Team {
   static std::map<Index, double> parallel_seconds();
 
  private:
+  // Not by OpenMP, whose runtime may be gone when the process exits around a team at work.
+  [[nodiscard]] bool on_calling_thread() const { return std::this_thread::get_id() == caller_; }
+
   int threads_;
+  std::thread::id caller_ = std::this_thread::get_id();
   Watcher watcher_;
   Stopwatch since_watched_;
   std::atomic<double> progress_{0};

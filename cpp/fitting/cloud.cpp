@@ -1,6 +1,18 @@
 #include "fitting/cloud.hpp"
 
 namespace wtca {
+namespace {
+
+// Two lanes jump in the first step, and two more about twice in the horizon, so that a fit sees what follows.
+void hasten_jumps(const Problem& problem, Index t, Key key, Block& z) {
+  if (problem.process().jump_chance(t) == 0) return;
+  for (Index i = 0; i < 4; ++i) {
+    const bool drawn = key.bits(i) % static_cast<std::uint64_t>(problem.horizon()) < 2;
+    if (i < 2 ? t == 0 : drawn) z(z.rows() - 1, kLanes - 3 - i) = Process::kJump;
+  }
+}
+
+}  // namespace
 
 Cloud::Cloud(const Problem& problem) {
   const Paths start = problem.start(1);
@@ -38,6 +50,7 @@ Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Te
     for (Index b = task * kBlocksInTask; b < std::min(blocks, (task + 1) * kBlocksInTask); ++b) {
       Block z = key[t_][Use::kStep][b].normals(problem.process().shocks());
       z.rightCols<kLanes / 8>() *= spread;
+      if (spread > 1) hasten_jumps(problem, t_, key[t_][Use::kChoice][b], z);
       const Paths paths = problem.at(t_ + 1, problem.process().step(t_, block(b), z), Lanes::Ones());
       cloud.points_.middleRows(b * kLanes, kLanes) = paths.w.transpose().cast<float>();
       for (Index lane = 0, i = b * kLanes; lane < kLanes; ++lane, ++i) {

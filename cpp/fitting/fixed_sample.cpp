@@ -16,7 +16,11 @@ std::tuple<Matrix, Matrix, Matrix, Matrix> FixedSample::stage(Index t) const {
     for (Index b = 0; b < std::ssize(blocks_); ++b) put_block(part(blocks_[b][t]), b * kLanes, all);
     return all;
   };
-  return {joined([](const Observation& at) -> Block { return at.paths.alive.matrix(); }),
+  return {joined([](const Observation& at) {
+            Block weights(3, kLanes);
+            weights << at.paths.alive.matrix(), at.worth.matrix(), at.paths.discount.matrix();
+            return weights;
+          }),
           joined([](const Observation& at) { return at.paths.rewards; }),
           joined([](const Observation& at) { return at.phi; }),
           joined([](const Observation& at) { return at.expected; })};

@@ -11,7 +11,8 @@ class FixedSample {
  public:
   FixedSample(std::shared_ptr<const Basis> basis, Index paths, const Inner& inner, Key key, Team& team);
 
-  // Stage t's alive flags, rewards, phi_t and E phi_(t+1), each with a column for each path.
+  // Stage t's weights, rewards, phi_t and E phi_(t+1), each with a column for each path. The weights' rows
+  // are the alive flag, the discount from stage 0, and that to the next stage.
   [[nodiscard]] std::tuple<Matrix, Matrix, Matrix, Matrix> stage(Index t) const;
 
   // A smoothed objective's mean over the sample, and its gradient.

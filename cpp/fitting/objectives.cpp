@@ -1,7 +1,5 @@
 #include "fitting/objectives.hpp"
 
-#include <cmath>
-
 namespace wtca {
 namespace {
 
@@ -25,10 +23,10 @@ Term wtca_term(const Problem& problem, const Objective& objective, const Observa
                const Weights& beta) {
   const Index t = now.paths.t;
   const Stage& stage = problem.stage(t);
-  const double gamma = problem.discount();
+  const Lanes& gamma = now.paths.discount;
   const Block ahead = valued_after(problem, t) > 0 ? multiply(beta[t + 1], now.expected, stage.next_states())
                                                    : Block::Zero(stage.next_states(), kLanes);
-  Block p = stage.action_values(now.paths.rewards, gamma * ahead);
+  Block p = stage.action_values(now.paths.rewards, scaled(ahead, gamma));
   const Block deviations = stage.soft_best(p, objective.sigma) - multiply(beta[t], now.phi, stage.states());
 
   const Lanes top = deviations.colwise().maxCoeff();
@@ -41,18 +39,17 @@ Term wtca_term(const Problem& problem, const Objective& objective, const Observa
   const Lanes value =
       top + objective.sigma * sum.log() + objective.anchor / 2 * anchored.colwise().squaredNorm().array();
 
-  const Lanes weight = now.paths.alive * std::pow(gamma, t);
+  const Lanes weight = now.paths.alive * now.worth;
   mass.array().rowwise() *= weight;
   return {.value = (value * weight).sum(),
-          .ahead = gamma * flow(stage, mass, p).topRows(valued_after(problem, t)),
+          .ahead = scaled(flow(stage, mass, p).topRows(valued_after(problem, t)), gamma),
           .here = mass.topRows(stage.valued())};
 }
 
 Block penalty(const Problem& problem, const Trajectory& block, Index t, const Weights& beta) {
   const Index states = problem.stage(t).next_states();
   if (valued_after(problem, t) == 0) return Block::Zero(states, kLanes);
-  return std::pow(problem.discount(), t + 1) *
-         multiply(beta[t + 1], block[t + 1].phi - block[t].expected, states);
+  return scaled(multiply(beta[t + 1], block[t + 1].phi - block[t].expected, states), block[t + 1].worth);
 }
 
 void po_terms(const Problem& problem, double sigma, const Trajectory& block, std::span<Term> terms) {
@@ -60,8 +57,7 @@ void po_terms(const Problem& problem, double sigma, const Trajectory& block, std
   std::vector<Block> p(horizon);
   Block u = Block::Zero(problem.stage(horizon - 1).next_states(), kLanes);
   for (Index t = horizon - 1; t >= 0; --t) {
-    p[t] = problem.stage(t).action_values(std::pow(problem.discount(), t) * block[t].paths.rewards,
-                                          u - terms[t].ahead);
+    p[t] = problem.stage(t).action_values(scaled(block[t].paths.rewards, block[t].worth), u - terms[t].ahead);
     u = problem.stage(t).soft_best(p[t], sigma);
     terms[t].value = 0;
   }
@@ -69,7 +65,7 @@ void po_terms(const Problem& problem, double sigma, const Trajectory& block, std
   terms[0].value = u.row(0).dot(mass.row(0));
   for (Index t = 0; t + 1 < horizon; ++t) {
     mass = flow(problem.stage(t), mass, p[t]);
-    terms[t].ahead = std::pow(problem.discount(), t + 1) * mass.topRows(valued_after(problem, t));
+    terms[t].ahead = scaled(mass.topRows(valued_after(problem, t)), block[t + 1].worth);
     terms[t + 1].here = terms[t].ahead;
   }
 }

@@ -10,7 +10,7 @@ std::vector<Block> upper_values(const Problem& problem, const Trajectory& block,
   for (Index t = problem.horizon() - 1; t > 0; --t) {
     if (block[t].expected.size() > 0)
       u -= multiply(beta[t + 1], block[t + 1].phi - block[t].expected, u.rows());
-    u = problem.stage(t).best(block[t].paths.rewards, problem.discount() * u);
+    u = problem.stage(t).best(block[t].paths.rewards, scaled(u, block[t].paths.discount));
     values[t] = u.topRows(problem.stage(t).valued());
   }
   return values;

@@ -11,6 +11,7 @@ void Trajectory::draw(const Problem& problem, Index count, Key key) {
   for (Index t = 0; t < problem.horizon(); ++t) {
     const Paths paths = t == 0 ? problem.start(count) : problem.next(stages_[t - 1].paths, key);
     stages_[t].paths = paths;
+    stages_[t].worth = t == 0 ? Lanes::Ones() : Lanes(stages_[t - 1].worth * stages_[t - 1].paths.discount);
   }
 }
 

@@ -10,6 +10,7 @@ namespace wtca {
 // One block of paths at one stage.
 struct Observation {
   Paths paths;
+  Lanes worth;     // of money now, at stage 0
   Block phi;       // phi_t(w_t)
   Block expected;  // E[ phi_(t+1) | w_t ]; empty where nothing of value can follow
 };

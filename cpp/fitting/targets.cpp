@@ -33,7 +33,7 @@ FloatMatrix best_values(const Basis& basis, const Cloud& cloud, const Matrix& we
   return tabulate(cloud, stage.valued(), team, [&](Index b, Block w) {
     const Paths paths = problem.at(t, std::move(w), Lanes::Ones());
     if (weights.rows() == 0) return stage.best(paths.rewards, Block::Zero(stage.next_states(), kLanes));
-    return stage.best(paths.rewards, discounted_continuation(problem, t, weights, regressors(b, paths)));
+    return stage.best(paths.rewards, discounted_continuation(problem, paths, weights, regressors(b, paths)));
   });
 }
 

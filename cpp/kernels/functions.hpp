@@ -83,11 +83,17 @@ WTCA_INLINE Vector<T> log(Vector<T> x) {
   return ((x > 0) & (x < infinity)) ? log_of_positive<T>(x) : outside;
 }
 
+// Phi(-|x|) exp(x^2 / 2).
+template <class T>
+WTCA_INLINE Vector<T> tail_ratio(Vector<T> x) {
+  const Vector<T> t = 4 / (4 + larger(x, -x));
+  return t * polynomial<T, 21>(kTail, 2 * t - 1);
+}
+
 // Within 1e-14 in double precision.
 template <class T>
 WTCA_INLINE Vector<T> normal_cdf(Vector<T> x) {
-  const Vector<T> t = 4 / (4 + larger(x, -x));
-  const Vector<T> tail = exp<T>(x * x * T(-0.5)) * t * polynomial<T, 21>(kTail, 2 * t - 1);
+  const Vector<T> tail = exp<T>(x * x * T(-0.5)) * tail_ratio<T>(x);
   return x < 0 ? tail : 1 - tail;
 }
 

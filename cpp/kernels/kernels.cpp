@@ -15,6 +15,27 @@ void normal_cdf_in_place(double* values, Index n) {
   for (Index p = 0; p < n; p += kWidth<double>) store(values + p, normal_cdf<double>(load(values + p)));
 }
 
+// E max(0, m + s Z)^2 = (m^2 + s^2) Phi(m/s) + m s phi(m/s).
+WTCA_INLINE Doubles mean_square(Doubles m, double s, double inverse) {
+  const Doubles d = m * inverse;
+  const Doubles bell = exp<double>(d * d * -0.5);
+  const Doubles tail = bell * tail_ratio<double>(d);
+  return (m * m + s * s) * (d < 0 ? tail : 1 - tail) + m * bell * (s * 0.3989422804014327);
+}
+
+// hinge(z) = (max(0, z)^2 - max(0, z - 1)^2) / 2 = z - 1/2 + hinge(1 - z). The side that is small loses no
+// digits.
+void normal_hinges(double* means, const double* deviations, Index rows, Index n) {
+  for (Index j = 0; j < rows; ++j, means += n) {
+    const double s = larger(deviations[j], 1e-9);
+    const auto expected = [s, inverse = 1 / s](Doubles m) WTCA_INLINED {
+      const Doubles u = smaller(m, 1 - m);
+      return larger(m - 0.5, Doubles{}) + 0.5 * (mean_square(u, s, inverse) - mean_square(u - 1, s, inverse));
+    };
+    map<2>(n, means, expected, means);
+  }
+}
+
 double multiply_add_peak(Index rounds) {
   constexpr int kChains = 12;
   volatile float opaque = 0.5F;
@@ -39,6 +60,7 @@ const Kernels kTable{.name = WTCA_ISA_NAME,
                      .normals = normals,
                      .exp = exp_in_place,
                      .normal_cdf = normal_cdf_in_place,
+                     .normal_hinges = normal_hinges,
                      .combine = combine,
                      .standardise = standardise,
                      .mask = mask,

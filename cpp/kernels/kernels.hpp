@@ -131,6 +131,9 @@ struct Kernels {
   void (*exp)(double* values, Index n);
   void (*normal_cdf)(double* values, Index n);
 
+  // Each mean m of row j becomes E hinge(m + deviations_j Z), for a standard normal Z.
+  void (*normal_hinges)(double* means, const double* deviations, Index rows, Index n);
+
   void (*combine)(const Combination& combination, const Run& run, float* out);
   void (*standardise)(const Scaling& scaling, const float* rows, float* out, Index stride, Index n);
 

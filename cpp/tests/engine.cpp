@@ -42,7 +42,7 @@ std::vector<std::shared_ptr<const Process>> martingales() {
   const Program step(2, kHorizon, {{Op::kLinear, 2, 0, 2, 0, 0, 0}}, {0, 1}, {0, 0.4, 1}, {2});
   Matrix walk = Matrix::Identity(5, 5);
   for (Index i = 1; i < 4; ++i) walk.row(i).segment(i - 1, 3).setConstant(1.0 / 3);
-  return {std::make_shared<GaussianProcess>(start, identity(), growth, 1, 0.3),
+  return {std::make_shared<GaussianProcess>(start, identity(), growth, 1, Eigen::VectorXd::Constant(9, 0.3)),
           std::make_shared<StepProcess>(start, step), std::make_shared<MarkovChain>(walk, 2)};
 }
 
@@ -60,8 +60,10 @@ std::shared_ptr<Basis> basis_on(const std::shared_ptr<const Process>& process, b
   const Program with_end(1, kHorizon, {{Op::kLinear, 1, 0, 0, 0, 0, 0}, {Op::kLess, 2, 0, 2, 0, 0, 0}},
                          {1, 0}, {2.7}, {0, 2});
   const Program price = knocks_out ? with_end : identity();
-  auto basis =
-      std::make_shared<Basis>(std::make_shared<Problem>(process, selling(), price, knocks_out, 1), price);
+  auto basis = std::make_shared<Basis>(
+      std::make_shared<Problem>(process, selling(), price, knocks_out,
+                                Discount{Eigen::VectorXd::Ones(std::ssize(selling()))}),
+      price);
   FloatMatrix ridges(2, kHinges);
   ridges << 0, 0.5F, -0.4F, 0.2F, 1, 1, -2, 3, -1, 2;
   for (Index t = 1; t < kHorizon; ++t) {
@@ -206,8 +208,10 @@ void test_intrinsic(const std::shared_ptr<const Process>& process, Team& team) {
   const Stages stages = selling();
   const auto rising = std::make_shared<StepProcess>(
       Eigen::VectorXd::Ones(1), Program(1, kHorizon, {{Op::kLinear, 1, 0, 1, 0, 0, 0}}, {0}, {1, 1}, {1}));
-  const Problem problem(process, stages, identity(), false, 1);
-  const Problem forecast(rising, stages, identity(), false, 1);
+  const Problem problem(process, stages, identity(), false,
+                        Discount{Eigen::VectorXd::Ones(std::ssize(stages))});
+  const Problem forecast(rising, stages, identity(), false,
+                         Discount{Eigen::VectorXd::Ones(std::ssize(stages))});
   check(is_near(intrinsic_value(problem, forecast, identity()), kPrice + 2, 1e-12), "the intrinsic value");
   const Matrix profits = rolling_intrinsic(problem, forecast, identity(), Grouping(203), test_key(), team);
   check(profits.cols() == 203 && is_near(profits.row(0).mean(), kPrice, 0.1), "any plan earns the price");

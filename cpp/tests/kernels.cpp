@@ -183,11 +183,29 @@ void test_random_words(const Kernels& table) {
   for (Index i = 0; i < 24; ++i) check(output(i) == key.bits(5 + i), "random words");
 }
 
+// Against the midpoint rule over the normal's range.
+void test_normal_hinges(const Kernels& table) {
+  const std::vector<double> deviations{0, 0.05, 1, 30};
+  const auto means = scattered<double>(64, 2);
+  auto expected = means;
+  table.normal_hinges(expected.data(), deviations.data(), 4, 16);
+  for (std::size_t i = 0; i < means.size(); ++i) {
+    double sum = 0;
+    for (int step = -4000; step < 4000; ++step) {
+      const double x = (step + 0.5) / 500;
+      const double z = means[i] + deviations[i / 16] * x;
+      sum += (z < 1 ? std::max(z, 0.0) * z / 2 : z - 0.5) * std::exp(-x * x / 2) / 500;
+    }
+    check(is_near(expected[i], sum / std::sqrt(2 * std::numbers::pi), 1e-6), "a normal hinge's mean");
+  }
+}
+
 }  // namespace
 
 void test_kernels(const Kernels& table) {
   test_random_words(table);
   test_normals(table);
+  test_normal_hinges(table);
   test_cosine(table);
   test_wild_summaries(table);
   for (const Index n : {16, 48, 144}) {

@@ -7,6 +7,7 @@ from wtca._runtime import openmp as _openmp  # noqa: F401
 
 # isort: split
 from wtca import problems
+from wtca._data.curve_tables import read_curves
 from wtca._expressions.functions import (
     by_stage,
     exp,
@@ -33,6 +34,8 @@ from wtca._front.result import Result, load_result
 from wtca._front.solve import evaluate, fit, regress, solve
 from wtca._markets.forward_curve import ForwardCurve
 from wtca._markets.gbm import GBM
+from wtca._markets.heston import Heston
+from wtca._markets.hull_white import HullWhite
 from wtca._markets.market import Process
 from wtca._markets.markov_chain import MarkovChain
 from wtca._markets.mean_reverting import MeanReverting
@@ -96,7 +99,9 @@ __all__ = [
     "Expression",
     "ForwardCurve",
     "Fourier",
+    "Heston",
     "Hinges",
+    "HullWhite",
     "InputError",
     "InputWarning",
     "MarkovChain",
@@ -131,6 +136,7 @@ __all__ = [
     "normal_cdf",
     "plots",
     "problems",
+    "read_curves",
     "regress",
     "rolling_intrinsic",
     "solve",

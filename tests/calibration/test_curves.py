@@ -7,7 +7,7 @@ import pytest
 
 from histories import futures, month_starts, monthly_history, nearbys, trading_days, two_factors
 from wtca._calibration.curves import calibrate_curves
-from wtca._data.curves import as_curves
+from wtca._data.curve_tables import as_curves
 from wtca._data.loadings import as_loadings
 from wtca._runtime.checks import InputError
 
@@ -162,7 +162,7 @@ def test_the_written_folder_reads_back_exactly(tmp_path, by_month):
         (lambda h: h.drop(columns="NG01"), {}, "number them 1, 2"),
         (lambda h: h.reset_index(drop=True), {}, "no column of dates"),
         (lambda h: h * 0 + 3, {}, "never change"),
-        (lambda h: [h, h], {}, "'NG' is also in"),
+        (lambda h: [h, 2 * h], {}, "'NG' is also in"),
     ],
 )
 def test_bad_histories_are_refused(change, options, message):

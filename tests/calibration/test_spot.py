@@ -6,7 +6,7 @@ import pytest
 
 from histories import month_starts, reverting, spot_history, trading_days
 from wtca._calibration.spot import calibrate_spot
-from wtca._data.curves import as_curves
+from wtca._data.curve_tables import as_curves
 from wtca._runtime.checks import InputError
 
 DAYS = pd.date_range("2000-01-01", periods=4000)
@@ -95,7 +95,7 @@ def test_the_written_folder_reads_back_exactly(tmp_path):
         ([3] * 20, {}, "never changes"),
         ([3, 4] * 10, {}, "too fast to measure"),
         (np.exp(np.arange(20) ** 1.5 / 100), {}, "no mean reversion"),
-        ([3, -1] * 10, {}, "row 1: price = -1: .* use the arithmetic form"),
+        ([3, -1] * 10, {"form": "log"}, "row 1: price = -1: .* use the arithmetic form"),
         ([3, 4] * 10, {"form": "logs"}, "did you mean 'log'"),
         ([3, 4] * 10, {"by_month": True}, "0 prices in February"),
         ([3, 4] * 10, {"column": "prise"}, "did you mean 'price'"),

@@ -41,7 +41,11 @@ def tables(values, sample):
 
 def sums_of_all_sequences(values, sample):
     """(sequences, paths): Σ_t γ^t (r_t − z_t), with every feasible action sequence listed."""
-    problem, gamma, by_stage = values.problem, compiled(values.problem).discount, list(tables(values, sample))
+    problem, gamma, by_stage = (
+        values.problem,
+        compiled(values.problem).discounts[0],
+        list(tables(values, sample)),
+    )
     sequences = [(0, 0.0)]
     for t, (_, rewards, _, ahead) in enumerate(by_stage):
         z = gamma * ((by_stage[t + 1][2] if t + 1 < len(by_stage) else 0) - ahead)
@@ -71,7 +75,7 @@ def test_the_upper_bound_is_the_best_of_all_action_sequences(seed, team):
 
 @pytest.mark.parametrize(("sigma", "anchor"), [(1e-6, 0.0), (0.3, 0.0), (0.3, 2.0)])
 def test_wtcas_objective_is_the_sum_of_smoothed_bellman_deviations(values, sigma, anchor, team):
-    sample, gamma, total = sample_of(values, team), compiled(values.problem).discount, 0.0
+    sample, gamma, total = sample_of(values, team), compiled(values.problem).discounts[0], 0.0
     for t, (alive, rewards, here, ahead) in enumerate(tables(values, sample)):
         stage = compiled(values.problem).by_stage[t]
         source, to, reward = stage.moves.T

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wtca._data.curves import Curves, as_curves
+from wtca._data.curve_tables import as_curves
+from wtca._data.curves import Curves, blend
 from wtca._data.loadings import as_loadings
 from wtca._data.schedule import Schedule
 from wtca._runtime.checks import InputError
@@ -28,9 +29,9 @@ def loadings_frame():
 )
 def test_undated_curves_have_a_row_a_stage(value):
     curves = as_curves("curves", value)
-    assert curves.by_stage(Schedule(2, 4), 2).tolist() == [[1, 3], [2, 4]]
+    assert blend(curves, Schedule(2, 4), 2).of(curves.prices).tolist() == [[1, 3], [2, 4]]
     with pytest.raises(InputError, match="2 rows are too few for 3 stages"):
-        curves.by_stage(Schedule(3, 4), 3)
+        blend(curves, Schedule(3, 4), 3)
 
 
 def test_commodities_are_selected_in_any_letter_case():

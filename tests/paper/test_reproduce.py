@@ -60,7 +60,7 @@ def test_the_longer_plant_repeats_maturities_12_to_23(authors_files):
     np.testing.assert_allclose(problem.market._curves.prices[:, 0], 2.62 + 0.001 * maturities)
     np.testing.assert_allclose(problem.market._loadings.values[1, 4, :, 7], 0.0247 + 1e-6 * maturities[1:])
     assert problem.market._loadings.values.shape == (3, 12, 35, 8)
-    assert (problem.stages, compiled(problem).schedule.start.month, compiled(problem).discount) == (
+    assert (problem.stages, compiled(problem).schedule.start.month, compiled(problem).discounts[0]) == (
         36,
         3,
         pytest.approx(0.999),

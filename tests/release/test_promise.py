@@ -9,6 +9,8 @@ from release.surface import surface
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
 LISTS = ("attributes", "flags", "json", "file keys")
+# Defaults that have changed, only so as to take what the old one refused or got wrong.
+WIDENED = {"calibrate_spot": ["form"]}
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +35,7 @@ def breaks(then, now):
 def test_every_call_is_still_right(release, today):
     then, now = RELEASES[release]["signatures"], today["signatures"]
     assert set(then) <= set(now)
-    assert {name: found for name in then if (found := breaks(then[name], now[name]))} == {}
+    assert {name: found for name in then if (found := breaks(then[name], now[name]))} == WIDENED
 
 
 @pytest.mark.parametrize("part", LISTS)

@@ -38,7 +38,6 @@ def cores():
         ({"OMP_PROC_BIND": "true"}, None),
         ({"OMP_PLACES": "cores"}, None),
         ({"OMP_NUM_THREADS": "5,2"}, 5),
-        ({"OMP_NUM_THREADS": "many"}, None),
         ({"OMP_NUM_THREADS": "7", "OMP_THREAD_LIMIT": "3"}, 3),
     ],
     ids=str,
@@ -58,6 +57,11 @@ def test_a_local_dask_cluster_does_not_change_the_default(own, imported_first):
         own or "1",
         own or str(cores()),
     ]
+
+
+def test_a_setting_that_is_no_number_is_ignored(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "many")
+    assert thread_count(None) == cores()
 
 
 def test_a_setting_made_in_the_script_counts():

@@ -11,19 +11,27 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
+from wtca._calibration.expiry import month_index
 from wtca._calibration.folder import write_market
 from wtca._calibration.history import History, read_histories
+from wtca._calibration.layouts import may_be_places
 from wtca._calibration.returns import MIN_STEPS, Returns, contract_returns, on_shared_dates
-from wtca._calibration.summary import summary
+from wtca._calibration.summary import Reading, summary
+from wtca._data.clocks import Clock, add_months, local_ticks, month_starts, spelt
 from wtca._data.curves import Curves
 from wtca._data.loadings import Loadings
-from wtca._data.schedule import add_months
+from wtca._data.quotes import Quotes
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.products import BASE
+from wtca._data.tables.sources import as_tables
 from wtca._runtime import checks
 from wtca._runtime.algebra import dot, principal_axes
 from wtca._runtime.checks import Floats, InputError
+from wtca._runtime.notes import warn
 
 # Storage and plants earn from spreads, which are a small part of the variance: 95% would drop most of them.
 _DEFAULT_SHARE = 0.99
@@ -42,10 +50,21 @@ class CurveCalibration:
     first_date: dt.datetime
     last_date: dt.datetime
     notes: tuple[str, ...]  # what was left out or filled in
+    history: Reading | None = None
 
     def write(self, folder: str | os.PathLike[str], *, rate: float = 0.0) -> Path:
         """Write curves.csv, loadings.csv and market.toml into `folder`; return market.toml's path."""
         return write_market(folder, {"model": "forward-curve"}, rate, self.curves, self.loadings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wtca calibrate --json` prints."""
+        fit = {"factors": len(self.explained), "explained": self.explained.tolist(), "steps": self.steps}
+        return {
+            "model": "forward-curve",
+            "history": self.history and self.history.to_dict(),
+            **fit,
+            "notes": list(self.notes),
+        }
 
     def __repr__(self) -> str:
         dates, values = self.curves.dates or (), self.loadings.values
@@ -53,6 +72,7 @@ class CurveCalibration:
         shown = sorted({k for k in (1, 3, 6, 12, vols.shape[1]) if k <= vols.shape[1]})
         counts = sorted({*range(1, min(len(self.explained), 5)), len(self.explained)})
         facts = [
+            *(self.history.facts() if self.history else ()),
             ("history", f"{self.steps:,} steps, {self.first_date.date()} to {self.last_date.date()}"),
             ("curve", f"{len(dates)} delivery months, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"),
             ("factors", f"{len(self.explained)}, " + ("by calendar month" if self.by_month else "all year")),
@@ -72,19 +92,36 @@ def calibrate_curves(
     factors: int | None = None,
     by_month: bool = False,
     expiry_day: int | Mapping[str, int] | None = None,
+    column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
 ) -> CurveCalibration:
     """Fit factor loadings to a history of futures curves.
 
     history: a path, a DataFrame or a list of them, with the columns `date, NG01, NG02, ...` (nearest
-        contract first, for any number of commodities) or `date, [commodity,] delivery, price`.
+        contract first, for any number of commodities), `date, Jan-26, Feb-26, ...`, or `date, [commodity,]
+        delivery, price`. A delivery is a month, a product's name, or a start and an end.
     factors: how many to keep. By default, the fewest that explain 99% of each commodity's variance.
     by_month: fit each calendar month apart.
     expiry_day: for numbered columns, about which day of the month before delivery a contract expires,
         for all commodities or by name. By default, the third-last business day, as for NYMEX gas.
+
+    The other choices are those of `read_curves`.
     """
     factors = None if factors is None else checks.integer("factors", factors, least=1)
     by_month = checks.instance("by_month", by_month, bool)
-    histories, notes = on_shared_dates(read_histories(history, expiry_day))
+    choices = Choices(column, where, timezone, date_column, None, date_order, decimal)
+    tables = as_tables("history", history, choices)
+    for table in tables if expiry_day is None else ():
+        if may_be_places(table):
+            warn(
+                f"{table.source}: its prices move on weekends, "
+                "so its columns may be places and not contracts; calibrate_spot takes one `column`"
+            )
+    histories, notes = on_shared_dates(read_histories(tables, expiry_day))
     returns = contract_returns(histories)
     names = tuple(each.name for each in histories)
     groups = [_components(returns, month) for month in (range(12) if by_month else [None])]
@@ -93,7 +130,7 @@ def calibrate_curves(
         loadings[:, m, :, : group.shape[2]] = group
     variance = np.cumsum((loadings**2).sum(axis=(1, 2)), axis=1)  # (commodities, factors)
     factors = _factor_count(variance, names, factors)
-    curves, gaps = _last_curves(histories, loadings.shape[2] + 1)
+    curves, gaps = _last_curves(histories, choices.clock or Clock())
     kept = loadings[..., :factors]
     return CurveCalibration(
         curves=curves,
@@ -107,6 +144,7 @@ def calibrate_curves(
         first_date=histories[0].dates[0],
         last_date=histories[0].dates[-1],
         notes=(*notes, *returns.notes, *gaps),
+        history=_reading(histories),
     )
 
 
@@ -139,19 +177,54 @@ def _factor_count(variance: Floats, names: Sequence[str], asked: int | None) -> 
     return asked
 
 
-def _last_curves(histories: Sequence[History], most: int) -> tuple[Curves, list[str]]:
-    """The last date's prices, over at most `most` of the delivery months that every commodity spans."""
+def _reading(histories: Sequence[History]) -> Reading:
+    dates = Clock().ticks(histories[0].dates)
+    prices = np.concatenate([each.trades.prices[np.isin(each.trades.dates, dates)] for each in histories])
+    columns = tuple(dict.fromkeys(name for each in histories for name in each.trades.columns))
+    return Reading.of(columns, prices[~np.isnan(prices)], dates, Clock())
+
+
+def _last_months(history: History, clock: Clock) -> Floats:
+    """The last date's price for each month ahead, whose mean over each delivery is its quote.
+
+    NaN where none has it.
+    """
+    trades, today = history.trades, history.dates[-1]
+    last = (trades.dates == local_ticks(today)) & ~np.isnan(trades.prices)
+    if trades.lengths[last].max() == 1:
+        return np.asarray(history.prices[0, -1])
+    starts, ends = month_starts(trades.firsts[last]), month_starts((trades.firsts + trades.lengths)[last])
+    loads = np.full(len(starts), BASE, dtype=np.int32)
+    starts, ends, prices = Quotes(
+        f"{history.source}, on {spelt(today)}", None, starts, ends, loads, trades.prices[last, None]
+    ).pieces(clock)
+    months = clock.real(month_starts(month_index(today) + np.arange(history.prices.shape[2])))
+    rows = np.searchsorted(starts, months, side="right") - 1
+    return np.where((rows >= 0) & (months < ends[rows]), prices[rows, 0], np.nan)
+
+
+def _last_curves(histories: Sequence[History], clock: Clock) -> tuple[Curves, list[str]]:
+    """The last date's prices, over the delivery months that every commodity spans."""
     today = histories[0].dates[-1]
-    quoted = [np.flatnonzero(~np.isnan(each.prices[-1])) for each in histories]
-    ahead = np.arange(max(each[0] for each in quoted), min(each[-1] for each in quoted) + 1)[:most]
-    if len(ahead) < 2 or today.year > 9900:
+    months = [] if today.year > 9900 else [_last_months(each, clock) for each in histories]
+    quoted = [np.flatnonzero(~np.isnan(each)) for each in months]
+    ahead = (
+        np.arange(max(each[0] for each in quoted), min(each[-1] for each in quoted) + 1)
+        if quoted
+        else np.zeros(0)
+    )
+    if len(ahead) < 2:
         raise InputError(
             f"history: the last date, {today.date()}, gives no curve of two or more delivery months for "
             "every commodity; complete it or remove it"
         )
     prices, notes = [], []
-    for each, known in zip(histories, quoted, strict=True):
-        prices.append(np.interp(ahead, known, each.prices[-1, known]))
+    for each, curve, known in zip(histories, months, quoted, strict=True):
+        if (curve[known] <= 0).any():
+            raise InputError(
+                f"{each.source}: the quotes of {today.date()} leave a month a price below 0; check them"
+            )
+        prices.append(np.interp(ahead, known, curve[known]))
         if gaps := len(np.setdiff1d(ahead, known)):
             notes.append(f"{each.name}: {gaps} prices of the last curve are interpolated between contracts.")
     dates = tuple(add_months(dt.datetime(today.year, today.month, 1), int(months)) for months in ahead)

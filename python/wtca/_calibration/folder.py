@@ -14,7 +14,7 @@ FILES = _CURVES, _LOADINGS, _MARKET = "curves.csv", "loadings.csv", "market.toml
 
 def write_market(
     folder: str | os.PathLike[str],
-    settings: Mapping[str, str | float],
+    settings: Mapping[str, object],
     rate: float,
     curves: Curves,
     loadings: Loadings | None = None,
@@ -35,10 +35,7 @@ def write_market(
         settings["loadings"] = _LOADINGS
     lines = [
         "[market]",
-        *(
-            f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}"
-            for name, value in settings.items()
-        ),
+        *(f"{name} = {_toml(value)}" for name, value in settings.items()),
         f"rate = {rate}  # a year, continuously compounded; chosen, not calibrated",
     ]
     atomic.write_bytes(folder / _MARKET, "".join(line + "\n" for line in lines).encode())
@@ -56,3 +53,9 @@ def _write_loadings(path: Path, loadings: Loadings) -> None:
         for k, row in enumerate(values[c, m].tolist())
     )
     write_csv(path, ["commodity", *["month"] * seasonal, "maturity", *factors], rows)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
+    return f'"{value}"' if isinstance(value, str) else str(value)

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wtca._calibration.expiry import month_index
-from wtca._calibration.history import History, check_size
+from wtca._calibration.history import History
+from wtca._calibration.layouts import check_prices
 from wtca._runtime.checks import Floats, InputError, Ints
 
-YEAR = dt.timedelta(days=365.25)
+MEAN_YEAR = dt.timedelta(days=365.25)
 MIN_STEPS = 5
 _LONGEST_DAYS = 45
 
@@ -27,23 +28,23 @@ class Returns:
 def on_shared_dates(histories: Sequence[History]) -> tuple[list[History], list[str]]:
     """The histories on the dates where every commodity has a price, and notes on what is left out."""
     priced = [
-        {each.dates[d]: d for d in np.flatnonzero(~np.isnan(each.prices).all(axis=1)).tolist()}
+        {each.dates[d]: d for d in np.flatnonzero(~np.isnan(each.prices).all(axis=(0, 2))).tolist()}
         for each in histories
     ]
     dates = sorted(set(priced[0]).intersection(*priced[1:]))
     notes = [
-        f"{each.name}: {each.near_expiry:,} dates next to an expiry are left out."
+        f"{each.name}: {each.trades.near_expiry:,} dates next to an expiry are left out."
         for each in histories
-        if each.near_expiry
-    ]
+        if each.trades.near_expiry
+    ] + list(dict.fromkeys(note for each in histories for note in each.trades.notes))
     if others := len(set().union(*priced)) - len(dates):
         notes.append(f"{others:,} dates that lack a commodity are left out.")
     if len(dates) <= MIN_STEPS:
         cause = f"history: has {len(dates)} usable dates; at least {MIN_STEPS + 1} are needed"
         raise InputError(" ".join([cause + ".", *notes]))
-    check_size("history", len(dates), sum(each.prices.shape[1] for each in histories))
+    check_prices("history", len(dates), sum(each.prices[:, 0].size for each in histories))
     return [
-        replace(each, dates=dates, prices=each.prices[[rows[date] for date in dates]])
+        replace(each, dates=dates, prices=each.prices[:, [rows[date] for date in dates]])
         for each, rows in zip(histories, priced, strict=True)
     ], notes
 
@@ -83,17 +84,18 @@ def contract_returns(histories: Sequence[History]) -> Returns:
     dated = np.array([month_index(date) for date in dates], dtype=np.int32)
     # Maturity counts from the month that holds most of the step: 31 January to 28 February is February's.
     middle = np.array([month_index(dates[d] + spans[d] / 2) for d in steps], dtype=np.int32)
-    width = max(2, min(each.prices.shape[1] for each in histories))
+    width = min(each.prices.shape[2] for each in histories)
     parts = []
     for each in histories:
-        logs = np.log(each.prices)
-        before, after = (
-            _shifted(logs[ends], middle - dated[ends] + 1, each.prices.shape[1])
-            for ends in (steps, steps + 1)
-        )
-        if each.by_rule:
-            _check_rolls(each, steps, before, after)
-        parts.append((after - before)[:, : width - 1])
+        returns = np.full((len(steps), width - 1), np.nan)
+        for logs in np.log(each.prices):  # a month moves as the shortest contract that it has on both dates
+            before, after = (
+                _shifted(logs[ends], middle - dated[ends] + 1, logs.shape[1]) for ends in (steps, steps + 1)
+            )
+            if each.trades.near_expiry is not None:
+                _check_rolls(each, steps, before, after)
+            returns = np.where(np.isnan(returns), (after - before)[:, : width - 1], returns)
+        parts.append(returns)
     values = np.stack(parts, axis=1)
     usable = np.all(np.any(~np.isnan(values), axis=2), axis=1)
     if usable.sum() < MIN_STEPS:
@@ -106,7 +108,7 @@ def contract_returns(histories: Sequence[History]) -> Returns:
         notes.append(
             f"{skipped:,} steps are left out: over {_LONGEST_DAYS} days long, or with no shared contract."
         )
-    years = np.array([spans[d] / YEAR for d in steps[usable]])
+    years = np.array([spans[d] / MEAN_YEAR for d in steps[usable]])
     return Returns(values, years, middle[usable] % 12, tuple(notes))
 
 

@@ -1,38 +1,35 @@
-"""Mean reversion from a spot history, by maximum likelihood.
-
-The price, or its log, is y = level + X with dX = −speed·X dt + vol dW. Over a step of dt years, exactly,
-
-    X' = φ·X + vol·√v·Z,    φ = exp(−speed·dt),    v = (1 − φ²) / (2·speed).
-
-For a given speed the levels follow by weighted least squares, which leaves a search in one dimension.
-"""
+"""A mean-reverting market from a history of spot prices."""
 
 import calendar
 import datetime as dt
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
-from wtca import _core
 from wtca._calibration.folder import write_market
-from wtca._calibration.history import date_column
-from wtca._calibration.returns import MIN_STEPS, YEAR
-from wtca._calibration.summary import summary
+from wtca._calibration.intraday import Shape, shapes, spike_excess, spike_terms
+from wtca._calibration.returns import MEAN_YEAR, MIN_STEPS
+from wtca._calibration.reversion import Reversion, most_likely, unit_variance
+from wtca._calibration.series import Series, read_series
+from wtca._calibration.summary import Reading, summary
+from wtca._data.clocks import DAY, HOUR, MINUTE, Clock, Dates, month_numbers, month_starts
 from wtca._data.curves import Curves
-from wtca._data.schedule import add_months
-from wtca._data.tables.sources import as_table
-from wtca._data.tables.table import Table
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.real_time import usual_gap
+from wtca._data.tables.sources import as_tables
 from wtca._runtime import checks
-from wtca._runtime.algebra import times
-from wtca._runtime.checks import Floats, InputError, Ints
+from wtca._runtime.checks import Floats, InputError, Longs
 
-_MIN_PRICES = 12
 _CURVE_YEARS = 5
+_CURVE_ROWS = 110_000  # more than a problem can have stages
 _DICKEY_FULLER = 2.86  # a random walk's speed / stderr exceeds this one time in twenty
+_LOG_SPIKE = 0.45  # from a mean of 1/2 on, spikes in the log price give the price no variance
+_YEAR = MEAN_YEAR // dt.timedelta(microseconds=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,173 +46,212 @@ class SpotCalibration:
     first_date: dt.datetime
     last_date: dt.datetime
     notes: tuple[str, ...]
+    spikes: Mapping[str, float] | None = (
+        None  # as `MeanReverting` takes them; `speed` and `vol` leave them out
+    )
+    history: Reading | None = None
 
     def write(self, folder: str | os.PathLike[str], *, rate: float = 0.0) -> Path:
         """Write curves.csv and market.toml into `folder`; return market.toml's path."""
-        settings: dict[str, str | float] = {"model": "mean-reverting", "form": self.form}
-        return write_market(folder, settings | {"speed": self.speed, "vol": self.vol}, rate, self.curves)
+        return write_market(folder, self._settings(), rate, self.curves)
+
+    def _settings(self) -> dict[str, Any]:
+        settings = {"model": "mean-reverting", "form": self.form, "speed": self.speed, "vol": self.vol}
+        return settings | ({"spikes": dict(self.spikes)} if self.spikes else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wtca calibrate --json` prints."""
+        more = {"speed_stderr": self.speed_stderr, "levels": self.levels.tolist(), "notes": list(self.notes)}
+        return {"history": self.history and self.history.to_dict()} | self._settings() | more
 
     def __repr__(self) -> str:
-        dates, half_life = self.curves.dates or (), math.log(2) / self.speed * (YEAR / dt.timedelta(days=1))
+        dates, half_life = (
+            self.curves.dates or (),
+            math.log(2) / self.speed * (MEAN_YEAR / dt.timedelta(days=1)),
+        )
+        life = f"{half_life:,.1f} days" if half_life >= 1 else f"{24 * half_life:.2g} hours"
         low, high = (
             f"{self.levels[m]:.4g} in {calendar.month_name[m + 1]}"
             for m in (int(self.levels.argmin()), int(self.levels.argmax()))
         )
         facts = [
-            ("history", f"{self.steps:,} steps, {self.first_date.date()} to {self.last_date.date()}"),
-            ("speed", f"{self.speed:.4g} ± {self.speed_stderr:.2g} a year (half-life {half_life:,.1f} days)"),
+            *(self.history.facts() if self.history else ()),
+            ("speed", f"{self.speed:.4g} ± {self.speed_stderr:.2g} a year (half-life {life})"),
             ("vol", f"{self.vol:.4g}"),
             ("long-run price", f"{low} to {high}" if np.ptp(self.levels) else f"{self.levels[0]:.4g}"),
             ("curve", f"from {self.curves.prices[0, 0]:.4g} on {dates[0].date()} to {dates[-1].date()}"),
         ]
+        if spikes := self.spikes:
+            facts.insert(
+                -2,
+                (
+                    "spikes",
+                    f"{spikes['per_year']:.3g} a year, of mean {spikes['mean']:.4g}, "
+                    f"fading at {spikes['speed']:.4g} a year",
+                ),
+            )
         return summary(f"Mean-reverting market ({self.form}): {self.curves.names[0]}", facts, self.notes)
 
 
-@dataclass(frozen=True)
-class _Fit:
-    cost: float  # minus the log likelihood, but for a constant
-    levels: Floats
-    vol: float
-
-
 def calibrate_spot(
-    history: object, *, form: str = "log", by_month: bool = False, column: str | None = None
+    history: object,
+    *,
+    form: str | None = None,
+    by_month: bool = False,
+    column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
 ) -> SpotCalibration:
-    """Fit mean reversion to a history of spot prices.
+    """Fit mean reversion to a history of spot prices. Prices within the day also get a shape and spikes.
 
-    history: a path, a DataFrame or a Series, with dates and prices. The dates need not be evenly spaced.
-    form: "log" if the log of the price reverts, "arithmetic" if the price does, which may be negative.
+    history: a path, a DataFrame or a Series with dates and prices, or a list of those that follow one
+        another. The dates need not be evenly spaced.
+    form: "log" if the log of the price reverts, "arithmetic" if the price does, which may be negative. By
+        default it is "log", unless some prices are negative or the spikes are too large for that.
     by_month: give each calendar month its own long-run level.
-    column: the column of prices, where there are several.
+
+    The other choices are those of `read_curves`.
     """
-    form = checks.choice("form", form, ("log", "arithmetic"))
+    checks.choice("form", "log" if form is None else form, ("log", "arithmetic"))
     by_month = checks.instance("by_month", by_month, bool)
-    name, dates, prices, notes = _read(as_table("history", history), column, form)
-    years = np.diff([(date - dates[0]) / YEAR for date in dates])
-    months = np.array([date.month - 1 for date in dates], dtype=np.int32)
-    counts = np.bincount(months, minlength=12)
+    choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
+    series = read_series(as_tables("history", history, choices))
+    local, notes = series.clock.local(series.ticks), list(series.notes)
+    form, y, excess, spikes = _form_and_spikes(series, form, notes)
+    calm = excess == 0
+    months = month_numbers(local) % 12
+    counts = np.bincount(months[calm], minlength=12)
     if by_month and counts.min() < MIN_STEPS:
         raise InputError(
             f"history: has {counts.min()} prices in {calendar.month_name[int(counts.argmin()) + 1]}; "
             f"calibrating by month needs at least {MIN_STEPS} in each; give a longer history, or calibrate "
             "the whole year together"
         )
-    y = np.log(prices) if form == "log" else prices
-    speed, stderr, fit = _most_likely(y, years, months * by_month)
-    if speed < _DICKEY_FULLER * stderr:
-        notes.append("The history cannot be told from a random walk, so the speed and level are unreliable.")
-    notes.append(
-        "The curve is the model's forecast. To value against the market, use a quoted curve instead."
+    shape, fit = _shape_and_reversion(
+        y[calm], series.ticks[calm], local[calm], months[calm] * by_month, notes
     )
-    levels = np.broadcast_to(fit.levels, 12)
+    levels, last = np.broadcast_to(fit.levels, 12), np.flatnonzero(calm)[-1:]
+    start = y[last] - levels[months[last]] - shape.at(local[last])
 
     def expected(level: Floats, ahead: Floats) -> Floats:
-        """E[price] `ahead` years after the last date, in a month with this level."""
-        mean: Floats = level + (y[-1] - levels[months[-1]]) * np.exp(-speed * ahead)
+        """E[price] `ahead` years after the last date, at a time with this level.
+
+        It holds the spikes' mean.
+        """
+        mean: Floats = level + start * np.exp(-fit.speed * ahead)
         if form == "arithmetic":
-            return mean
-        logs: Floats = mean + fit.vol**2 * _variance(speed, ahead) / 2
+            return mean + float(excess.mean())
+        logs: Floats = mean + fit.vol**2 * unit_variance(fit.speed, ahead) / 2 + np.log(np.exp(excess).mean())
         if np.abs(logs).max() > 700:
             raise InputError("history: gives a forecast beyond all range; check the prices for errors")
         return np.exp(logs)
 
-    future = _curve_dates(dates[-1], float(np.median(years)) * YEAR)
-    ahead = np.array([(date - future[0]) / YEAR for date in future])
-    curve = expected(levels[[date.month - 1 for date in future]], ahead)
+    future = _curve_dates(series)
+    later = future.clock.local(future.ticks)
+    curve = expected(
+        levels[month_numbers(later) % 12] + shape.at(later), (future.ticks - future.ticks[0]) / _YEAR
+    )
+    notes.append(
+        "The curve is the model's forecast. To value against the market, use a quoted curve instead."
+    )
     return SpotCalibration(
-        curves=Curves((name,), curve[:, None], tuple(future)),
-        speed=speed,
-        speed_stderr=stderr,
+        curves=Curves((series.name,), curve[:, None], future),
+        speed=fit.speed,
+        speed_stderr=fit.speed_stderr,
         vol=fit.vol,
         form=form,
-        levels=expected(levels, np.array(np.inf)),
-        steps=len(years),
-        first_date=dates[0],
-        last_date=dates[-1],
+        levels=expected(levels[:, None] + shape.at(local[-10_000:]), np.array(np.inf)).mean(axis=1),
+        steps=len(y) - 1,
+        first_date=series.reading.first,
+        last_date=series.reading.last,
         notes=tuple(notes),
+        spikes=spikes,
+        history=series.reading,
     )
 
 
-def _read(table: Table, column: str | None, form: str) -> tuple[str, list[dt.datetime], Floats, list[str]]:
-    """The commodity's name, the rising dates that have a price, their prices, and notes."""
-    dated = date_column(table)
-    others = [c for c in range(len(table.header)) if c != dated]
-    if column is not None:
-        others = [table.require(checks.instance("column", column, str))]
-    if len(others) != 1:
-        found = checks.shown([table.header[c] for c in others])
-        raise InputError(
-            f"{table.source}: a spot history has one column of prices, not {found}; choose the column, or "
-            "for a history of futures curves number the contracts like NG01, NG02, ..."
+def _form_and_spikes(
+    series: Series, asked: str | None, notes: list[str]
+) -> tuple[str, Floats, Floats, dict[str, float] | None]:
+    """The form, the prices in it, how much of each is a spike, and the spikes' terms."""
+    prices, spacing = series.prices, usual_gap(series.ticks)
+    if asked is None and prices.min() < 0:
+        notes.append("Some prices are negative, so the form is arithmetic.")
+        asked = "arithmetic"
+    if asked != "arithmetic":
+        fix = "use the arithmetic form, or leave the cell empty if it stands for no price"
+        series.refuse_unless_positive(f"must be above 0 in the log form; {fix}")
+    y = prices if asked == "arithmetic" else np.log(prices)
+    excess = spike_excess(y, series.clock.local(series.ticks)) if spacing < DAY else np.zeros_like(y)
+    spikes = spike_terms(excess, len(y) * spacing / _YEAR, spacing / _YEAR) if excess.any() else None
+    if spikes and asked != "arithmetic" and spikes["mean"] > _LOG_SPIKE:
+        if asked is None:
+            notes.append("The spikes are too large for the log form, so the form is arithmetic.")
+            return _form_and_spikes(series, "arithmetic", notes)
+        notes.append(
+            f"The log form fits badly: its spikes have a mean of {spikes['mean']:.3g} in the log price, "
+            f"which is cut to {_LOG_SPIKE}. Use the arithmetic form."
         )
-    prices = table.numbers(others, allow_empty=True)[:, 0]
-    if form == "log" and len(bad := np.flatnonzero(prices <= 0)):
-        raise table.refuse(int(bad[0]), others[0], "must be above 0 in the log form; use the arithmetic form")
-    if len(bad := np.flatnonzero(np.abs(prices) > 1e100)):
-        raise table.refuse(int(bad[0]), others[0], "must be at most 1e100 in size")
-    priced = [
-        (date, row) for date, row in zip(*table.by_date(dated), strict=True) if not np.isnan(prices[row])
+        spikes["mean"] = _LOG_SPIKE
+    return asked or "log", y, excess, spikes
+
+
+def _shape_and_reversion(
+    y: Floats, ticks: Longs, local: Longs, groups: Longs, notes: list[str]
+) -> tuple[Shape, Reversion]:
+    """Of the shapes, the best by Schwarz's criterion."""
+    years, spacing = np.diff(ticks) / _YEAR, usual_gap(ticks)
+    candidates = list(shapes(y, local, spacing)) if spacing < DAY - HOUR else [Shape(np.zeros((1, 1)))]
+    fits = [
+        (shape, most_likely(y - shape.at(local), years, groups))
+        for shape in candidates
+        if np.ptp(y - shape.at(local)) > 1e-9 * np.ptp(y) or shape is candidates[0]
     ]
-    if len(priced) < _MIN_PRICES:
-        raise InputError(f"{table.source}: has {len(priced)} prices; at least {_MIN_PRICES} are needed")
-    if priced[-1][0].year > 9900:
-        raise table.refuse(priced[-1][1], dated, "must be before the year 9900")
-    empty = len(prices) - len(priced)
-    notes = [f"{empty:,} dates with no price are left out."] if empty else []
-    name = table.header[others[0]] or "price"
-    return name, [date for date, _ in priced], prices[[row for _, row in priced]], notes
-
-
-def _variance(speed: float, years: Floats) -> Floats:
-    """v: the variance of X after `years`, for vol = 1."""
-    return -np.expm1(-2 * speed * years) / (2 * speed)
-
-
-def _fit(speed: float, y: Floats, years: Floats, groups: Ints) -> _Fit:
-    """The most likely levels, one for each group of dates, and vol at this speed."""
-    decay, variance = np.exp(-speed * years), _variance(speed, years)
-    member = np.eye(groups.max() + 1)[groups]
-    design, target = member[1:] - decay[:, None] * member[:-1], y[1:] - decay * y[:-1]
-    weight = variance**-0.5
-    weighted = design.T * weight**2
-    levels = _core.solve_positive(times(weighted, design), times(weighted, target)[:, None])[:, 0]
-    squares = (target - times(design, levels)) ** 2
-    cost = (
-        len(years) * math.log(max(float(np.mean(squares / variance)), 1e-300)) + np.log(variance).sum()
-    ) / 2
-    # A ratio of sums. The likelihood's own mean of ratios is too high where weekends are quiet.
-    return _Fit(cost, levels.astype(np.float64), math.sqrt(squares.sum() / variance.sum()))
-
-
-def _most_likely(y: Floats, years: Floats, groups: Ints) -> tuple[float, float, _Fit]:
-    """The speed, its standard error, and the fit at that speed."""
-    from scipy.optimize import minimize_scalar
-
-    if np.ptp(y) <= 1e-12 * np.abs(y).max():
-        raise InputError("history: the price never changes, so it has no volatility to fit")
-
-    def cost(log_speed: float) -> float:
-        return _fit(math.exp(log_speed), y, years, groups).cost
-
-    # From a tenth of a reversion in the whole history to five in a step.
-    grid = np.linspace(math.log(0.1 / years.sum()), math.log(5 / np.median(years)), 30)
-    best = int(np.argmin([cost(each) for each in grid]))
-    if best == 0:
+    shape, fit = min(fits, key=lambda pair: pair[1].cost + pair[0].values.size * math.log(len(y)) / 2)
+    # Within a day, a short or noisy history is no reason to refuse: its shape may be most of what matters.
+    if fit.at_limit == "slow" and spacing >= DAY:
         raise InputError("history: the price trends and shows no mean reversion; use a gbm market")
-    if best == len(grid) - 1:
+    if fit.at_limit == "fast" and spacing >= DAY:
         raise InputError(
-            "history: each price is unrelated to the one before, so the reversion is too fast to "
-            "measure; give prices at shorter intervals"
+            "history: each price is unrelated to the one before, so the reversion is too fast to measure; "
+            "give prices at shorter intervals"
         )
-    found = minimize_scalar(cost, bounds=(grid[best - 1], grid[best + 1]), options={"xatol": 1e-8}).x
-    curvature = (cost(found - 0.01) - 2 * cost(found) + cost(found + 0.01)) / 0.01**2
-    speed = math.exp(found)
-    return speed, speed / math.sqrt(max(curvature, 1e-12)), _fit(speed, y, years, groups)
+    if fit.at_limit == "fast":
+        notes.append(
+            "Each price is unrelated to the one before, so the speed is only known to be at least this."
+        )
+    elif fit.speed < _DICKEY_FULLER * fit.speed_stderr:
+        notes.append("The history cannot be told from a random walk, so the speed and level are unreliable.")
+    if shape.values.size > 1:
+        notes.append(
+            "The curve has the history's shape by time of day"
+            + ", with weekends apart." * (len(shape.values) > 1)
+            + "." * (len(shape.values) == 1)
+        )
+    x = y - shape.at(local) - fit.levels[groups]
+    surprises = (x[1:] - np.exp(-fit.speed * years) * x[:-1]) / np.sqrt(unit_variance(fit.speed, years))
+    if (far := np.count_nonzero(np.abs(surprises) > 5 * fit.vol)) > len(y) / 10_000:
+        notes.append(
+            f"Normal noise fits badly: {far:,} of the {len(years):,} steps are over 5 deviations, "
+            "where it expects none."
+        )
+    return shape, fit
 
 
-def _curve_dates(last: dt.datetime, spacing: dt.timedelta) -> Sequence[dt.datetime]:
-    """Months, days or hours from the last date on: the coarsest that is no coarser than the history."""
-    if spacing > dt.timedelta(days=27):
-        return [add_months(dt.datetime(last.year, last.month, 1), m) for m in range(12 * _CURVE_YEARS + 1)]
-    step = dt.timedelta(days=1) if spacing > dt.timedelta(hours=23) else dt.timedelta(hours=1)
-    return [last + n * step for n in range(math.ceil(_CURVE_YEARS * YEAR / step) + 1)]
+def _curve_dates(series: Series) -> Dates:
+    """From the last date on: months, days, or the history's own spacing if that is shorter."""
+    spacing, clock = int(np.median(np.diff(series.ticks))), series.clock
+    last = clock.local(series.ticks[-1:])
+    clock = clock if clock.anchored and (clock.zone or spacing < DAY - HOUR) else Clock()
+    if spacing > 27 * DAY:
+        return Dates(clock.real(month_starts(month_numbers(last) + np.arange(12 * _CURVE_YEARS + 1))), clock)
+    step = DAY if spacing >= DAY - HOUR else min(max(spacing, MINUTE), HOUR)
+    ahead = step * np.arange(min(math.ceil(_CURVE_YEARS * _YEAR / step) + 1, _CURVE_ROWS))
+    return Dates(
+        clock.real(last + ahead) if step == DAY else series.clock.carried(series.ticks[-1:], clock) + ahead,
+        clock,
+    )

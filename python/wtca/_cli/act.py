@@ -2,12 +2,10 @@
 
 import argparse
 import ast
-import bisect
 import json
 from typing import Any
 
-from wtca._data.curve_dates import spelt
-from wtca._data.schedule import as_moment
+from wtca._data.clocks import spelt
 from wtca._front.result import load_result
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import compiled
@@ -46,7 +44,7 @@ def _run(args: argparse.Namespace) -> None:
     state = problem.initial if args.state is None else _state(args.state, problem)
     worths = result.policy.action_values(stage, state, _prices(args, problem, stage))
     ranked = sorted(worths, key=lambda action: -worths[action])  # stable, so ties fall as in the policy
-    dates = problem.span.dates
+    dates = problem.schedule.dates
     answer = {
         "stage": stage,
         "date": dates and spelt(dates[stage]),
@@ -58,13 +56,9 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _stage_on(text: str, problem: Compiled) -> int:
-    dates = problem.span.dates
-    if dates is None:
+    if problem.schedule.dates is None:
         raise checks.refuse("--date", text, "this problem's stages have no dates; use --stage")
-    stage = bisect.bisect_right(dates, as_moment("--date", text)) - 1
-    if not 0 <= stage < problem.stages:
-        raise checks.refuse("--date", text, f"must be from {spelt(dates[0])}, and before {spelt(dates[-1])}")
-    return stage
+    return problem.schedule.stage_at("--date", text)
 
 
 def _literal(text: str) -> object:

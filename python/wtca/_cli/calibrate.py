@@ -1,15 +1,22 @@
 """`wtca calibrate`: from a price history to a folder that problem files read."""
 
 import argparse
+import json
 import os
 import re
+import warnings
 from pathlib import Path
 
 from wtca._calibration.curves import CurveCalibration, calibrate_curves
 from wtca._calibration.folder import FILES
-from wtca._calibration.history import holds_curves
+from wtca._calibration.layouts import holds_futures, may_be_places
 from wtca._calibration.spot import SpotCalibration, calibrate_spot
+from wtca._cli import flags
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.price_columns import ask_for_column, numeric_columns
 from wtca._data.tables.sources import as_table
+from wtca._data.tables.stamps import date_columns
+from wtca._data.tables.table import Table
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
 
@@ -22,7 +29,10 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "date, delivery, price), or mean reversion to a history of spot prices (columns date, price).",
     )
     parser.add_argument(
-        "history", nargs="+", metavar="HISTORY", help="a CSV or xlsx file, or one a commodity"
+        "history",
+        nargs="+",
+        metavar="HISTORY",
+        help="CSV or xlsx files: one, several in a row, or one a commodity",
     )
     parser.add_argument("--out", metavar="FOLDER", help="write market.toml and its tables here")
     parser.add_argument("--by-month", action="store_true", help="loadings, or levels, by calendar month")
@@ -39,30 +49,52 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "business day); repeat it for several commodities",
     )
     spot = parser.add_argument_group("spot prices")
-    spot.add_argument("--form", choices=("log", "arithmetic"), help="what reverts (default: log)")
-    spot.add_argument("--column", metavar="NAME", help="the column of prices, where there are several")
+    spot.add_argument(
+        "--form", choices=("log", "arithmetic"), help="what reverts (default: log, if the prices allow it)"
+    )
+    flags.add_choices(parser)
+    parser.add_argument("--json", action="store_true", help="print what was read and fitted as JSON")
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
-    tables = [as_table("history", path) for path in args.history]
+    choices = flags.choices(args)
+    tables = [as_table("history", path, Choices(**choices)) for path in args.history]
     if args.out is not None:
         _protect(args.history, Path(args.out))
     result: CurveCalibration | SpotCalibration
-    if len(tables) > 1 or (args.column is None and holds_curves(tables[0])):
-        _refuse_flags(args, ("form", "column"), "futures curves")
-        result = calibrate_curves(
-            tables, factors=args.factors, by_month=args.by_month, expiry_day=_expiry_day(args.expiry_day)
-        )
+    if any(map(holds_futures, tables)):
+        _refuse_places(tables, args)
+        _refuse_flags(args, ("form", "stamps"), "futures curves")
+        del choices["stamps"]
+        with warnings.catch_warnings():  # the flags have settled what the columns are
+            warnings.filterwarnings("ignore", ".* may be places")
+            expiry_day = _expiry_day(args.expiry_day)
+            result = calibrate_curves(
+                tables, factors=args.factors, by_month=args.by_month, expiry_day=expiry_day, **choices
+            )
     else:
         _refuse_flags(args, ("factors", "expiry_day"), "spot prices")
-        result = calibrate_spot(
-            tables[0], form=args.form or "log", by_month=args.by_month, column=args.column
-        )
-    if args.out is None:
+        result = calibrate_spot(tables, form=args.form, by_month=args.by_month, **choices)
+    written = None if args.out is None else result.write(args.out, rate=args.rate)
+    if args.json:
+        print(json.dumps(result.to_dict() | {"written": written and str(written)}, indent=2))
+    elif written is None:
         print(f"{result}\nNothing is written: add --out FOLDER to keep the market.")
     else:
-        print(f"{result}\nWrote {result.write(args.out, rate=args.rate)}, with rate = {args.rate:g}.")
+        print(f"{result}\nWrote {written}, with rate = {args.rate:g}.")
+
+
+def _refuse_places(tables: list[Table], args: argparse.Namespace) -> None:
+    if (
+        args.factors is None
+        and args.expiry_day is None
+        and (table := next(filter(may_be_places, tables), None))
+    ):
+        error = ask_for_column(table, numeric_columns(table, date_columns(table)))
+        raise InputError(
+            f"{error}. If they are futures, although they move on weekends, give --factors or --expiry-day"
+        )
 
 
 def _protect(histories: list[str], folder: Path) -> None:
@@ -78,13 +110,13 @@ def _refuse_flags(args: argparse.Namespace, names: tuple[str, ...], kind: str) -
             raise InputError(f"{flag} does not apply to {args.history[0]}, a history of {kind}; remove it")
 
 
-def _expiry_day(flags: list[str] | None) -> int | dict[str, int] | None:
-    if flags is None:
+def _expiry_day(given: list[str] | None) -> int | dict[str, int] | None:
+    if given is None:
         return None
     days = {}
-    for flag in flags:
+    for flag in given:
         match = re.fullmatch(r"(?:(.+)=)?([0-9]{1,2})", flag)
-        if not match or (match[1] is None and len(flags) > 1):
+        if not match or (match[1] is None and len(given) > 1):
             rule = "must be one day of the month, such as 20, or NAME=DAY for each commodity"
             raise checks.refuse("--expiry-day", flag, rule)
         if match[1] is None:

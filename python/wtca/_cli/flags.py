@@ -1,7 +1,12 @@
 """Flags that several subcommands take, and the readers of their values."""
 
 import argparse
+from dataclasses import fields
+from typing import Any
 
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.dates import ORDERS
+from wtca._data.tables.numbers import MARKS
 from wtca._runtime import checks
 from wtca._runtime.notes import warn
 
@@ -45,3 +50,28 @@ def add_sizes(group: argparse._ActionsContainer) -> None:
 def add_seed_and_threads(group: argparse._ActionsContainer) -> None:
     group.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     group.add_argument("--threads", type=int, metavar="N", help="default: every core")
+
+
+def add_choices(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("how to read the files, where they do not show it").add_argument
+    add("--column", metavar="NAME", help="the column of prices, or the start of its name")
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="keep these rows only, such as one place's; repeat it for more columns",
+    )
+    add("--timezone", metavar="ZONE", help="of local times, as Europe/Berlin")
+    add("--date-column", metavar="NAME", help="the column of dates")
+    add("--stamps", choices=("start", "end"), help="which end of its period a row's time is")
+    add("--date-order", choices=ORDERS, help="of dates such as 01/02/2025")
+    add("--decimal", choices=tuple(MARKS), metavar="MARK", help="the decimal mark: . or ,")
+
+
+def choices(args: argparse.Namespace) -> dict[str, Any]:
+    where: dict[str, str] = {}
+    for text in args.where or ():
+        name, sign, value = text.partition("=")
+        if not (sign and name.strip()) or where.setdefault(name.strip(), value.strip()) != value.strip():
+            raise checks.refuse("--where", text, "must be COLUMN=VALUE, with one value for a column")
+    return {each.name: getattr(args, each.name) for each in fields(Choices)} | {"where": where or None}

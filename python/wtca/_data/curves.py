@@ -1,20 +1,23 @@
-"""Forward curves, from files, pandas objects or arrays."""
+"""Forward curves, and their prices for each stage of a schedule."""
 
 import datetime as dt
-import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from wtca._data.curve_dates import rows_held, spelt
+from wtca._data.clocks import Clock, Dates, as_dates, spelt
+from wtca._data.curve_dates import check_covers, hole_note, holes, implied_ends, is_monthly, shares
+from wtca._data.quotes import Quotes
 from wtca._data.record import Record
-from wtca._data.schedule import Schedule, as_moment
-from wtca._data.tables.sources import as_table, is_table
-from wtca._data.tables.table import Table, folded
+from wtca._data.saved_dates import saved_dates, write_dates
+from wtca._data.schedule import Schedule
+from wtca._data.tables.real_time import usual_gap
+from wtca._data.tables.table import folded
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats, InputError
+from wtca._runtime.checks import Floats, InputError, Longs
+from wtca._runtime.notes import warn
 
 
 def commodity_names(field: str, names: object, count: int) -> tuple[str, ...]:
@@ -42,97 +45,141 @@ class Curves:
     names: tuple[str, ...]
     prices: Floats  # (rows, commodities)
     dates: tuple[dt.datetime, ...] | None = None
+    _ends: Dates | None = field(default=None, repr=False)  # where rows do not simply hold until the next
+    _quotes: Quotes | None = field(
+        default=None, repr=False
+    )  # that gave the rows, for a clock that is not yet known
+    _sampled: bool = field(
+        default=False, repr=False
+    )  # a stage takes the price at its start, not the mean over it
 
     def __post_init__(self) -> None:
         prices = checks.array("curves", self.prices, ndim=(2,))
         object.__setattr__(self, "prices", prices)
         object.__setattr__(self, "names", commodity_names("curves.names", self.names, prices.shape[1]))
         if self.dates is not None:
-            dates = tuple(as_moment("curves.dates", date) for date in self.dates)
-            if len(dates) != len(prices) or any(a >= b for a, b in itertools.pairwise(dates)):
+            object.__setattr__(self, "dates", as_dates("curves.dates", self.dates))
+            if len(self.dates) != len(prices):
                 rule = f"must be {len(prices)} rising dates, one for each row of prices"
-                raise checks.refuse("curves.dates", list(map(spelt, dates)), rule)
-            object.__setattr__(self, "dates", dates)
-
-    def dated(self, schedule: Schedule) -> Schedule:
-        """The schedule, starting on the first row's date unless it has a start of its own."""
-        return schedule if schedule.start or self.dates is None else replace(schedule, start=self.dates[0])
-
-    def by_stage(self, schedule: Schedule, count: int) -> Floats:
-        """(count, commodities): the prices for delivery at the first `count` stages."""
-        if self.dates is None:
-            if len(self.prices) < count:
-                raise InputError(
-                    f"curves: {len(self.prices):,} rows are too few for {count:,} stages; "
-                    "give one row a stage, date the rows, or use fewer stages"
-                )
-            return self.prices[:count]
-        stages = self.dated(schedule).dates(count)
-        return self.prices[rows_held(self.dates, stages, schedule.stages_per_year == 12)]
+                raise checks.refuse("curves.dates", list(map(spelt, self.dates)), rule)
 
     def select(self, field: str, names: Sequence[str]) -> "Curves":
         """The curves of these commodities, in this order and under these spellings."""
         names = (names,) if isinstance(names, str) else tuple(checks.listed(field, names, 10_000))
-        return Curves(names, self.prices[:, positions_of(field, names, self.names)], self.dates)
+        columns, quotes = positions_of(field, names, self.names), self._quotes
+        quotes = quotes and replace(quotes, prices=quotes.prices[:, columns])
+        return replace(self, names=names, prices=self.prices[:, columns], _quotes=quotes)
 
 
-def as_curves(field: str, value: object) -> Curves:
-    """Curves from a path, a DataFrame, a Series, a mapping from names to prices, or an array."""
-    if isinstance(value, Curves):
-        return value
-    if is_table(value):
-        return _curves_from_table(as_table(field, value))
-    if isinstance(value, Mapping):
-        return _curves_from_mapping(field, value)
-    prices = checks.array(field, value, ndim=(1, 2))
-    prices = prices.reshape(len(prices), -1)
-    count = prices.shape[1]
-    return Curves(("price",) if count == 1 else tuple(f"price_{c}" for c in range(count)), prices)
+def dates_of(curves: Curves | None) -> Dates | None:
+    return None if curves is None or curves.dates is None else as_dates("curves.dates", curves.dates)
 
 
-def _curves_from_table(table: Table) -> Curves:
-    dated, staged = table.date_column(), table.find("stage")
-    columns = [c for c in range(len(table.header)) if c not in (dated, staged)]
-    if not columns:
-        raise InputError(f"{table.source}: has no prices; add a column for each commodity")
-    for column in columns:
-        if not table.header[column]:
-            raise table.refuse(0, column, "is in a column with no name; name it or remove it")
-    names = tuple(table.header[column] for column in columns)
-    if dated is not None:
-        dates, rows = table.by_date(dated)
-        return Curves(names, table.numbers(columns)[rows], tuple(dates))
-    if staged is not None:
-        stages = table.numbers([staged])[:, 0]
-        rows = np.argsort(stages, kind="stable").tolist()
-        for stage, row in enumerate(rows):
-            if stages[row] != stage:
-                raise table.refuse(row, staged, f"should be {stage}; number the stages 0, 1, 2, ...")
-        return Curves(names, table.numbers(columns)[rows])
-    for row in range(1, len(table.rows)):
-        if table.lines[row] != table.lines[row - 1] + 1 and len(table.header) == 1:
-            rule = "follows an empty row, which may be a missing price; fill it in or remove it"
-            raise table.refuse(row, 0, rule)
-    return Curves(names, table.numbers(columns))
+def from_quotes(names: tuple[str, ...], quotes: Quotes, clock: Clock) -> Curves:
+    starts, ends, prices = quotes.pieces(clock)
+    return Curves(names, prices, Dates(starts, clock), Dates(ends, clock), None if clock.anchored else quotes)
 
 
-def _curves_from_mapping(field: str, value: Mapping[object, object]) -> Curves:
-    names = commodity_names(field, list(value), len(value))
-    parts = [as_curves(f"{field}[{name!r}]", value[name]) for name in names]
-    if not parts:
-        raise checks.refuse(field, value, "must hold the prices of at least one commodity")
-    for name, part in zip(names, parts, strict=True):
-        if part.prices.shape != (len(parts[0].prices), 1) or part.dates != parts[0].dates:
-            rule = f"must be one column of prices, with the length and dates of {names[0]!r}"
-            raise checks.refuse(f"{field}[{name!r}]", value[name], rule)
-    return Curves(names, np.hstack([part.prices for part in parts]), parts[0].dates)
+def as_contracts(curves: Curves) -> Curves:
+    """Monthly rows as futures: a stage takes the one of its start, and never blends two."""
+    dates = dates_of(curves)
+    return (
+        replace(curves, _sampled=True)
+        if dates is not None and curves._ends is None and is_monthly(dates.ticks)
+        else curves
+    )
+
+
+def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curves:
+    """On the schedule's clock, with a warning where it has holes. Nothing changes if that is done again."""
+    dates, clock = dates_of(curves), schedule.clock
+    if dates is None or not schedule.is_dated or (curves._sampled and dates.clock == clock):
+        return curves
+    if curves._quotes is not None:  # unless the user has changed the prices since
+        plain = from_quotes(curves.names, curves._quotes, dates.clock)
+        if np.array_equal(plain.prices, curves.prices) and plain.dates == dates:
+            return replace(from_quotes(curves.names, curves._quotes, clock), _quotes=None)
+    starts, edges = dates.on(clock), schedule.edges(schedule.stages + 1)
+    kept = (
+        np.minimum.accumulate(np.r_[starts[1:], starts[-1] + 1][::-1])[::-1] > starts
+    )  # not in a skipped hour
+    if len(lost := np.flatnonzero(~kept & (edges[0] <= starts) & (starts < edges[-1]))):
+        warn(
+            f"{field}: {spelt(dates[lost[0]])} does not exist in {clock.zone or 'that time zone'}, "
+            "so its price is left out; if the curve is in UTC, give it that timezone"
+        )
+    starts = starts[kept]
+    ends = None if curves._ends is None else Dates(curves._ends.on(clock)[kept], clock)
+    return replace(curves, prices=curves.prices[kept], dates=Dates(starts, clock), _ends=ends, _quotes=None)
+
+
+def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> None:
+    dates = dates_of(curves)
+    if dates is None or curves._sampled or not schedule.is_dated:
+        return
+    starts, edges, clock = dates.on(schedule.clock), schedule.edges(schedule.stages + 1), schedule.clock
+    rows = holes(starts) if curves._ends is None else np.zeros(0, np.int64)
+    if len(rows := rows[(starts[rows + 1] > edges[0]) & (starts[rows] + usual_gap(starts) < edges[-1])]):
+        warn(f"{field}: there is {hole_note(starts, rows, clock)}. The price before is held.")
+    end = (implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock))[-1]
+    if edges[-2] < end < edges[-1] and schedule.has_end and len(starts) > 1:
+        warn(
+            f"{field}: the prices stop at {clock.spelt(end)}, inside the last stage, "
+            "which takes the mean of those that it has"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A stage's price is the sum, over its entries here, of a share of a row's."""
+
+    stages: Longs
+    rows: Longs
+    shares: Floats
+
+    def of(self, prices: Floats) -> Floats:
+        """(stages, commodities), from (rows, commodities)."""
+        return np.column_stack(
+            [np.bincount(self.stages, self.shares * column) for column in prices[self.rows].T]
+        )
+
+
+def blend(
+    curves: Curves, schedule: Schedule, count: int, field: str = "curves", *, sampled: bool = False
+) -> Blend:
+    """For the first `count` stages, which may run past the end."""
+    dates, stages = dates_of(curves), np.arange(count)
+    if dates is None:
+        if len(curves.prices) < count:
+            raise InputError(
+                f"{field}: {len(curves.prices):,} rows are too few for {count:,} stages; "
+                "give one row a stage, date the rows, or use fewer stages"
+            )
+        return Blend(stages, stages, np.ones(count))
+    edges, starts = schedule.edges(count + 1), dates.on(schedule.clock)
+    ends = implied_ends(starts, schedule.clock) if curves._ends is None else curves._ends.on(schedule.clock)
+    check_covers(field, starts, ends, edges, schedule, curves._ends is None)
+    if sampled or curves._sampled:
+        return Blend(stages, np.searchsorted(starts, edges[:-1], side="right") - 1, np.ones(count))
+    return Blend(*shares(starts, ends, edges))
 
 
 def write_curves(curves: Curves) -> dict[str, Any]:
-    dates = None if curves.dates is None else [date.isoformat() for date in curves.dates]
-    return {"prices": curves.prices, "dates": dates}
+    return {
+        "prices": curves.prices,
+        "dates": write_dates(dates_of(curves)),
+        "ends": write_dates(curves._ends),
+        "sampled": curves._sampled,
+    }
 
 
 def saved_curves(record: Record, names: tuple[str, ...]) -> Curves:
-    dates = None if record["dates"] is None else record.moments("dates")
-    return Curves(names, record.array("prices", np.float64, None, len(names)), dates)
+    prices = record.array("prices", np.float64, None, len(names))
+    if record.version == 1:  # its policy and its bounds are for the prices at the stages' starts
+        return Curves(
+            names, prices, None if record["dates"] is None else record.moments("dates"), _sampled=True
+        )
+    dates, ends = saved_dates(record, "dates"), saved_dates(record, "ends")
+    if ends is not None and (dates is None or len(ends) != len(dates) or (ends.ticks <= dates.ticks).any()):
+        raise record.refuse("ends", "must have one after each date")
+    return Curves(names, prices, dates, ends, None, record.flag("sampled"))

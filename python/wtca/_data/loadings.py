@@ -58,7 +58,8 @@ def _loadings_from_table(table: Table, names: tuple[str, ...]) -> Floats:
     def entry(name: str, m: int, k: int) -> str:
         return f"commodity {spellings[name]!r}, {'' if month is None else f'month {m}, '}maturity {k}"
 
-    for r, row in enumerate(table.rows):
+    for r in range(len(table)):
+        row = [column[r] for column in table.columns]
         if row[commodity] is None:
             raise table.refuse(r, commodity, "a name is missing; fill it in on every row")
         name = folded(str(row[commodity]))
@@ -95,7 +96,7 @@ def _factor_columns(table: Table, others: set[int | None]) -> list[int]:
 
 
 def _count(table: Table, row: int, column: int, most: int) -> int:
-    whole = re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", str(table.rows[row][column]))
+    whole = re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", str(table.columns[column][row]))
     if not whole or not 1 <= int(whole[1]) <= most:
         raise table.refuse(row, column, f"must be a whole number from 1 to {most}")
     return int(whole[1])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wtca._data.schedule import as_moment
+from wtca._data.clocks import as_moment
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
 
@@ -17,9 +17,11 @@ from wtca._runtime.checks import InputError
 class Record:
     """One JSON object of the manifest. `arrays` gives the member of a name."""
 
-    def __init__(self, fields: object, place: str, arrays: Callable[[str], NDArray[Any]]) -> None:
+    def __init__(
+        self, fields: object, place: str, arrays: Callable[[str], NDArray[Any]], version: int
+    ) -> None:
         self._fields: dict[str, Any] = checks.instance(place, fields, dict)
-        self._place, self._arrays = place, arrays
+        self._place, self._arrays, self.version = place, arrays, version
 
     def place(self, key: str) -> str:
         return f"{self._place}.{key}" if self._place else key
@@ -34,11 +36,14 @@ class Record:
         return checks.refuse(self.place(key), self[key], rule)
 
     def record(self, key: str) -> "Record":
-        return Record(self[key], self.place(key), self._arrays)
+        return Record(self[key], self.place(key), self._arrays, self.version)
 
     def records(self, key: str) -> list["Record"]:
         place = self.place(key)
-        return [Record(each, f"{place}[{i}]", self._arrays) for i, each in enumerate(self.items(key))]
+        return [
+            Record(each, f"{place}[{i}]", self._arrays, self.version)
+            for i, each in enumerate(self.items(key))
+        ]
 
     def items(self, key: str) -> list[Any]:
         return checks.instance(self.place(key), self[key], list)
@@ -52,6 +57,13 @@ class Record:
         if len(set(texts)) != len(texts):
             raise self.refuse(key, "must all be different")
         return texts
+
+    def flag(self, key: str) -> bool:
+        return checks.instance(self.place(key), self[key], bool)
+
+    def optional(self, key: str) -> "Record | None":
+        """For a field that version 1 lacks, and that may be null."""
+        return None if self.version == 1 or self[key] is None else self.record(key)
 
     def choice(self, key: str, valid: Collection[str]) -> str:
         return checks.choice(self.place(key), self.text(key), valid)

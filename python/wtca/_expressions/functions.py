@@ -4,9 +4,12 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
+from wtca._data.profiles import as_profile
 from wtca._expressions.graph import Expression, Value, apply, combination, lift, operation
 from wtca._expressions.program import MAX_OPERATIONS
+from wtca._expressions.timed import timed
 from wtca._runtime import checks
+from wtca._runtime.checks import Floats
 
 MAX_RANK = 32
 
@@ -70,6 +73,19 @@ def weighted_sum(values: Iterable[Value], weights: ArrayLike) -> Expression:
     return combination(args, numbers[None])
 
 
-def by_stage(values: ArrayLike) -> Expression:
-    """A number that changes with the stage: `values[t]` at stage t."""
-    return operation("linear", (), checks.array("by_stage", values, ndim=(1,))[:, None] + 0.0)
+def by_stage(values: object) -> Expression:
+    """A number that changes with the stage: `values[t]` at stage t.
+
+    It also takes values that hold from their dates on, as a mapping, [date, value] pairs or a pandas Series,
+    and {"by_month": twelve values}.
+    """
+    if (profile := as_profile("by_stage", values)) is None:
+        return staged(checks.array("by_stage", values, ndim=(1,)))
+    if profile.numbers().shape[1] != 1:
+        raise checks.refuse("by_stage", values, "must have one number for each time")
+    return timed(profile)
+
+
+def staged(values: Floats) -> Expression:
+    """From a number for each stage, or from one for all."""
+    return operation("linear", (), values[:, None] + 0.0)

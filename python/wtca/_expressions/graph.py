@@ -160,6 +160,11 @@ def variable(index: int) -> Expression:
     return operation("state", index=index)
 
 
+def shock(index: int) -> Expression:
+    """One of the step's independent standard normals."""
+    return operation("shock", index=index)
+
+
 def lift(value: object, field: str = "a number in an expression") -> Expression:
     if isinstance(value, Expression):
         return value
@@ -236,7 +241,7 @@ def variables_in(roots: Iterable[Expression]) -> set[int]:
 
 
 def substitute(roots: Sequence[Expression], leaf: Callable[[Node], Expression]) -> list[Expression]:
-    """The roots with each state variable, shock and `dt` replaced by `leaf` of it."""
+    """The roots with each leaf, such as a state variable, a shock or `dt`, replaced by `leaf` of it."""
     new: dict[bytes, Expression] = {}
     for node in walk(roots):
         args = [new[arg.key] for arg in node.args]

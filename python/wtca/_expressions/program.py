@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wtca import _core
-from wtca._expressions.graph import Expression, node_of, walk
+from wtca._expressions.graph import Expression, from_nodes, node_of, to_nodes, walk
 from wtca._runtime.checks import Floats, InputError
 
 # In the order of Op in cpp/kernels/kernels.hpp.
@@ -74,3 +74,12 @@ def compile_program(
         np.concatenate(constants),
         [row_of[node_of(output).key] for output in outputs],
     )
+
+
+def with_stages(roots: Sequence[Expression], stages: int) -> list[Expression]:
+    """With `for_stages` of every table, so that they can be joined to expressions over the whole horizon."""
+    graph, places = to_nodes(roots)
+    built = from_nodes(
+        (op, args, for_stages(constants, stages), index) for op, args, constants, index in graph
+    )
+    return [built[place] for place in places]

@@ -12,7 +12,7 @@ from wtca._expressions.program import MAX_VARIABLES
 
 # The file's operations, and how many operands each takes. None stands for any number.
 _OPERANDS = {
-    **{"state": 0, "shock": 0, "dt": 0, "linear": None, "rank": None, "lookup": 1},
+    **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "linear": None, "rank": None, "lookup": 1},
     **{"exp": 1, "log": 1, "sqrt": 1, "normal_cdf": 1},
     **{"multiply": 2, "divide": 2, "less": 2, "less_equal": 2, "where": 3},
 }
@@ -48,11 +48,16 @@ def _read_node(node: Record, place: int, stages: int) -> tuple[str, list[int], t
     op, operands = node.choice("op", _OPERANDS), node.integers("operands", place)
     if _OPERANDS[op] not in (None, len(operands)):
         raise node.refuse("operands", f"must be {_OPERANDS[op]} for {op}")
-    indices = {"state": MAX_VARIABLES, "shock": MAX_VARIABLES, "rank": min(len(operands), MAX_RANK)}
+    indices = {
+        "bond": 2,
+        "state": MAX_VARIABLES,
+        "shock": MAX_VARIABLES,
+        "rank": min(len(operands), MAX_RANK),
+    }
     index = node.integer("index", most=indices.get(op, 1) - 1)
-    widths = {"linear": (1 + len(operands),) * 2, "lookup": (1, _MAX_COLUMNS)}
+    widths = {"bond": (1, 1), "linear": (1 + len(operands),) * 2, "lookup": (1, _MAX_COLUMNS)}
     columns = node.integer("columns", *widths.get(op, (0, 0)))
     rows = node.integer("rows")
-    if rows != 1 and not (columns and rows in (stages, stages + 1)):
+    if rows != 1 and not (columns and op != "bond" and rows in (stages, stages + 1)):
         raise node.refuse("rows", "must be 1, or one for each stage")
     return op, operands, (rows, columns), index

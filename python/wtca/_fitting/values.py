@@ -35,7 +35,7 @@ class Values:
 
     @functools.cached_property
     def basis(self) -> _core.Basis:
-        basis = _core.Basis(self.problem.core, self.problem.program(self.summaries))
+        basis = self.problem.basis(self.summaries)
         for t, features in enumerate(self.features):
             basis.set_features(t, features.core())
         return basis

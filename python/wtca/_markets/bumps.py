@@ -8,11 +8,11 @@ from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from wtca._data.curves import Curves
+from wtca._data.curves import Curves, blend
 from wtca._markets.span import Span
 from wtca._runtime.checks import Floats
 
-Label: TypeAlias = str | tuple[str, int | dt.datetime]
+Label: TypeAlias = str | tuple[str, int | float | dt.datetime]
 _M = TypeVar("_M", covariant=True)  # a market
 
 
@@ -39,11 +39,17 @@ class CurveRows(Generic[_M]):
         bucket: int,
     ) -> None:
         self.curves, self._rebuilt, self.lognormal = curves, rebuilt, lognormal
-        numbered = Curves(("row",), np.arange(len(curves.prices), dtype=float)[:, None], curves.dates)
-        self.by_stage: list[int] = span.curve(numbered, beyond)[:, 0].astype(int).tolist()
-        used = sorted(set(self.by_stage))
+        self.blend = blend(curves, span.schedule, span.priced + beyond)
+        used = np.unique(self.blend.rows).tolist()
         self.buckets = [used[first : first + bucket] for first in range(0, len(used), bucket)]
-        self.bucket_of = {row: place // bucket for place, row in enumerate(used)}
+        # With no zone, the two hours of an autumn night have one label, so they move together.
+        by_label: dict[Label, list[int]] = {}
+        for b, rows in enumerate(self.buckets):
+            by_label.setdefault(self.label(0, b), []).extend(rows)
+        self.buckets = list(by_label.values())
+        self.bucket_of = np.zeros(len(curves.prices), dtype=np.int64)
+        for b, rows in enumerate(self.buckets):
+            self.bucket_of[rows] = b
 
     def label(self, commodity: int, bucket: int) -> Label:
         row = self.buckets[bucket][0]

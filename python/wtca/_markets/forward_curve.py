@@ -12,9 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from wtca._data.curves import Curves, as_curves, saved_curves, write_curves
+from wtca._data.curve_tables import as_curves
+from wtca._data.curves import Curves, as_contracts, blend, fitted_to, saved_curves, write_curves
 from wtca._data.loadings import Loadings, as_loadings
+from wtca._data.pillars import saved_rate
 from wtca._data.record import Record
+from wtca._data.schedule import Schedule
 from wtca._data.tables.table import folded
 from wtca._expressions.functions import weighted_sum
 from wtca._expressions.graph import (
@@ -49,7 +52,7 @@ class ForwardCurve(Process):
     """
 
     def __init__(
-        self, curves: object, loadings: object, rate: float, *, commodities: Sequence[str] | None = None
+        self, curves: object, loadings: object, rate: object, *, commodities: Sequence[str] | None = None
     ) -> None:
         self._curves = as_curves("curves", curves)
         if commodities is not None:
@@ -81,6 +84,9 @@ class Futures(Market):
     def curves(self) -> Curves:
         return self.forward
 
+    def on(self, schedule: Schedule) -> Market:
+        return replace(self, forward=as_contracts(fitted_to(self.forward, schedule)))
+
     def deliveries(self) -> int:
         return min(len(self.forward.prices), int(self.loadings.values.shape[2]) + 1)
 
@@ -97,12 +103,14 @@ class Futures(Market):
         schedule = span.schedule
         if schedule.start is None and (self.loadings.values == self.loadings.values[:, :1]).all():
             return [0] * span.horizon
-        return [date.month - 1 for date in schedule.dates(span.horizon)]
+        return list(schedule.months(span.horizon, "a table of loadings by month"))
 
     def dynamics(self, span: Span) -> Dynamics:
-        if span.schedule.stages_per_year != 12:
-            rule = "must be 12 in a forward-curve market, whose loadings are monthly"
-            raise checks.refuse("stages_per_year", span.schedule.stages_per_year, rule)
+        if not (schedule := span.schedule).is_monthly:
+            rule = "in a forward-curve market, whose loadings are monthly"
+            if schedule.stages_per_year:
+                raise checks.refuse("stages_per_year", schedule.stages_per_year, f"must be 12 {rule}")
+            raise InputError(f'stage: must be "1mo" {rule}')
         count, maturities, factors = np.take(self.loadings.values.shape, [0, 2, 3])
         beyond = span.reach // count
         curve = span.curve(self.forward, beyond)
@@ -118,7 +126,7 @@ class Futures(Market):
         live = np.add.outer(np.arange(span.horizon), np.arange(len(curve))) + 1 < len(curve)
         loadings: Floats = np.zeros((span.horizon, len(curve), count, factors))
         loadings[:, :known] = self.loadings.values[:, self._months(span), :known].transpose(1, 2, 0, 3)
-        loadings *= live[:, :, None, None] * np.sqrt(span.schedule.step)
+        loadings *= live[:, :, None, None] * np.sqrt(span.lengths)[:, None, None, None]
         largest = float(np.sqrt((loadings**2).sum(axis=3).max(axis=(1, 2)).sum()))
         check_spread("loadings", np.abs(self.loadings.values).max(), largest)
         means = [
@@ -128,7 +136,9 @@ class Futures(Market):
             for i in range(curve.size)
         ]
         shape = (span.horizon, curve.size, factors)
-        return gaussian_dynamics(span, curve.ravel(), means, loadings.reshape(shape), curve.size)
+        return gaussian_dynamics(
+            span, curve.ravel(), means, loadings.reshape(shape).transpose(1, 0, 2), curve.size
+        )
 
     def forecast(self, span: Span) -> Forecast:
         count = len(self.names)
@@ -188,7 +198,7 @@ class Futures(Market):
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
         loadings = Loadings(names, record.array("loadings", np.float64, len(names), 12, None, None))
-        return ForwardCurve(saved_curves(record.record("curves"), names), loadings, record.number("rate"))
+        return ForwardCurve(saved_curves(record.record("curves"), names), loadings, saved_rate(record))
 
     @staticmethod
     def file_form() -> FileForm:
@@ -256,10 +266,12 @@ class _Curves(Prices):
         """Dated rows are matched to the stages' dates."""
         if len(self.names) > 1 or curves.names != ("price",):  # which is what a curve with no name is called
             curves = curves.select("prices", self.names)
-        dates = self.span.dates
+        dates = self.span.schedule.dates
         if curves.dates is None or dates is None:
             return curves.prices
-        return curves.by_stage(replace(self.span.schedule, start=dates[t]), self._deliveries(t))
+        rest = replace(self.span.schedule, start=dates[t], stages=self.span.schedule.stages - t)
+        curves = as_contracts(fitted_to(curves, rest, "prices"))
+        return blend(curves, rest, self._deliveries(t)).of(curves.prices)
 
     def _state(self, field: str, t: int, given: Floats) -> Floats:
         """From (paths, deliveries, commodities)."""

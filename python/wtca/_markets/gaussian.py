@@ -1,17 +1,22 @@
 """What processes with correlated normal noise share."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from wtca import _core
-from wtca._expressions.graph import Expression, apply, combination, operation
+from wtca._expressions.functions import staged
+from wtca._expressions.graph import Expression, apply, combination, node_of, shock, variable
 from wtca._expressions.program import compile_program
+from wtca._markets.jumps import Shocks
+from wtca._markets.law import Law
 from wtca._markets.span import Dynamics, Span
 from wtca._runtime import checks
 from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats
 
+MAX_COORDINATES = 64  # of a state whose expectations can have a closed form
 _ROUNDING = 1e-9
 _MOST_EIGENVECTORS = 400  # of more prices, they take seconds to find
 _MAX_DEVIATION = 10.0  # of a log price over the horizon: beyond it, prices leave single precision's range
@@ -77,26 +82,54 @@ def check_spread(field: str, value: object, deviation: float) -> None:
 
 
 def gaussian_dynamics(
-    span: Span, initial: Floats, means: Sequence[Expression], loadings: Floats, lognormal: int
+    span: Span,
+    initial: Floats,
+    means: Sequence[Expression],
+    loadings: Iterable[Floats],
+    lognormal: int,
+    jumps: tuple[Sequence[Expression], Shocks] | None = None,
 ) -> Dynamics:
-    """w'[i] = means[i] · exp(e_i − Var e_i / 2) for i < lognormal, else means[i] + e_i; e = loadings · z.
+    """w'[i] = means[i] · exp(e_i − Var e_i / 2 + jump_i) for i < lognormal, else means[i] + e_i + jump_i.
 
-    `loadings` is (stages or 1, variables, shocks).
+    e_i = loadings[i] · z, with (stages or 1, shocks) loadings for each variable. The jumps' shocks come after
+    z.
     """
-    shocks = [operation("shock", index=j) for j in range(loadings.shape[2])]
-    noises = []
-    for i in range(len(initial)):
-        used = np.flatnonzero(loadings[:, i].any(axis=0))
-        weights = loadings[:, i, used]
-        drift = -0.5 * (weights**2).sum(axis=1) if i < lognormal else 0.0
-        noise = combination([shocks[j] for j in used], weights, drift)
+    noises, kept, z = [], [], functools.cache(shock)
+    for i, row in enumerate(loadings):
+        kept += [row] * (i < MAX_COORDINATES)
+        used = np.flatnonzero(row.any(axis=0))
+        drift = -0.5 * (row[:, used] ** 2).sum(axis=1) if i < lognormal else 0.0
+        noise = combination([z(j) for j in used.tolist()], row[:, used], drift)
+        noise = noise + jumps[0][i] if jumps else noise
         noises.append(apply("exp", noise) if i < lognormal else noise)
-    deviation = float(np.sqrt((loadings**2).sum())) if loadings.shape[:2] == (1, 1) else 0.0
+    shocks = jumps[1] if jumps else Shocks(kept[0].shape[1])
+    deviations = np.resize(np.sqrt((kept[0] ** 2).sum(axis=1)), span.horizon * (len(initial) == 1))
     core = _core.gaussian_process(
         initial,
         compile_program(means, span.horizon, dimension=len(initial)),
-        compile_program(noises, span.horizon, shocks=len(shocks)),
+        compile_program(noises, span.horizon, shocks=shocks.count),
         lognormal,
-        deviation,
+        deviations,
     )
-    return Dynamics(initial, core)
+    law = _law(means, kept, lognormal) if len(initial) <= MAX_COORDINATES else None
+    return Dynamics(initial, shocks.given_to(core, span.horizon), law)
+
+
+def _law(means: Sequence[Expression], loadings: Sequence[Floats], lognormal: int) -> Law | None:
+    coordinates, centres = [variable(i) for i in range(len(means))], list(means)
+    for i in range(lognormal):
+        mean = node_of(means[i])
+        if mean.is_fixed:  # a future that has expired
+            return None
+        log_mean = mean.operands[0] if mean.op == "exp" else apply("log", means[i])
+        coordinates[i], centres[i] = (
+            apply("log", coordinates[i]),
+            log_mean - staged((loadings[i] ** 2).sum(axis=1) / 2),
+        )
+    return Law(coordinates, centres, np.stack(np.broadcast_arrays(*loadings), axis=1))
+
+
+def step_dynamics(span: Span, initial: Floats, steps: Sequence[Expression], shocks: Shocks) -> Dynamics:
+    """For any other step: w' = steps(w, z)."""
+    program = compile_program(steps, span.horizon, dimension=len(initial), shocks=shocks.count)
+    return Dynamics(initial, shocks.given_to(_core.step_process(initial, program), span.horizon))

@@ -1,23 +1,30 @@
-"""S_(t+1) = S_t · exp((rate − dividend − vol²/2) dt + vol √dt Z), with correlated Z."""
+"""S_(t+1) = S_t · exp((rate − dividend − vol²/2) dt + vol √dt Z), with correlated Z, before any jumps."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import datetime as dt
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wtca._data.clocks import spelt
+from wtca._data.pillars import Pillars, accrued, as_pillars, saved_pillars, warn_if_short, write_pillars
 from wtca._data.record import Record
-from wtca._expressions.graph import Expression, node_of, variable, walk
+from wtca._expressions.functions import staged
+from wtca._expressions.graph import Expression, combination, lift, node_of, shock, variable, walk
 from wtca._expressions.program import MAX_VARIABLES
 from wtca._markets.bumps import Input
-from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics
+from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics, step_dynamics
+from wtca._markets.jumps import Shocks, jump_terms
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
+from wtca._markets.shares import JUMP_KEYS, Pieces, Shares, as_dividends, by_asset, saved_shares
 from wtca._markets.span import Dynamics, Forecast, Span
 from wtca._markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats
+from wtca._runtime.checks import Floats, InputError
 
 
 class GBM(Process):
@@ -25,61 +32,135 @@ class GBM(Process):
 
     `spot`, `vol` and `dividend` are one number for every asset, or a list with one for each. `correlation` is
     one number for every pair, or a matrix. Rates and volatilities are by the year, continuously compounded.
+
+    `vol` may also be implied volatilities, and `rate` a discount curve: a table, or [date, value] pairs.
+    `cash_dividends` are [date, amount] pairs. `jumps` has Merton's `per_year`, and the `mean` and `deviation`
+    of a jump in the log price. Each asset jumps by itself, and its drift makes up for that.
     """
 
     def __init__(
         self,
         spot: ArrayLike,
-        vol: ArrayLike,
-        rate: float,
+        vol: object,
+        rate: object,
         *,
         dividend: ArrayLike = 0.0,
         correlation: ArrayLike = 0.0,
         assets: int | None = None,
         names: Sequence[str] | None = None,
+        cash_dividends: object = None,
+        jumps: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         spots = checks.array("spot", spot, above=0, least=1 / MAX_PRICE, most=MAX_PRICE)
-        vols = checks.array("vol", vol, least=0, most=MAX_VOL)
+        implied = as_pillars("vol", vol)
+        vols = checks.array(
+            "vol",
+            vol if implied is None else implied.values,
+            ndim=(0, 1) if implied is None else (2,),
+            least=0,
+            most=MAX_VOL,
+        )
         dividends = checks.array("dividend", dividend, least=-2, most=2)
         if assets is None:
-            assets = max(
-                spots.size, vols.size, dividends.size, len(names) if isinstance(names, Sequence) else 1
-            )
+            width = vols.size if implied is None else len(implied.names)
+            assets = max(spots.size, width, dividends.size, len(names) if isinstance(names, Sequence) else 1)
         count = checks.integer("assets", assets, least=1, most=MAX_VARIABLES)
         super().__init__(names, count, rate)
         self.spot = for_each("spot", spots, count, "asset")
-        self.vol = for_each("vol", vols, count, "asset")
+        self.vol: Any = (
+            for_each("vol", vols, count, "asset")
+            if implied is None
+            else replace(implied, values=by_asset("vol", implied, self.names), names=self.names)
+        )
         self.dividend = for_each("dividend", dividends, count, "asset")
         self.correlation, self._root = correlation_and_root(correlation, count)
+        self._cash_dividends = as_dividends(cash_dividends, count)
+        self._jumps = jump_terms("jumps", jumps, JUMP_KEYS, count, "asset")
 
     def _market(self) -> Market:
-        return Shares(self.names, self.rate, self.spot, self.vol, self.dividend, self.correlation, self._root)
+        shares = self.spot, self.dividend, self._cash_dividends, self._jumps
+        return Lognormals(self.names, self.rate, *shares, self.vol, self.correlation, self._root)
 
 
 @dataclass(frozen=True, eq=False)
-class Shares(Market):
+class Lognormals(Shares):
     kind, title = "gbm", "GBM"
 
-    spot: Floats
-    vol: Floats
-    dividend: Floats
+    vol: Floats | Pillars  # implied: total variance is linear between the pillars
     correlation: Floats
     root: Floats  # of the correlation
 
-    def dynamics(self, span: Span) -> Dynamics:
-        dt = span.schedule.step
-        check_spread("vol", self.vol.max(), self.vol.max() * np.sqrt(dt * (span.horizon - 1)))
-        loadings = np.sqrt(dt) * self.vol[:, None] * self.root
-        return gaussian_dynamics(
-            span, np.array(self.spot), self._means(span), loadings[None], len(self.names)
-        )
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        if isinstance(self.vol, Pillars):
+            warn_if_short("vol", self.vol, span.schedule, span.calendar[-2])
 
-    def _means(self, span: Span) -> list[Expression]:
-        growths = np.exp((self.rate - self.dividend) * span.schedule.step)
-        return [variable(i) * growth for i, growth in enumerate(growths)]
+    def _deviations(self, span: Span) -> tuple[Pieces, Floats]:
+        """(stages or 1, pieces, assets), of the log prices."""
+        if not isinstance(self.vol, Pillars):
+            pieces = self.pieces(span)
+            return pieces, np.sqrt(pieces.lengths)[..., None] * self.vol
+        years, vols = self.vol.years("vol", span.schedule), self.vol.values
+        totals = vols**2 * years[:, None]
+        if len(falls := np.argwhere(np.diff(totals, axis=0) < -1e-9 * totals[1:])):
+            first, second = (self.vol.label(falls[0, 0] + i) for i in (0, 1))
+            span_text = " to ".join(
+                spelt(each) if isinstance(each, dt.datetime) else f"{each:g} years"
+                for each in (first, second)
+            )
+            raise InputError(
+                f"vol: the total variance, vol² · years, falls from {span_text}; "
+                "implied volatilities cannot do that"
+            )
+        # Correlated assets need a piece for each period over which their volatilities hold.
+        pieces = self.pieces(
+            span, years if (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any() else None
+        )
+        variances = np.stack([np.diff(accrued(years, each, pieces.times)) for each in totals.T], axis=-1)
+        return pieces, np.sqrt(np.maximum(variances, 0))
+
+    def dynamics(self, span: Span) -> Dynamics:
+        pieces, deviations = self._deviations(span)
+        count, rows = len(self.names), len(deviations)
+        total = np.broadcast_to((deviations**2).sum(axis=1), (span.horizon, count))[:-1].sum(axis=0)
+        check_spread("vol", np.max(_numbers(self.vol)), np.sqrt(total.max()))
+        checks.integer(
+            "correlation: its entries times the stages and their pieces",
+            int(np.count_nonzero(self.root)) * deviations[..., 0].size,
+            most=10**8,
+        )
+        shocks = Shocks(deviations.shape[1] * self.root.shape[1])
+        if pieces.paid.any():
+            z = [shock(j) for j in range(shocks.count)]
+            moves = [
+                combination(
+                    [z[p * len(row) + j] for j in np.flatnonzero(row)],
+                    deviations[:, p, i, None] * row[row != 0],
+                    -(deviations[:, p, i] ** 2) / 2,
+                )
+                for p in range(deviations.shape[1])
+                for i, row in enumerate(self.root)
+            ]
+            return step_dynamics(
+                span,
+                np.array(self.spot),
+                self.stepped(pieces, self.with_jumps(pieces, moves, shocks)),
+                shocks,
+            )
+        growths, jumps = pieces.growths.sum(axis=1), None
+        if self.jumps is not None:
+            sizes, compensations = self.log_jumps(pieces, shocks)
+            growths, jumps = (
+                growths - compensations.sum(axis=1),
+                ([sum(sizes[i::count], lift(0)) for i in range(count)], shocks),
+            )
+        means = [variable(i) * staged(np.exp(growths[:, i])) for i in range(count)]
+        loadings = ((deviations[:, :, i, None] * row).reshape(rows, -1) for i, row in enumerate(self.root))
+        return gaussian_dynamics(span, np.array(self.spot), means, loadings, count, jumps)
 
     def forecast(self, span: Span) -> Forecast:
-        return Forecast.of_state(self._means(span))
+        pieces = self.pieces(span)
+        return Forecast.of_state(self.stepped(pieces), exact=not pieces.paid.any())
 
     def summaries(self, payoffs: Payoffs) -> Summaries:
         return state_summaries(payoffs, ranks_say_all=self._is_symmetric(payoffs))
@@ -87,7 +168,11 @@ class Shares(Market):
     def _is_symmetric(self, payoffs: Payoffs) -> bool:
         """Whether the assets move alike and count only through their ranks."""
         pairs = self.correlation[~np.eye(len(self.names), dtype=bool)]
-        if not all((values == values[:1]).all() for values in (self.vol, self.dividend, pairs)):
+        tables = [_numbers(each) for each in (self.vol, self.cash_dividends) if each is not None]
+        if not all(
+            (each == each[..., :1]).all()
+            for each in (*tables, self.dividend, pairs, *(self.jumps or {}).values())
+        ):
             return False
         prices = [node_of(variable(i)).key for i in range(len(self.names))]
         negated = [node_of(-variable(i)).key for i in range(len(self.names))]
@@ -99,7 +184,7 @@ class Shares(Market):
         )
 
     def index_says_all(self, kind: str) -> bool:
-        return kind == "geometric"  # the mean is itself a GBM
+        return kind == "geometric" and self.cash_dividends is None  # its log has independent increments
 
     def reader(self, span: Span, dimension: int) -> Prices:
         return Prices(self.names, len(self.names), span)
@@ -107,32 +192,37 @@ class Shares(Market):
     def is_thin(self) -> bool:
         return len(self.root.T) < len(self.names)
 
-    def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
-        return self.entry_inputs("spot", self.names)
-
     def volatility_inputs(self) -> list[Input[Market]]:
-        return self.entry_inputs("vol", self.names)
+        if not isinstance(implied := self.vol, Pillars):
+            return self.entry_inputs("vol", self.names)
+
+        def shifted(i: int, by: float) -> Market:
+            return replace(self, vol=implied.moved(by * (np.arange(len(self.names)) == i)))
+
+        return [
+            Input(name, implied.values[:, i].min(), functools.partial(shifted, i))
+            for i, name in enumerate(self.names)
+        ]
 
     def saved(self) -> dict[str, Any]:
-        return {
-            "spot": self.spot,
-            "vol": self.vol,
-            "dividend": self.dividend,
-            "correlation": self.correlation,
-        }
+        vol = write_pillars(self.vol) if isinstance(self.vol, Pillars) else self.vol
+        return super().saved() | {"vol": vol, "correlation": self.correlation}
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
         count = len(names)
-        return GBM(
-            record.array("spot", np.float64, count),
-            record.array("vol", np.float64, count),
-            record.number("rate"),
-            dividend=record.array("dividend", np.float64, count),
-            correlation=record.array("correlation", np.float64, count, count),
-            names=names,
+        vol = (
+            saved_pillars(record.record("vol"))
+            if isinstance(record["vol"], dict)
+            else record.array("vol", np.float64, count)
         )
+        correlation = record.array("correlation", np.float64, count, count)
+        return GBM(vol=vol, correlation=correlation, names=names, **saved_shares(record, count))
 
     @staticmethod
     def file_form() -> FileForm:
-        return FileForm(GBM)
+        return FileForm(GBM, ("vol", "cash_dividends"))
+
+
+def _numbers(given: Floats | Pillars) -> Floats:
+    return given.values if isinstance(given, Pillars) else given

@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wtca._data.curves import Curves
+from wtca._data.curves import Curves, warn_of_holes
+from wtca._data.pillars import Pillars, Rate, as_rate, warn_if_short, zero_rates
 from wtca._data.record import Record
 from wtca._data.schedule import Schedule
 from wtca._expressions.graph import Expression, variable
@@ -35,7 +36,7 @@ class Market(abc.ABC):
     has_rare_states: ClassVar[bool] = False  # which training points must find
 
     names: tuple[str, ...]
-    rate: float
+    rate: Rate
 
     @abc.abstractmethod
     def dynamics(self, span: Span) -> Dynamics: ...
@@ -48,9 +49,28 @@ class Market(abc.ABC):
         """Today's prices by delivery, if it has any."""
         return None
 
-    def dated(self, schedule: Schedule) -> Schedule:
-        """The schedule, with the start that this market's curves imply if it has none."""
-        return schedule if self.curves is None else self.curves.dated(schedule)
+    def on(self, schedule: Schedule) -> "Market":
+        """With its dated inputs fitted to these stages. The other methods may rely on that."""
+        return self
+
+    def last_time(self, roots: list[Expression], span: Span) -> float:
+        """The latest that a problem with these signals looks at the discount curve."""
+        return float(span.calendar[-2])
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        """Of what is odd in its data, for a problem with these signals."""
+        if self.curves is not None:
+            warn_of_holes(self.curves, span.schedule)
+        if isinstance(self.rate, Pillars):
+            warn_if_short("rate", self.rate, span.schedule, self.last_time(roots, span))
+
+    def resolved(self, roots: list[Expression], span: Span) -> list[Expression]:
+        """With its own kinds of leaves, such as bonds, as functions of its state."""
+        return roots
+
+    def bond(self, maturity: object) -> Expression:
+        """The price of a zero-coupon bond."""
+        raise InputError(f"market: a {self.title} has no bond prices; use a hull-white market")
 
     def deliveries(self) -> int | None:
         """At most how many stages its data cover, if they are limited."""
@@ -90,15 +110,30 @@ class Market(abc.ABC):
     def volatility_inputs(self) -> "list[Input[Market]]":
         raise InputError(f"a {self.title} has no volatility to move, so it has no vega")
 
+    def rate_inputs(self, schedule: Schedule) -> "list[Input[Market]]":
+        """Each zero rate of its discount curve, if it has one. A bump of 1% is then a basis point."""
+        if not isinstance(self.rate, Pillars):
+            return []
+        curve = zero_rates(self.rate, schedule)
+
+        def moved(row: int, by: float) -> Market:
+            return replace(self, rate=curve.moved(by * (np.arange(len(curve.values)) == row)[:, None]))
+
+        rows = np.flatnonzero(curve.years("rate", schedule) > 0).tolist()
+        return [Input(("rate", curve.label(row)), 0.01, functools.partial(moved, row)) for row in rows]
+
     def entry_inputs(self, name: str, labels: Sequence[str]) -> "list[Input[Market]]":
-        """Each entry of the array in that field, moved by itself."""
+        """Each column of the array in that field, moved by itself. Its size is its least above 0."""
         values: Floats = getattr(self, name)
 
         def moved(i: int, by: float) -> Market:
-            changes: dict[str, Any] = {name: values + by * (np.arange(len(values)) == i)}
+            changes: dict[str, Any] = {
+                name: values + by * (np.arange(len(labels)) == i) * (values != 0 if values.ndim == 2 else 1)
+            }
             return replace(self, **changes)
 
-        return [Input(label, values[i], functools.partial(moved, i)) for i, label in enumerate(labels)]
+        sizes = [min(column[column != 0], default=0.0) for column in np.atleast_2d(values).T]
+        return [Input(label, sizes[i], functools.partial(moved, i)) for i, label in enumerate(labels)]
 
     # Files
 
@@ -133,9 +168,9 @@ class Process(abc.ABC):
     """A model of the market. Its prices are expressions, from which rewards are built."""
 
     names: tuple[str, ...]
-    rate: float
+    rate: Rate
 
-    def __init__(self, names: object, count: int, rate: float) -> None:
+    def __init__(self, names: object, count: int, rate: object) -> None:
         if names is None:
             names = ["price"] if count == 1 else [f"price_{i}" for i in range(count)]
         if (
@@ -147,7 +182,7 @@ class Process(abc.ABC):
         if len(set(names)) != len(names) or len(names) != count:
             raise checks.refuse("names", names, f"must be {count} different names, one for each price")
         self.names = tuple(names)
-        self.rate = checks.number("rate", rate, least=-2, most=2)
+        self.rate = as_rate(rate)
 
     @property
     def prices(self) -> tuple[Expression, ...]:
@@ -168,7 +203,8 @@ class Process(abc.ABC):
         return self.prices[self.names.index(checks.choice("price name", name, self.names))]
 
     def __repr__(self) -> str:
-        return f"<wtca.{type(self).__name__} of {checks.shown(list(self.names))}, rate {self.rate:g}>"
+        rate = self.rate if isinstance(self.rate, Pillars) else f"{self.rate:g}"
+        return f"<wtca.{type(self).__name__} of {checks.shown(list(self.names))}, rate {rate}>"
 
     @abc.abstractmethod
     def _market(self) -> Market: ...

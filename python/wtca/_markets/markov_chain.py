@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wtca import _core
+from wtca._data.pillars import saved_rate
 from wtca._data.record import Record
 from wtca._expressions.graph import Expression, from_nodes, operation, to_nodes, variable
 from wtca._expressions.program import MAX_VARIABLES
@@ -39,7 +40,7 @@ class MarkovChain(Process):
         self,
         values: ArrayLike,
         transitions: ArrayLike,
-        rate: float,
+        rate: object,
         *,
         initial: int = 0,
         names: Sequence[str] | None = None,
@@ -115,7 +116,7 @@ class Chain(Market):
         values = record.array("values", np.float64, None, len(names))
         transitions = record.array("transitions", np.float64, len(values), len(values))
         return MarkovChain(
-            values, transitions, record.number("rate"), initial=record.integer("initial"), names=names
+            values, transitions, saved_rate(record), initial=record.integer("initial"), names=names
         )
 
     @staticmethod

@@ -1,32 +1,49 @@
-"""Ornstein-Uhlenbeck factors around a forward curve: dX = −speed X dt + vol dW, X_0 = 0, stepped exactly.
+"""Ornstein-Uhlenbeck factors X and spikes Y around a forward curve F, which is the price's mean.
 
-    log form:         S_t = F(t) · exp(Y_t − Var Y_t / 2)
-    arithmetic form:  S_t = F(t) + Y_t
+    log form:         S_t = F(t) · exp(Z_t) / E exp(Z_t)
+    arithmetic form:  S_t = F(t) + Z_t − E Z_t
 
-Y is the sum of a price's factors. The state is the prices, then all factors but the first of each price.
+Z = Σ weight(t) · X + Y, over a price's factors. The state is the prices, then all factors but the first of
+each price, then the spikes.
 """
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._data.curves import Curves, as_curves, saved_curves, write_curves
+from wtca._data.curve_tables import as_curves
+from wtca._data.curves import Curves, fitted_to, saved_curves, write_curves
+from wtca._data.pillars import saved_rate
+from wtca._data.profiles import Profile, as_profile
 from wtca._data.record import Record
-from wtca._expressions.functions import by_stage, exp, log, weighted_sum
-from wtca._expressions.graph import Expression, lift, operation, substitute, variable
+from wtca._data.schedule import Schedule
+from wtca._expressions.functions import exp, log, staged, weighted_sum
+from wtca._expressions.graph import Expression, combination, lift, substitute, variable
+from wtca._expressions.program import with_stages
 from wtca._markets.bumps import CurveRows, Input
-from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics, root_of
+from wtca._markets.factors import (
+    MAX_FACTORS,
+    FactorSteps,
+    as_vols,
+    each_stage_of,
+    factor_names,
+    for_each_factor,
+    saved_by_stage,
+    width_of,
+)
+from wtca._markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics
+from wtca._markets.jumps import Shocks, jump_terms, saved_terms
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.span import Dynamics, Forecast, Span
+from wtca._markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, spike_jumps, spikes_in
 from wtca._runtime import checks
-from wtca._runtime.algebra import times
-from wtca._runtime.checks import Floats
-
-_MAX_FACTORS = 50
+from wtca._runtime.checks import Floats, InputError
+from wtca._runtime.notes import warn
 
 
 class MeanReverting(Process):
@@ -36,17 +53,23 @@ class MeanReverting(Process):
     With one price, lists of `speed` and `vol` give it several factors. With several prices, each has one.
     `vol` is relative in the log form, and in the price's units in the arithmetic form, whose prices can be
     negative. `correlation` is between the factors' shocks.
+
+    `vol`, and the `weights` by which the factors count, may change with time: as a table with a column for
+    each factor, as [date, value] pairs, or as {"by_month": twelve values}. `spikes` has `per_year`, the
+    `mean` of an exponential jump (of the log price, in the log form), and the `speed` at which it fades.
     """
 
     def __init__(
         self,
         forward: object,
         speed: ArrayLike,
-        vol: ArrayLike,
-        rate: float,
+        vol: object,
+        rate: object,
         *,
         form: Literal["log", "arithmetic"] = "log",
         correlation: ArrayLike = 0.0,
+        weights: object = None,
+        spikes: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self.form = checks.choice("form", form, ("log", "arithmetic"))
         flat = isinstance(forward, numbers.Real)
@@ -59,117 +82,100 @@ class MeanReverting(Process):
         names = self._forward.names if isinstance(self._forward, Curves) else ("price",)
         super().__init__(names, len(names), rate)
         speeds = checks.array("speed", speed, least=0, most=10**9)
-        vols = checks.array("vol", vol, least=0, most=50 * MAX_VOL if form == "log" else MAX_PRICE)
-        count, what = (len(names), "price") if len(names) > 1 else (max(speeds.size, vols.size), "factor")
-        checks.integer("the number of factors", count, most=_MAX_FACTORS)
+        vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
+        shares = as_profile("weights", weights) or checks.array("weights", 1 if weights is None else weights)
+        checks.array(
+            "weights",
+            shares.values if isinstance(shares, Profile) else shares,
+            ndim=(0, 1, 2),
+            least=-1e6,
+            most=1e6,
+        )
+        count = len(names) if len(names) > 1 else max(speeds.size, width_of(vols), width_of(shares))
+        what = "price" if len(names) > 1 else "factor"
+        checks.integer("the number of factors", count, most=MAX_FACTORS)
         self.speed = for_each("speed", speeds, count, what)
-        self.vol = for_each("vol", vols, count, what)
+        self.vol: Any = for_each_factor("vol", vols, count, what)
+        self._weights = for_each_factor("weights", shares, count, what)
         self.correlation = correlation_and_root(correlation, count)[0]
+        self._spikes = jump_terms("spikes", spikes, SPIKE_KEYS, len(names), "price")
+        if (
+            self._spikes is not None
+            and form == "log"
+            and (largest := self._spikes["mean"].max()) > MAX_LOG_MEAN
+        ):
+            rule = (
+                f"must be at most {MAX_LOG_MEAN} in the log form, where it is a jump of the log price; "
+                'or use form = "arithmetic"'
+            )
+            raise checks.refuse("spikes.mean", largest, rule)
+        if count > len(names) and speeds.ndim == 0 and weights is None and not isinstance(vols, Profile):
+            warn(
+                f"vol: a list gives the price {count} factors, and with one speed they only add up; "
+                "for a volatility that "
+                'changes with time, write {"by_month": [...]} or [date, vol] pairs (in a file, '
+                "vol = { by_month = [...] })"
+            )
 
     def _market(self) -> Market:
-        return Factors(
-            self.names, self.rate, self._forward, self.speed, self.vol, self.form, self.correlation
-        )
+        factors = self.speed, self.vol, self._weights, self.correlation
+        return Reverting(self.names, self.rate, self._forward, self.form, *factors, self._spikes)
 
 
 @dataclass(frozen=True, eq=False)
-class Factors(Market):
+class Reverting(Market):
     kind, title = "mean-reverting", "MeanReverting"
 
     forward: Curves | float
-    speed: Floats
-    vol: Floats
     form: str
+    speed: Floats
+    vol: Floats | Profile
+    weights: Floats | Profile
     correlation: Floats
+    spikes: dict[str, Floats] | None
 
     @property
     def curves(self) -> Curves | None:
         return self.forward if isinstance(self.forward, Curves) else None
 
-    def _curve(self, span: Span) -> Floats:
-        """F, as (horizon, prices)."""
-        if isinstance(self.forward, Curves):
-            return span.curve(self.forward)
-        return np.full((span.horizon, 1), self.forward)
+    @property
+    def _factor_names(self) -> tuple[str, ...]:
+        return self.names if len(self.names) == len(self.speed) else factor_names(len(self.speed))
 
-    def _membership(self) -> Floats:
-        """(prices, factors): Y = membership · X."""
-        return np.eye(len(self.names)) if len(self.names) > 1 else np.ones((1, len(self.speed)))
-
-    def _covariance(self, years: Floats) -> Floats:
-        """(times, factors, factors): of X that long after a known state."""
-        decay = years[:, None, None] * np.add.outer(self.speed, self.speed)
-        share = np.divide(-np.expm1(-decay), decay, out=np.ones_like(decay), where=decay > 0)
-        covariance: Floats = years[:, None, None] * share * np.outer(self.vol, self.vol) * self.correlation
-        return covariance
-
-    def _variances(self, years: Floats) -> Floats:
-        """(times, prices): of Y that long after a known state."""
-        membership = self._membership()
-        variances: Floats = np.einsum("pi,tij,pj->tp", membership, self._covariance(years), membership)
-        return variances
-
-    def _levels(self, span: Span) -> Floats:
-        """(horizon, prices): the price, or in the log form its log, where Y = 0."""
-        if self.form == "arithmetic":
-            return self._curve(span)
-        variances = self._variances(span.years)
-        check_spread("vol", self.vol.max(), np.sqrt(max(variances.max(), 0)))
-        return np.log(self._curve(span)) - variances / 2
-
-    def _factors(self, levels: Floats) -> list[Expression]:
-        """X, as functions of the state."""
-        extra = [variable(i) for i in range(len(self.names), len(self.speed))]
-        return [
-            (log(price) if self.form == "log" else price) - by_stage(levels[:, p]) - sum(extra)
-            for p, price in enumerate(map(variable, range(len(self.names))))
-        ] + extra
-
-    def forecast(self, span: Span) -> Forecast:
-        """y is E X, then the number of stages ahead, on which the variance of a log price depends."""
-        levels, count = self._levels(span), len(self.names)
-        *factors, lag = (variable(i) for i in range(len(self.speed) + 1))
-        prices = [
-            weighted_sum(factors, row) + by_stage(levels[:, p]) for p, row in enumerate(self._membership())
-        ]
-        if self.form == "log":
-            halves = self._variances(span.years).T / 2
-            prices = [exp(prices[p] + operation("lookup", [lag], halves[[p]])) for p in range(count)]
-        # The largest of one keeps these sums apart from a reward's, whose by_stage lists can be shorter.
-        state = [operation("rank", [price]) for price in prices] + factors[count:]
-        decays = np.exp(-self.speed * span.schedule.step)
-        return Forecast(
-            [*self._factors(levels), lift(0)],
-            [*(factor * decay for factor, decay in zip(factors, decays, strict=True)), lag + 1],
-            lambda roots: substitute(roots, lambda leaf: state[leaf.index]),
+    def on(self, schedule: Schedule) -> Market:
+        weights = each_stage_of(self.weights, self._factor_names, schedule, 1)
+        leading = np.abs(np.atleast_2d(weights)[:, : len(self.names)])
+        if leading.min() <= 1e-4 * np.abs(weights).max():
+            rule = (
+                "a price's first factor is known from the price, so its weight cannot be 0; "
+                "put another factor first"
+            )
+            raise InputError(f"weights: at stage {leading.min(axis=1).argmin()}, {rule}")
+        forward = self.forward if self.curves is None else fitted_to(self.curves, schedule)
+        return replace(
+            self,
+            forward=forward,
+            vol=each_stage_of(self.vol, self._factor_names, schedule, 2),
+            weights=weights,
         )
 
     def dynamics(self, span: Span) -> Dynamics:
-        dt, count, is_log = np.array([span.schedule.step]), len(self.names), self.form == "log"
-        levels, membership = self._levels(span), self._membership()
-        factors = self._factors(levels)
-        extra = factors[count:]
-        decays = np.exp(-self.speed * dt)
-        ahead = np.vstack([levels[1:], levels[-1:]]) + is_log * self._variances(dt) / 2
-        means = [weighted_sum(factors, membership[p] * decays) + by_stage(ahead[:, p]) for p in range(count)]
-        means = [exp(mean) if is_log else mean for mean in means]
-        means += [factor * decay for factor, decay in zip(extra, decays[count:], strict=True)]
+        return _Stages(self, span).dynamics()
 
-        covariance = self._covariance(dt)[0]
-        deviations = np.sqrt(np.diag(covariance))
-        units = np.where(deviations > 0, deviations, 1)
-        correlation = np.where(np.eye(len(units), dtype=bool), 1, covariance / np.outer(units, units))
-        root = deviations[:, None] * root_of(correlation)
-        initial = np.concatenate([self._curve(span)[0], np.zeros(len(extra))])
-        loadings = np.vstack([times(membership, root), root[count:]])
-        return gaussian_dynamics(span, initial, means, loadings[None], count * is_log)
-
-    def _factor_names(self) -> tuple[str, ...]:
-        return tuple(f"factor_{i + 1}" for i in range(len(self.speed)))
+    def forecast(self, span: Span) -> Forecast:
+        return _Stages(self, span).forecast()
 
     def reader(self, span: Span, dimension: int) -> Prices:
         count = len(self.names)
-        return Prices(self.names + self._factor_names()[count:], count * (self.form == "log"), span)
+        spikes = tuple(
+            "spike" + f"_{self.names[each.price]}" * (count > 1) for each in spikes_in(self.spikes)
+        )
+        return Prices(
+            self.names + self._factor_names[count:] + spikes,
+            count * (self.form == "log"),
+            span,
+            averaged=True,
+        )
 
     def curve_rows(self, span: Span, bucket: int) -> CurveRows[Market] | None:
         if self.curves is None:
@@ -185,19 +191,18 @@ class Factors(Market):
         return [Input(self.names[0], size, lambda by: replace(self, forward=level + by))]
 
     def volatility_inputs(self) -> list[Input[Market]]:
-        return self.entry_inputs(
-            "vol", self.names if len(self.names) == len(self.speed) else self._factor_names()
-        )
+        return self.entry_inputs("vol", self._factor_names)
 
     def saved(self) -> dict[str, Any]:
         forward = self.forward if self.curves is None else write_curves(self.curves)
-        return {
-            "form": self.form,
-            "forward": forward,
-            "speed": self.speed,
-            "vol": self.vol,
-            "correlation": self.correlation,
+        fields = {
+            key: getattr(self, key) for key in ("form", "speed", "vol", "weights", "correlation", "spikes")
         }
+        return (
+            {"forward": forward}
+            | fields
+            | {f"{key}_by_stage": fields[key].ndim == 2 for key in ("vol", "weights")}
+        )
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
@@ -206,12 +211,121 @@ class Factors(Market):
         return MeanReverting(
             saved_curves(record.record("forward"), names) if curved else record.number("forward"),
             speed,
-            record.array("vol", np.float64, len(speed)),
-            record.number("rate"),
+            saved_by_stage(record, "vol", stages, len(speed)),
+            saved_rate(record),
             form=record["form"],
             correlation=record.array("correlation", np.float64, len(speed), len(speed)),
+            weights=None if record.version == 1 else saved_by_stage(record, "weights", stages, len(speed)),
+            spikes=saved_terms(record, "spikes", SPIKE_KEYS, len(names)),
         )
 
     @staticmethod
     def file_form() -> FileForm:
-        return FileForm(MeanReverting, ("curves", "forward"), {"curves": "forward"})
+        return FileForm(MeanReverting, ("curves", "forward", "vol", "weights"), {"curves": "forward"})
+
+
+class _Stages:
+    """The market on one problem's stages. Arrays have a row for each stage, or one for all."""
+
+    def __init__(self, market: Reverting, span: Span) -> None:
+        self._span, self._is_log, self._spikes = span, market.form == "log", spikes_in(market.spikes)
+        self._steps = steps = FactorSteps(market.speed, market.vol, market.correlation, span)
+        count, factors = len(market.names), len(market.speed)
+        owners = np.eye(count) if count > 1 else np.ones((1, factors))
+        self._weights = (
+            np.atleast_2d(np.asarray(market.weights))[: span.horizon, None] * owners
+        )  # (stages, prices, factors)
+        self._owned = np.eye(count)[:, [each.price for each in self._spikes]]  # (prices, spikes)
+        self._fading = np.exp(-steps.lengths[:, None] * [each.speed for each in self._spikes])
+        curve = (
+            np.full((span.horizon, 1), market.forward) if market.curves is None else span.curve(market.curves)
+        )
+        self._initial = np.r_[curve[0], np.zeros(factors - count + len(self._spikes))]
+        # The price, or in the log form its log, where Z = 0.
+        self._levels = np.log(curve) if self._is_log else np.array(curve)
+        if self._is_log:
+            variances = _variances(self._weights, steps.totals)
+            check_spread("vol", np.max(np.asarray(market.vol)), np.sqrt(max(variances.max(), 0)))
+            self._levels -= variances / 2
+        for spike in self._spikes:
+            self._levels[:, spike.price] -= spike.excess(span, self._is_log)
+        # X and Y, as functions of the state.
+        self._y = [variable(factors + i) for i in range(len(self._spikes))]
+        others = [lift(0)] * count + [variable(i) for i in range(count, factors)]
+        rests = self._sums(self._weights, self._levels, others, self._y)
+        firsts = [(log(variable(p)) if self._is_log else variable(p)) - rest for p, rest in enumerate(rests)]
+        self._x = [first / staged(self._weights[:, p, p]) for p, first in enumerate(firsts)] + others[count:]
+
+    def _sums(
+        self, weights: Floats, levels: Floats, x: list[Expression], y: list[Expression]
+    ) -> list[Expression]:
+        """Each price's level + Z."""
+        return [
+            combination(x, weights[:, p], levels[:, p]) + combination(y, owned[None])
+            for p, owned in enumerate(self._owned)
+        ]
+
+    def dynamics(self) -> Dynamics:
+        count, steps = len(self._owned), self._steps
+        x, y = _decayed(self._x, steps.decays), _decayed(self._y, self._fading)
+        weights, levels = (np.concatenate([each[1:], each[-1:]]) for each in (self._weights, self._levels))
+        means = self._sums(weights, levels + self._is_log * _variances(weights, steps.covariances) / 2, x, y)
+        means = [exp(mean) if self._is_log else mean for mean in means] + x[count:] + y
+        roots = steps.loadings()
+        of_prices = (weights[..., None] * roots[:, None]).sum(axis=2).transpose(1, 0, 2)
+        loadings = [*of_prices, *roots.transpose(1, 0, 2)[count:], *np.zeros((len(y), 1, roots.shape[2]))]
+        jumps = None
+        if self._spikes:
+            shocks = Shocks(roots.shape[2])
+            sizes = spike_jumps(self._spikes, steps.lengths, shocks)
+            jumps = (
+                [
+                    *(combination(sizes, owned[None]) for owned in self._owned),
+                    *[lift(0)] * (len(x) - count),
+                    *sizes,
+                ],
+                shocks,
+            )
+        return gaussian_dynamics(self._span, self._initial, means, loadings, count * self._is_log, jumps)
+
+    def forecast(self) -> Forecast:
+        """y is E X, what is left of Y, and the terms that later noise and spikes add to the means."""
+        steps, known = self._steps, len(self._x) + len(self._y)
+        x, y = [variable(i) for i in range(len(self._x))], [variable(i) for i in range(len(self._x), known)]
+        step, sums = (
+            _decayed(x, steps.decays) + _decayed(y, self._fading),
+            self._sums(self._weights, self._levels, x, y),
+        )
+
+        def term(decay: Floats, added: Floats) -> Expression:
+            own = variable(len(step))
+            step.append(own * staged(decay) + staged(added))
+            return own
+
+        for p, i, j in np.argwhere(
+            np.triu(np.einsum("pi,pj->pij", *[self._weights.any(axis=0)] * 2)) & self._is_log
+        ):
+            covariance = term(steps.decays[:, i] * steps.decays[:, j], steps.covariances[:, i, j])
+            sums[p] += covariance * staged(self._weights[:, p, i] * self._weights[:, p, j] / (1 + (i == j)))
+        for k, spike in enumerate(self._spikes):
+            terms = [
+                term(*pair)
+                for pair in zip(*(each.T for each in spike.terms(steps.lengths, self._is_log)), strict=True)
+            ]
+            sums[spike.price] += weighted_sum(terms, np.ones(len(terms)))
+            y[k] += terms[0]
+        state = [exp(each) if self._is_log else each for each in sums] + x[len(sums) :] + y
+        return Forecast(
+            [*self._x, *self._y, *[lift(0)] * (len(step) - known)],
+            step,
+            lambda roots: substitute(with_stages(roots, self._span.horizon), lambda leaf: state[leaf.index]),
+        )
+
+
+def _decayed(values: list[Expression], decays: Floats) -> list[Expression]:
+    return [value * staged(column) for value, column in zip(values, decays.T, strict=True)]
+
+
+def _variances(weights: Floats, covariances: Floats) -> Floats:
+    """(stages or 1, prices)."""
+    return np.asarray(np.einsum("...pi,...ij,...pj->...p", weights, covariances, weights))

@@ -1,10 +1,16 @@
 """From prices as users give them to the process's state w, which has a column for each path."""
 
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from wtca._data.clocks import YEAR, spelt_span
+from wtca._data.curve_tables import as_curves
+from wtca._data.curves import Curves, blend, dates_of, fitted_to, warn_of_holes
+from wtca._data.profiles import has_dates
+from wtca._data.tables.sources import is_pandas
 from wtca._markets.span import Span
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Mask
@@ -44,14 +50,23 @@ def stacked(field: str, named: Mapping[Any, Any], names: tuple[str, ...], ndim: 
     return np.stack(parts, axis=-1)
 
 
+def _is_dated(paths: object) -> bool:
+    parts = list(paths.values()) if isinstance(paths, Mapping) else [paths]
+    return any(
+        isinstance(each, str | os.PathLike | Curves) or (is_pandas(each) and has_dates(each))
+        for each in parts
+    )
+
+
 class Prices:
     """A number for each name, of which the first `lognormal` must be positive."""
 
     whole_curves = False  # whether it takes futures too
     _axes = 1  # of one price along one path
 
-    def __init__(self, names: tuple[str, ...], lognormal: int, span: Span) -> None:
-        self.names, self.lognormal, self.span = names, lognormal, span
+    def __init__(self, names: tuple[str, ...], lognormal: int, span: Span, *, averaged: bool = False) -> None:
+        """`averaged` says that a stage's price is the mean over its time, and not that at its start."""
+        self.names, self.lognormal, self.span, self._averaged = names, lognormal, span, averaged
 
     def levels(self, t: int) -> tuple[Floats, Mask] | None:
         """Where there are finitely many states, numbered from 0: their prices, and which stage t reaches."""
@@ -71,13 +86,34 @@ class Prices:
 
     def paths(self, paths: object) -> Iterator[Floats]:
         """(dimension, paths) for each stage of the horizon."""
-        given = self._array(paths)
+        given = self._array(self._by_date(paths) if self._axes == 1 and _is_dated(paths) else paths)
         for t in range(self.span.horizon):
             yield self._state("paths", t, given[:, min(t, given.shape[1] - 1)])
 
     def shown(self, t: int, w: Floats) -> dict[str, Any]:
         """The reverse of `point`, for one state."""
         return dict(zip(self.names, w.tolist(), strict=True))
+
+    def _by_date(self, path: object) -> Floats:
+        """(1, stages, names), from one path with dates."""
+        schedule, curves = self.span.schedule, as_curves("paths", path)
+        curves = curves if len(self.names) == 1 == len(curves.names) else curves.select("paths", self.names)
+        dates = dates_of(curves)
+        if dates is not None and schedule.is_dated:
+            curves = fitted_to(curves, schedule, "paths")
+            warn_of_holes(curves, schedule, "paths")
+            return blend(curves, schedule, self.span.priced, "paths", sampled=not self._averaged).of(
+                curves.prices
+            )[None]
+        if dates is not None and len(dates) > 1:
+            spacing = np.median(np.diff(dates.ticks))
+            if not 0.5 < spacing / YEAR * schedule.per_year < 2:
+                rule = (
+                    f"its rows are {spelt_span(spacing)} apart, but the problem has {schedule.per_year:g} "
+                    "stages a year, and no dates to match them by"
+                )
+                raise InputError(f"paths: {rule}; give the problem a start, or give a price for each stage")
+        return curves.prices[None]
 
     def _array(self, paths: object) -> Floats:
         """(paths, stages, names), with deliveries before the names for a curve."""

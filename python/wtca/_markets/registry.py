@@ -1,12 +1,14 @@
 """Every kind of market."""
 
-from wtca._markets import forward_curve, gbm, markov_chain, mean_reverting, step
+from wtca._markets import forward_curve, gbm, heston, hull_white, markov_chain, mean_reverting, step
 from wtca._markets.market import Market
 
 _ALL: tuple[type[Market], ...] = (
-    gbm.Shares,
+    gbm.Lognormals,
+    heston.Variances,
+    hull_white.ShortRate,
     forward_curve.Futures,
-    mean_reverting.Factors,
+    mean_reverting.Reverting,
     markov_chain.Chain,
     step.Steps,
 )

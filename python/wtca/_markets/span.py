@@ -1,6 +1,5 @@
 """What a problem needs of its market, and what it gets."""
 
-import datetime as dt
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,38 +7,70 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _core
-from wtca._data.curves import Curves
+from wtca._data.curves import Curves, blend
+from wtca._data.pillars import Pillars, Rate, accrued, zero_rates
 from wtca._data.schedule import Schedule
 from wtca._expressions.graph import Expression, variable
+from wtca._markets.law import Law
 from wtca._runtime.checks import Floats
 from wtca._runtime.running import Run
 
 
 @dataclass(frozen=True)
 class Span:
-    """What a problem needs of its process."""
+    """What a problem needs of its market."""
 
-    schedule: Schedule  # with the start that the market implies
+    schedule: Schedule
     horizon: int  # the stages to simulate: one more than the schedule's if there is a terminal value
     priced: int  # the stages whose prices are used
     reach: int  # the last state variable that an expression uses
 
-    @property
-    def years(self) -> Floats:
-        """(horizon,): the time of each stage."""
-        years: Floats = np.arange(self.horizon, dtype=np.float64) * self.schedule.step
-        return years
+    @functools.cached_property
+    def lengths(self) -> Floats:
+        """(horizon,): in years."""
+        return self.schedule.lengths(self.horizon)
 
     @functools.cached_property
-    def dates(self) -> list[dt.datetime] | None:
-        """The start of each stage, then the end of the last. None if the problem is not dated."""
-        schedule = self.schedule
-        return schedule.dates(schedule.stages + 1) if schedule.start and schedule.has_calendar else None
+    def years(self) -> Floats:
+        """(horizon + 1,): the time at which each stage starts, and the last ends."""
+        lengths = evenly(self.lengths)
+        return np.arange(self.horizon + 1) * lengths if len(lengths) == 1 else np.r_[0, np.cumsum(lengths)]
+
+    @functools.cached_property
+    def calendar(self) -> Floats:
+        """The same in days / 365, which term structures count in.
+
+        They differ where a month is 1/12 of a year.
+        """
+        return self.schedule.years(self.horizon + 1)
+
+    def model_time(self, calendar: Floats) -> Floats:
+        return np.asarray(
+            np.interp(calendar, self.calendar, self.years) + np.maximum(calendar - self.calendar[-1], 0)
+        )
+
+    def interest(self, rate: Rate, calendar: Floats) -> Floats:
+        """Minus the log of the discount factor to each of these times."""
+        if not isinstance(rate, Pillars):
+            return rate * self.model_time(calendar)
+        years = rate.years("rate", self.schedule)
+        return accrued(years, zero_rates(rate, self.schedule).values[:, 0] * years, calendar)
+
+    def stage_interest(self, rate: Rate) -> Floats:
+        """(horizon,): the same over each stage."""
+        return (
+            np.diff(self.interest(rate, self.calendar)) if isinstance(rate, Pillars) else rate * self.lengths
+        )
 
     def curve(self, curves: Curves, beyond: int = 0) -> Floats:
         """(horizon + beyond, commodities). Prices that nothing uses repeat the last one."""
-        prices = curves.by_stage(self.schedule, self.priced + beyond)
+        prices = blend(curves, self.schedule, self.priced + beyond).of(curves.prices)
         return np.pad(prices, ((0, self.horizon - self.priced), (0, 0)), mode="edge")
+
+
+def evenly(by_stage: Floats) -> Floats:
+    """One row, if all are alike."""
+    return by_stage[:1] if (by_stage == by_stage[:1]).all() else by_stage
 
 
 @dataclass(frozen=True)
@@ -48,6 +79,8 @@ class Dynamics:
 
     initial: Floats  # w_0
     core: _core.Process
+    law: Law | None = None
+    discount: Expression | None = None  # a factor on each stage's discount, where that depends on the path
 
     def paths(self, horizon: int, count: int, key: _core.Key, run: Run) -> Iterator[Floats]:
         """(dimension, count) for each stage."""
@@ -67,6 +100,7 @@ class Forecast:
     # Turns functions of the prices into the same functions of the expected prices, given y.
     at_expected: Callable[[list[Expression]], list[Expression]] = list
     exact: bool = True
+    discount: Expression | None = None  # as in Dynamics, as a function of y
     shown: Sequence[Expression] | None = None  # what users see of the state, if not its variables
 
     @classmethod

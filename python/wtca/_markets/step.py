@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from wtca import _core
+from wtca._data.pillars import saved_rate
 from wtca._data.record import Record
-from wtca._expressions.functions import by_stage
-from wtca._expressions.graph import Expression, Value, lift, operation, substitute
-from wtca._expressions.program import MAX_VARIABLES, check_stage_lists, compile_program
+from wtca._data.schedule import Schedule
+from wtca._expressions.functions import exp, staged
+from wtca._expressions.graph import Expression, Value, lift, operation, shock, substitute
+from wtca._expressions.program import MAX_VARIABLES, check_stage_lists, compile_program, with_stages
 from wtca._expressions.saved import read_expressions, write_expressions
+from wtca._expressions.timed import on_schedule
 from wtca._markets.bumps import Input
+from wtca._markets.gaussian import step_dynamics
+from wtca._markets.jumps import Shocks
 from wtca._markets.market import Market, Process
 from wtca._markets.prices import MAX_PRICE
-from wtca._markets.span import Dynamics, Forecast, Span
+from wtca._markets.span import Dynamics, Forecast, Span, evenly
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats
+from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import running
 
 _FORECAST_PATHS = 16_384
@@ -31,12 +36,25 @@ class StepProcess(Process):
     `initial` maps each variable's name to its value at stage 0. `step(state, z, dt)` is called once, with
     expressions for the variables, for `shocks` independent standard normals and for a stage's length in
     years. It returns the variables one stage on, by name.
+
+    `short_rate` names a variable, or is a function of the state. A stage is then also discounted at its value
+    as the stage starts, on top of any `rate`.
     """
 
-    def __init__(self, initial: Mapping[str, float], step: _Step, rate: float, *, shocks: int) -> None:
+    def __init__(
+        self,
+        initial: Mapping[str, float],
+        step: _Step,
+        rate: object = None,
+        *,
+        shocks: int,
+        short_rate: str | Callable[[Mapping[str, Expression]], Value] | None = None,
+    ) -> None:
         if not isinstance(initial, Mapping) or not 1 <= len(initial) <= MAX_VARIABLES:
             raise checks.refuse("initial", initial, f"must map 1 to {MAX_VARIABLES:,} names to numbers")
-        super().__init__(list(initial), len(initial), rate)
+        if rate is None and short_rate is None:
+            raise InputError("rate is missing: give an interest rate, or name the short_rate")
+        super().__init__(list(initial), len(initial), 0 if rate is None else rate)
         self.initial = {
             name: checks.number(f"initial[{name!r}]", value, least=-MAX_PRICE, most=MAX_PRICE)
             for name, value in initial.items()
@@ -44,15 +62,30 @@ class StepProcess(Process):
         self.shocks = checks.integer("shocks", shocks, most=MAX_VARIABLES)
         if not callable(step):
             raise checks.refuse("step", step, "must be a function of (state, z, dt)")
-        z = [operation("shock", index=j) for j in range(self.shocks)]
+        z = [shock(j) for j in range(self.shocks)]
         moved = step(dict(zip(self.names, self.prices, strict=True)), z, operation("dt"))
         if not isinstance(moved, Mapping) or set(moved) != set(self.names):
             raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
         self._steps = {name: lift(moved[name], f"step's {name!r}") for name in self.names}
+        state = dict(zip(self.names, self.prices, strict=True))
+        named = (
+            state[checks.choice("short_rate", short_rate, state)]
+            if not callable(short_rate) and short_rate is not None
+            else None
+        )
+        self._short_rate = (
+            [lift(short_rate(state), "short_rate")]
+            if callable(short_rate)
+            else []
+            if named is None
+            else [named]
+        )
 
     def _market(self) -> Market:
         initial = np.array([self.initial[name] for name in self.names])
-        return Steps(self.names, self.rate, initial, list(self._steps.values()), self.shocks)
+        return Steps(
+            self.names, self.rate, initial, list(self._steps.values()), self.shocks, self._short_rate
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,25 +96,37 @@ class Steps(Market):
     initial: Floats
     steps: list[Expression]
     shocks: int
+    short_rate: list[Expression]  # one or none
+
+    def on(self, schedule: Schedule) -> Market:
+        steps, short_rate = (on_schedule(each, schedule) for each in (self.steps, self.short_rate))
+        check_stage_lists(steps + short_rate, schedule.stages)
+        return replace(self, steps=steps, short_rate=short_rate)
+
+    def _with(self, span: Span, **leaves: Expression) -> list[Expression]:
+        leaves["dt"] = staged(evenly(span.lengths))
+        return substitute(
+            with_stages(self.steps, span.horizon), lambda leaf: leaves.get(leaf.op, Expression(leaf))
+        )
+
+    def _discount(self, span: Span) -> Expression | None:
+        rates = with_stages(self.short_rate, span.horizon)
+        return exp(-rates[0] * staged(evenly(span.lengths))) if rates else None
 
     def dynamics(self, span: Span) -> Dynamics:
-        dt = lift(span.schedule.step)
-        steps = substitute(self.steps, lambda leaf: dt if leaf.op == "dt" else Expression(leaf))
-        check_stage_lists(steps, span.schedule.stages)
-        program = compile_program(steps, span.horizon, dimension=len(steps), shocks=self.shocks)
-        return Dynamics(self.initial, _core.step_process(self.initial, program))
+        dynamics = step_dynamics(span, self.initial, self._with(span), Shocks(self.shocks))
+        return replace(dynamics, discount=self._discount(span))
 
     def forecast(self, span: Span) -> Forecast:
         """The step with shocks of 0, corrected at each stage so that from w_0 it follows the simulated mean.
 
         The correction is a factor for a variable that stays positive, and a term for any other.
         """
-        fixed = {"dt": lift(span.schedule.step), "shock": lift(0)}
-        steps = substitute(self.steps, lambda leaf: fixed.get(leaf.op, Expression(leaf)))
+        steps = self._with(span, shock=lift(0))
         calm = compile_program(steps, span.horizon, dimension=len(steps))
         dynamics = self.dynamics(span)
         w = np.repeat(dynamics.initial[:, None], _FORECAST_PATHS, axis=1)
-        means, stepped = np.ones((2, span.schedule.stages, len(steps)))
+        means, stepped = np.ones((2, span.horizon, len(steps)))
         positive = dynamics.initial > 0
         with running(0, 1) as run, np.errstate(all="ignore"):
             for t in range(span.horizon - 1):
@@ -92,10 +137,10 @@ class Steps(Market):
                 if not np.isfinite([means[t], stepped[t]]).all():
                     raise checks.InputError(f"step's result has no finite mean at stage {t + 1}")
         corrected = [
-            step * by_stage(mean / plain) if is_positive else step + by_stage(mean - plain)
+            step * staged(mean / plain) if is_positive else step + staged(mean - plain)
             for step, mean, plain, is_positive in zip(steps, means.T, stepped.T, positive, strict=True)
         ]
-        return Forecast.of_state(corrected, exact=False)
+        return replace(Forecast.of_state(corrected, exact=False), discount=self._discount(span))
 
     def is_thin(self) -> bool:
         return self.shocks < len(self.names)
@@ -105,7 +150,12 @@ class Steps(Market):
         return [replace(each, size=abs(each.size) or size) for each, size in zip(inputs, sizes, strict=True)]
 
     def saved(self) -> dict[str, Any]:
-        return {"initial": self.initial, "shocks": self.shocks, "steps": write_expressions(self.steps)}
+        return {
+            "initial": self.initial,
+            "shocks": self.shocks,
+            "steps": write_expressions(self.steps),
+            "short_rate": write_expressions(self.short_rate),
+        }
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
@@ -113,9 +163,11 @@ class Steps(Market):
         steps = read_expressions(record.record("steps"), stages)
         if len(steps) != len(names):
             raise record.refuse("steps", "must have a root for each name")
+        rates = [] if record.version == 1 else read_expressions(record.record("short_rate"), stages)
         return StepProcess(
             dict(zip(names, initial, strict=True)),
             lambda *_: dict(zip(names, steps, strict=True)),
-            record.number("rate"),
+            saved_rate(record),
             shocks=record.integer("shocks"),
+            short_rate=(lambda _: rates[0]) if rates else None,
         )

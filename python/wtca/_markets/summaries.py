@@ -7,6 +7,7 @@ import numpy as np
 
 from wtca._expressions.functions import MAX_RANK, largest, weighted_sum
 from wtca._expressions.graph import Expression, distinct, node_of, variable, variables_in, walk
+from wtca._markets.law import Law
 from wtca._runtime.algebra import leading_axes, principal_axes
 from wtca._runtime.checks import Floats
 
@@ -29,11 +30,23 @@ class Payoffs:
     signals: list[Expression]
     ending: list[Expression]  # the knock-out condition, if there is one
     coefficients: Floats  # (rewards, signals), over all stages
+    law: Law | None
+    horizon: int
     pilot: Callable[[], Floats]  # (variables, points): a small sample of the state
 
     @property
     def nonlinear(self) -> list[Expression]:
         return [signal for signal in self.signals if node_of(signal).op != "state"]
+
+    def normal_coordinates(self) -> list[Expression] | None:
+        """Summaries whose hinges need no inner draws, if the rewards do not bend."""
+        if self.law is None or self.ending or self.dimension > _MAX_RAW:
+            return None
+        return (
+            self.law.coordinates
+            if all(self.law.mean(each, self.horizon) is not None for each in self.signals)
+            else None
+        )
 
     def indices(self) -> list[Expression]:
         """What the rewards are made of: their sums of several prices, and the leaders of what they rank."""
@@ -71,6 +84,8 @@ def state_summaries(payoffs: Payoffs, *, ranks_say_all: bool = False) -> Summari
     """For any market."""
     if payoffs.dimension == 1:
         return Summaries([variable(0)])  # alone, so that its expectations have a closed form
+    if (coordinates := payoffs.normal_coordinates()) is not None:
+        return Summaries(coordinates, payoffs.signals)
     directions = [each for each in payoffs.directions() if node_of(each).op == "linear"]
     indices = payoffs.indices() + directions[:COMPONENTS]
     return Summaries(indices + ([] if ranks_say_all else _coordinates(payoffs)), payoffs.nonlinear)

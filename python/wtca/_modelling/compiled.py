@@ -1,8 +1,9 @@
 """A problem as the package works on it: its feasible stages, its signals, and the core's objects."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from wtca import _core
 from wtca._data.schedule import Schedule
@@ -10,6 +11,7 @@ from wtca._expressions.graph import Expression, variables_in
 from wtca._expressions.program import check_stage_lists, compile_program
 from wtca._markets.market import Market
 from wtca._markets.span import Span
+from wtca._markets.summaries import moving
 from wtca._modelling.transitions import FORBIDDEN, Name, Rewards, Transitions, feasible_stages
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats
@@ -25,7 +27,7 @@ class Compiled:
         knock_out: Expression | None,
         hints: tuple[Expression, ...],
     ) -> None:
-        self.market, self.schedule, self.table = market, schedule, table
+        self.market, self.schedule, self.table = market.on(schedule), schedule, table
         self.knock_out, self.hints = knock_out, hints
         self.stages, self.states, self.actions = schedule.stages, table.states, table.actions
         self.ending = [] if knock_out is None else [knock_out]
@@ -37,23 +39,53 @@ class Compiled:
         self.horizon = len(self.by_stage)
 
         terminal = [table.rewards[r] for r in set(table.terminal.tolist()) - {FORBIDDEN}]
-        priced = self.horizon if variables_in(terminal + self.ending) else schedule.stages
+        priced = self.horizon if moving(terminal + self.ending) else schedule.stages
         reach = max(variables_in([*self.signals, *self.ending]), default=0)
-        self.span = Span(market.dated(schedule), self.horizon, priced, reach)
-        self.dynamics = market.dynamics(self.span)
-        self.dimension = len(self.dynamics.initial)
-        if abs(market.rate) * schedule.step * self.horizon > 50:
-            rule = f"discounts by more than e^50 over {schedule.stages:,} stages; write 5% as 0.05"
-            raise checks.refuse("rate", market.rate, rule)
-        self.discount = math.exp(-market.rate * schedule.step)
-
-        self.program(list(hints))  # refuses a summary of another market now, not when fitting
+        self.span = Span(schedule, self.horizon, priced, reach)
         shared = {id(s): s for s in self.by_stage}
         built = {i: _core.Stage(s.moves, s.coefficients, s.valued, s.next_states) for i, s in shared.items()}
         self.core_stages = [built[id(stage)] for stage in self.by_stage]
-        self.core = _core.Problem(
-            self.dynamics.core, self.core_stages, self.program(self.signals), bool(self.ending), self.discount
+        self._join_market()
+        self.program(list(hints))  # refuses a summary of another market now, not when fitting
+
+    def _join_market(self) -> None:
+        interest = self.span.stage_interest(self.market.rate)
+        if np.abs(interest).sum() > 50:
+            rule = f"discounts by more than e^50 over {self.stages:,} stages; write 5% as 0.05"
+            raise checks.refuse("rate", self.market.rate, rule)
+        self.discounts = np.exp(-interest)  # by stage, apart from any factor that depends on the path
+        self.dynamics = self.market.dynamics(self.span)
+        self.dimension = len(self.dynamics.initial)
+        signals, ending = (self.market.resolved(each, self.span) for each in (self.signals, self.ending))
+        self.core = self.core_on(self.dynamics.core, self.dimension, signals, ending, self.dynamics.discount)
+
+    def core_on(
+        self,
+        process: _core.Process,
+        dimension: int,
+        signals: list[Expression],
+        ending: list[Expression],
+        discount: Expression | None,
+    ) -> _core.Problem:
+        """Its stages, on any process."""
+        outputs = signals + ([] if discount is None else [discount]) + ending
+        program = compile_program(outputs, self.horizon, dimension=dimension)
+        return _core.Problem(
+            process,
+            self.core_stages,
+            program,
+            bool(ending),
+            _core.Discount(self.discounts, discount is not None),
         )
+
+    def moved(self, market: Market, move: int) -> "Compiled":
+        """In a market that has moved a little, and with only that move at stage 0."""
+        other, stage = Compiled.__new__(Compiled), self.by_stage[0]
+        vars(other).update(vars(self))
+        first = _core.Stage(stage.moves[[move]], stage.coefficients, stage.valued, stage.next_states)
+        other.market, other.core_stages = market, [first, *self.core_stages[1:]]
+        other._join_market()  # noqa: SLF001
+        return other
 
     @property
     def initial(self) -> Name:
@@ -66,7 +98,14 @@ class Compiled:
 
     def program(self, outputs: list[Expression]) -> _core.Program:
         """These functions of the state, and the knock-out condition after them."""
-        return compile_program(outputs + self.ending, self.horizon, dimension=self.dimension)
+        resolved = self.market.resolved(outputs + self.ending, self.span)
+        return compile_program(resolved, self.horizon, dimension=self.dimension)
+
+    def basis(self, summaries: list[Expression]) -> _core.Basis:
+        """With no features yet. It has their closed-form expectations, if the summaries allow them."""
+        law, resolved = self.dynamics.law, self.market.resolved(summaries, self.span)
+        closed = None if law is None or self.ending else law.of(resolved, self.horizon, self.dimension)
+        return _core.Basis(self.core, self.program(summaries), closed)
 
     def paths(self, count: int, key: _core.Key, run: Run) -> Iterator[Floats]:
         """The market's states, (dimension, count), for each stage of the horizon."""

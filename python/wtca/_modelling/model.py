@@ -1,13 +1,14 @@
 """The modelling interface: named states and actions, with rewards as expressions."""
 
-import datetime as dt
 import numbers
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from wtca._data.schedule import Schedule
+from wtca._data.curves import dates_of
+from wtca._data.schedule import Calendar, Schedule, When
 from wtca._expressions.graph import Expression, Value, lift, node_of
+from wtca._expressions.timed import on_schedule
 from wtca._markets.market import Process, market_of
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import Problem
@@ -34,12 +35,19 @@ def as_name(field: str, value: object, depth: int = 0) -> Name:
     raise checks.refuse(field, value, "must be text, a number, or a tuple of those")
 
 
+def schedule_for(market: Process, calendar: Calendar) -> Schedule:
+    """The market's curves give the start and the clock where the calendar does not."""
+    return calendar.schedule(dates_of(market_of(market).curves))
+
+
 class Model:
     """Builds a problem, action by action.
 
     States and actions are named by text, numbers or tuples. The problem starts in `initial`, by default the
     first state. A state that is given no action is absorbing: its one action, "stay", earns nothing.
-    `start` is the date of stage 0, for dated market data.
+
+    The schedule is `stages` and `stages_per_year`, perhaps from `start`; or `start`, `end` and a `stage` such
+    as "15min", "1d" or "1mo"; or a list of `dates`. `timezone` is that of the dates.
     """
 
     def __init__(
@@ -47,13 +55,21 @@ class Model:
         market: Process,
         states: Iterable[Name],
         *,
-        stages: int,
-        stages_per_year: float,
         initial: Name | None = None,
-        start: dt.date | str | None = None,
+        stages: int | Schedule | None = None,
+        stages_per_year: float | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        stage: str | None = None,
+        timezone: str | None = None,
+        dates: Iterable[When] | None = None,
     ) -> None:
         self._market = checks.instance("market", market, Process)  # type: ignore[type-abstract]
-        self._schedule = Schedule.checked(stages, stages_per_year, start)
+        self._schedule = (
+            stages
+            if isinstance(stages, Schedule)
+            else schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+        )
         names = [as_name("a state", state) for state in checks.listed("states", states, MAX_STATES)]
         self._states = {name: x for x, name in enumerate(names)}
         if not names or len(self._states) != len(names):
@@ -64,6 +80,9 @@ class Model:
         self._windows_of: dict[tuple[int, int], list[int]] = {}
         self._windows: list[Mask] = [np.ones(self._schedule.stages, dtype=bool)]
         self._window_places: dict[object, int] = {None: 0}
+        self._tuples_seen: dict[
+            int, tuple[object, int]
+        ] = {}  # by identity: a builder passes one long tuple many times
         self._rewards: dict[bytes, tuple[int, Expression]] = {}
         self._terminal = np.full(len(names), self._reward("reward", 0), dtype=np.int32)
         self._quantities: dict[str, dict[int, float]] = {}
@@ -77,13 +96,14 @@ class Model:
         target: Name | None = None,
         *,
         reward: Value = 0.0,
-        stages: Iterable[int] | None = None,
+        stages: Iterable[int | When] | slice | None = None,
         quantities: Mapping[str, float] | None = None,
     ) -> None:
         """Allow an action in the state `source`. It earns `reward`, and leads to `target` or else stays.
 
-        `stages` limits it to those stages. `quantities` are amounts, such as a volume injected, that a
-        simulation adds up. Of equally good actions, the policy takes the one that was added first.
+        `stages` limits it to those stages: numbers, dates, or a slice from one to before another.
+        `quantities` are amounts, such as a volume injected, that a simulation adds up. Of equally good
+        actions, the policy takes the one that was added first.
         """
         name = as_name("an action's name", name)
         x = self._state("source", source)
@@ -148,11 +168,16 @@ class Model:
             reward=reward,
             window=window,
             windows=np.array(self._windows),
-            rewards=tuple(expression for _, expression in self._rewards.values()),
+            rewards=tuple(
+                on_schedule([expression for _, expression in self._rewards.values()], self._schedule)
+            ),
             terminal=self._terminal.copy(),
             quantities=quantities,
         )
-        problem = Compiled(market_of(self._market), self._schedule, table, self._knock_out, self._summaries)
+        ending = on_schedule([] if self._knock_out is None else [self._knock_out], self._schedule)
+        hints = tuple(on_schedule(self._summaries, self._schedule))
+        problem = Compiled(market_of(self._market), self._schedule, table, next(iter(ending), None), hints)
+        problem.market.warn_of(problem.signals + problem.ending, problem.span)
         return Problem(self._market, problem)
 
     def _state(self, field: str, name: Name) -> int:
@@ -165,17 +190,27 @@ class Model:
         expression = lift(value, field)
         return self._rewards.setdefault(node_of(expression).key, (len(self._rewards), expression))[0]
 
-    def _window(self, stages: Iterable[int] | None) -> int:
-        last = self._schedule.stages - 1
+    def _window(self, stages: Iterable[int | When] | slice | None) -> int:
+        if isinstance(stages, tuple) and id(stages) in self._tuples_seen:
+            return self._tuples_seen[id(stages)][1]
+        schedule, field = self._schedule, "a stage in stages"
         key: object = stages
-        if stages is not None and not isinstance(stages, range):
-            listed = checks.listed("stages", stages, 10 * (last + 1))
-            if not all(type(t) is int for t in listed):  # a builder passes the same long list many times
-                listed = [checks.integer("a stage in stages", t, most=last) for t in listed]
-            key = tuple(listed)
+        if isinstance(stages, slice):
+            first, last = (
+                None if each is None else schedule.first_from(field, each)
+                for each in (stages.start, stages.stop)
+            )
+            key = range(schedule.stages)[
+                slice(first, last, checks.integer("the step of stages", stages.step or 1, least=1))
+            ]
+        elif stages is not None and not isinstance(stages, range):
+            listed = checks.listed("stages", stages, 10 * schedule.stages)
+            key = tuple(t if type(t) is int else schedule.stage_at(field, t, exactly=True) for t in listed)
         if isinstance(key, range | tuple) and key not in self._window_places:
-            mask = np.zeros(last + 1, dtype=bool)
-            mask[[checks.integer("a stage in stages", t, most=last) for t in key]] = True
+            mask = np.zeros(schedule.stages, dtype=bool)
+            mask[[checks.integer(field, t, most=schedule.stages - 1) for t in key]] = True
             self._window_places[key] = len(self._windows)
             self._windows.append(mask)
+        if isinstance(stages, tuple):
+            self._tuples_seen[id(stages)] = stages, self._window_places[key]
         return self._window_places[key]

@@ -1,5 +1,7 @@
 """A problem: a market, a table of transitions with their rewards, and perhaps a knock-out."""
 
+import datetime as dt
+
 from wtca._markets.market import Process
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.transitions import Name
@@ -22,7 +24,13 @@ class Problem:
 
     @property
     def stages_per_year(self) -> float:
-        return self._compiled.schedule.stages_per_year
+        """On average, where stages differ in length."""
+        return self._compiled.schedule.per_year
+
+    @property
+    def dates(self) -> tuple[dt.datetime, ...] | None:
+        """The start of each stage, and then the end of the last. None if the stages have no dates."""
+        return self._compiled.schedule.dates
 
     @property
     def states(self) -> tuple[Name, ...]:

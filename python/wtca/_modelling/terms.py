@@ -1,13 +1,17 @@
 """The terms that contracts share: a named price, amounts of money, and values that change with the stage."""
 
+import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from wtca._data.schedule import MAX_STAGES
+from wtca._data.profiles import as_profile
+from wtca._data.schedule import Schedule
+from wtca._expressions.functions import staged
 from wtca._expressions.graph import Expression
 from wtca._markets.market import Process
+from wtca._markets.span import evenly
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
 
@@ -16,10 +20,6 @@ MAX_AMOUNT = 10**15
 
 def amount(field: str, value: object, *, least: float = -MAX_AMOUNT) -> float:
     return checks.number(field, value, least=least, most=MAX_AMOUNT)
-
-
-def stage_count(stages: object) -> int:
-    return checks.integer("stages", stages, least=1, most=MAX_STAGES)
 
 
 def checked_market(market: object) -> Process:
@@ -46,18 +46,40 @@ def pairs(field: str, table: Floats, what: str) -> tuple[Floats, Floats]:
     return table[:, 0], table[:, 1]
 
 
-def each_stage(field: str, value: ArrayLike, stages: int, *, least: float = -MAX_AMOUNT) -> Floats:
-    """(stages,), from one number, a number for each stage, or [stage, value] pairs that hold from then on."""
-    given = checks.array(field, value, ndim=(0, 1, 2), least=least, most=MAX_AMOUNT)
+def each_stage(
+    field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT, most: float = MAX_AMOUNT
+) -> Floats:
+    """(stages,), from one number, one for each stage, or values that hold from a stage or a date on."""
+    stages = schedule.stages
+    if isinstance(value, numbers.Real):
+        return np.full(stages, checks.number(field, value, least=least, most=most))
+    if (profile := as_profile(field, value)) is not None:
+        values = profile.numbers(least=least, most=most)
+        if values.shape[1] != 1:
+            raise checks.refuse(field, value, "must have one number for each date")
+        return np.take(values[:, 0], profile.rows(schedule, stages))
+    given = checks.array(field, value, ndim=(0, 1, 2))
     if given.ndim == 2:
         firsts, values = pairs(field, given, "stage")
         if firsts[0] != 0 or firsts[-1] >= stages or (firsts % 1).any():
             raise checks.refuse(field, given, f"must start at stage 0 and name stages up to {stages - 1}")
-        return values[np.searchsorted(firsts, np.arange(stages), side="right") - 1]
+        return checks.array(field, values, least=least, most=most)[
+            np.searchsorted(firsts, np.arange(stages), side="right") - 1
+        ]
     if given.ndim == 1 and len(given) != stages:
-        rule = f"must be one number, {stages:,} numbers (one for each stage), or [stage, value] pairs"
+        rule = (
+            f"must be one number, {stages:,} numbers (one for each stage), or [stage, value] or [date, "
+            "value] pairs"
+        )
         raise checks.refuse(field, given, rule)
-    return np.broadcast_to(given, (stages,))
+    return np.broadcast_to(checks.array(field, given, least=least, most=most), (stages,))
+
+
+def term(
+    field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT, most: float = MAX_AMOUNT
+) -> Expression:
+    """The same, for use in a reward."""
+    return staged(evenly(each_stage(field, value, schedule, least=least, most=most)))
 
 
 def stages_where(allowed: NDArray[np.bool_]) -> range | tuple[Any, ...]:

@@ -2,8 +2,9 @@
 
     delta = E Σ_t γ^t Σ_i ∂r_t/∂w_t[i] · ∂w_t[i]/∂F
 
-A price depends on one row F of the curve: in proportion if it is lognormal, and one for one if not. At the
-optimal policy, the change in the actions adds nothing (the envelope theorem), if no reward jumps.
+A price depends on its stage's forward price, in proportion if it is lognormal and one for one if not, and
+that is a blend of rows F. At the optimal policy, the change in the actions adds nothing (the envelope
+theorem), if no reward jumps.
 """
 
 import numpy as np
@@ -53,6 +54,11 @@ def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict
     groups = np.arange(paths) % _GROUPS
     counts = np.bincount(groups).astype(float)
     sums = np.zeros((count, len(rows.buckets), len(counts)))
+    blend, worths = rows.blend, np.r_[1, np.cumprod(problem.discounts)]
+    forwards, firsts = (
+        blend.of(rows.curves.prices),
+        np.searchsorted(blend.stages, np.arange(blend.stages[-1] + 2)),
+    )
     states: Ints = np.zeros(paths, dtype=np.int32)
     market = problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
     for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
@@ -61,8 +67,12 @@ def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict
         states, coefficients = moves[:, 1], stage.coefficients[moves[:, 2], 1:].T
         for i in used if coefficients.any() else []:
             ahead, c = divmod(i, count)
-            row = rows.by_stage[t + ahead]
+            part = slice(*firsts[t + ahead : t + ahead + 2])
             slopes = _slopes(signals, t, w, i, coefficients, rows.lognormal)
-            slopes *= problem.discount**t * (w[i] / rows.curves.prices[row, c] if rows.lognormal else 1)
-            sums[c, rows.bucket_of[row]] += np.bincount(groups, slopes)
+            slopes *= worths[t] * (w[i] / forwards[t + ahead, c] if rows.lognormal else 1)
+            np.add.at(
+                sums[c],
+                rows.bucket_of[blend.rows[part]],
+                np.outer(blend.shares[part], np.bincount(groups, slopes)),
+            )
     return {rows.label(c, b): estimate(counts, sums[c, b]) for c, b in np.ndindex(sums.shape[:2])}

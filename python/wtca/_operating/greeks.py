@@ -26,34 +26,22 @@ _VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
 _RISKLESS = 1e-7  # with no risk, the fit has seen one path only, and must not be led off it
 
 
-class _Frozen(Compiled):
-    """A problem in a moved market, with its first move fixed.
-
-    A bump must not change that move: the hedge is that of the action which is taken today.
-    """
-
-    def __init__(self, problem: Compiled, market: Market, move: int) -> None:
-        vars(self).update(vars(problem))
-        self.market, self.dynamics = market, market.dynamics(problem.span)
-        stage, signals = problem.by_stage[0], problem.program(problem.signals)
-        first = _core.Stage(stage.moves[[move]], stage.coefficients, stage.valued, stage.next_states)
-        knocks_out = problem.knock_out is not None
-        if knocks_out and signals(0, self.dynamics.initial[:, None])[-1, 0] != 0:
-            raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
-        stages = [first, *problem.core_stages[1:]]
-        self.core = _core.Problem(self.dynamics.core, stages, signals, knocks_out, problem.discount)
-
-
 def _slopes(
     rule: Rule, inputs: list[Input[Market]], bump: float, sizes: Sizes, run: Run
 ) -> dict[Label, Estimate]:
+    if not inputs:
+        return {}
     problem = rule.problem
     move = int(rule.moves(0, 0, problem.dynamics.initial[:, None], run)[0])
     if move == KNOCKED_OUT:
         return {each.label: Estimate(0.0, 0.0) for each in inputs}
 
     def sums(market: Market) -> Floats:
-        values = replace(rule.values, problem=_Frozen(problem, market, move))
+        # A bump must not change the first move: the hedge is that of the action which is taken today.
+        moved = problem.moved(market, move)
+        if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
+            raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
+        values = replace(rule.values, problem=moved)
         return group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run)
 
     slopes = {}
@@ -88,14 +76,18 @@ def deltas(rule: Rule, bucket: int, bump: float | None, sizes: Sizes, run: Run) 
     rows = problem.market.curve_rows(problem.span, checks.integer("bucket", bucket, least=1))
     if rows is None and bucket != 1:
         raise checks.refuse("bucket", bucket, "needs a market with a forward curve")
+    points = problem.market.rate_inputs(problem.schedule)
+    checks.integer("rate: the points of the curve, for deltas", len(points), most=MAX_INPUTS)
     if rows is not None and bump is None and is_continuous(problem):
-        return exposures(rule, rows, sizes.paths, run)
+        return exposures(rule, rows, sizes.paths, run) | _slopes(rule, points, _MOST, sizes, run)
     magnitudes, suited = _scales(problem, run)
     inputs = problem.market.spot_inputs(magnitudes) if rows is None else rows.inputs(magnitudes)
     if len(inputs) > MAX_INPUTS:
         broken = f"leaves {len(inputs):,} rows to bump, and the limit is {MAX_INPUTS:,}; take more together"
         raise checks.refuse("bucket", bucket, broken)
-    return _slopes(rule, inputs, bump or suited, sizes, run)
+    return _slopes(rule, inputs, bump or suited, sizes, run) | _slopes(
+        rule, points, bump or _MOST, sizes, run
+    )
 
 
 def vegas(rule: Rule, bump: float | None, sizes: Sizes, run: Run) -> dict[str, Estimate]:

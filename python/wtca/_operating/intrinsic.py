@@ -38,10 +38,10 @@ def _planning(problem: Compiled) -> tuple[_core.Problem, _core.Program, bool]:
     process = _core.step_process(
         np.zeros(dimension), compile_program(forecast.step, horizon, dimension=dimension)
     )
-    signals = compile_program(forecast.at_expected(problem.signals + ending), horizon, dimension=dimension)
+    signals, ended = forecast.at_expected(problem.signals), forecast.at_expected(ending)
     linear = all(node_of(signal).op in ("state", "lookup") for signal in problem.signals)
     return (
-        _core.Problem(process, problem.core_stages, signals, bool(ending), problem.discount),
+        problem.core_on(process, dimension, signals, ended, forecast.discount),
         compile_program(forecast.enter, horizon, dimension=problem.dimension),
         linear and forecast.exact and not ending,
     )

@@ -3,6 +3,7 @@
 import functools
 from typing import Any, Literal
 
+from wtca._data.schedule import When
 from wtca._fitting.bounds import MAX_INNER, Estimate, Sizes
 from wtca._fitting.values import ValueFunction, values_of
 from wtca._markets.bumps import Label
@@ -28,6 +29,8 @@ class Policy:
     A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
     mean-reverting price with several factors also takes "factor_2" and so on. A Markov chain takes one
     node's prices, or {"node": index}. At stage 0, `prices` may be left out.
+
+    `stage` is a number or, where the stages have dates, any date or time in that stage.
     """
 
     def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
@@ -43,12 +46,12 @@ class Policy:
     def problem(self) -> Problem:
         return self._values.problem
 
-    def action(self, stage: int, state: Name, prices: object = None) -> Name:
+    def action(self, stage: int | When, state: Name, prices: object = None) -> Name:
         """The best action."""
         values = self.action_values(stage, state, prices)
         return max(values, key=values.__getitem__)
 
-    def action_values(self, stage: int, state: Name, prices: object = None) -> dict[Name, float]:
+    def action_values(self, stage: int | When, state: Name, prices: object = None) -> dict[Name, float]:
         """Each feasible action's reward plus the estimated value of what follows, in that stage's money."""
         t = self._rule.stage(stage)
         x = self._rule.state(t, state)
@@ -65,13 +68,13 @@ class Policy:
                 raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
             return self._rule.action_values(t, x, w, run)
 
-    def expected_prices(self, stage: int) -> dict[str, Any]:
+    def expected_prices(self, stage: int | When) -> dict[str, Any]:
         """Today's expectation of the prices at that stage, by name. Knock-outs are ignored."""
         return self._rule.expected_prices(self._rule.stage(stage))
 
     def triggers(
         self,
-        stage: int,
+        stage: int | When,
         state: Name,
         price: str | None = None,
         *,
@@ -118,6 +121,8 @@ class Policy:
         One path needs no first axis, and one price no last. A DataFrame with a column for each price is one
         path. A forward-curve market takes (paths, stages, deliveries, commodities), the spot first at every
         stage. A terminal value that depends on prices needs one more stage.
+
+        A table with dates, or the path of one, is one path, and is matched to the stages by date.
         """
         with running(0, threads) as run:
             return simulation.replay(self._rule, self._rule.reader.paths(paths), run)
@@ -135,7 +140,8 @@ class Policy:
         """The change in today's value per unit of each price, with today's action and the weights held fixed.
 
         Keys are the prices' names. For a curve they are (name, date), or (name, row) if it has no dates, and
-        `bucket` consecutive rows move together.
+        `bucket` consecutive rows move together. A discount curve adds ("rate", date) for each of its zero
+        rates.
 
         A curve's deltas come from one simulation, with each path's actions held fixed, unless a reward can
         jump or `bump` is given. Any other delta is a central difference of the lower bound, which takes two

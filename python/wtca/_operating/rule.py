@@ -38,7 +38,7 @@ class Rule:
         self._states = {name: x for x, name in enumerate(self.problem.states)}
 
     def stage(self, stage: object) -> int:
-        return checks.integer("stage", stage, most=self.problem.stages - 1)
+        return self.problem.schedule.stage_at("stage", stage)
 
     def state(self, t: int, state: object) -> int:
         """The stage's own number for the state."""
@@ -63,16 +63,15 @@ class Rule:
             raise checks.refuse("move", move, "needs a ForwardCurve market")
         return move == "curve"
 
-    def decide(self, t: int, w: Floats, states: Ints, alive: Floats, run: Run) -> tuple[Ints, Floats]:
-        """Each path's move, or KNOCKED_OUT, and its reward."""
+    def decide(self, t: int, w: Floats, states: Ints, alive: Floats, run: Run) -> tuple[Ints, Floats, Floats]:
+        """Each path's move, or KNOCKED_OUT, its reward, and its discount to the next stage."""
         places: Ints | slice = slice(None)
         if t == 0:  # the core would otherwise take more draws the more paths share a start
             w, places = _distinct(w)
             states, alive = states[: w.shape[1]], alive[: w.shape[1]]
         made = self.values.policy.decide(t, w, states, alive, self._draws(t), self._key, run.team)
-        return np.where(made.alive > 0, made.moves, KNOCKED_OUT).astype(np.int32)[places], made.rewards[
-            places
-        ]
+        moves = np.where(made.alive > 0, made.moves, KNOCKED_OUT).astype(np.int32)
+        return moves[places], made.rewards[places], made.discounts[places]
 
     def moves(self, t: int, x: int, w: Floats, run: Run) -> Ints:
         """The move from one state, at each column of w."""

@@ -1,14 +1,16 @@
 """The policy on many paths, a stage at a time: on the market's own paths, or on the user's."""
 
+import datetime as dt
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wtca import _core
+from wtca._data.clocks import as_dates
 from wtca._fitting.bounds import Estimate, estimate
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.transitions import Name
@@ -37,6 +39,9 @@ class Simulation:
     quantities: Mapping[str, Floats]  # (stages,) each: the mean amount
     cash_flows: Floats  # (stages + 1,): the mean reward, not discounted; the last is the terminal value
     exercise_times: Mapping[Name, Ints]  # (paths,) each: the stage at which it is first taken, or −1
+    dates: tuple[dt.datetime, ...] | None = field(
+        default=None, kw_only=True
+    )  # (stages + 1,), if they have any
 
     @property
     def paths(self) -> int:
@@ -52,6 +57,14 @@ class Simulation:
     def quantile(self, share: float) -> float:
         """The profit that this share of the paths falls short of."""
         return float(np.quantile(self.profits, checks.number("share", share, least=0, most=1)))
+
+    def to_pandas(self) -> Any:
+        """Cash flows, quantities and shares of paths, with a row for each stage and one for the end."""
+        columns = {"cash_flow": self.cash_flows, **self.quantities, "knocked_out": self.knocked_out}
+        columns |= {f"state {name}": shares for name, shares in self.states.items()}
+        return _frame(
+            self.dates, columns | {f"action {name}": shares for name, shares in self.actions.items()}
+        )
 
     def __str__(self) -> str:
         if self.paths == 1:
@@ -71,8 +84,40 @@ class Replay(Simulation):
     path_actions: NDArray[np.object_]  # (paths, stages)
     path_cash_flows: Floats  # (paths, stages + 1): not discounted
 
+    def to_pandas(self, path: int | None = None) -> Any:
+        """The state, the action and the cash flow of that path, or of the only one.
 
-_Step = tuple[Ints, Ints, Floats]  # each path's state and row of Transitions (or KNOCKED_OUT), and its reward
+        Else as for a simulation.
+        """
+        if path is None and self.paths > 1:
+            return super().to_pandas()
+        i = checks.integer("path", path or 0, most=self.paths - 1)
+        columns = {
+            "state": self.path_states[i],
+            "action": self.path_actions[i],
+            "cash_flow": self.path_cash_flows[i],
+        }
+        return _frame(self.dates, columns | (dict(self.quantities) if self.paths == 1 else {}))
+
+
+def _frame(dates: tuple[dt.datetime, ...] | None, columns: Mapping[str, NDArray[Any]]) -> Any:
+    """The first column has every row. Those that stop at the last stage are missing at the end."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("to_pandas needs pandas: pip install pandas") from None
+    frame = pandas.DataFrame({name: pandas.Series(values) for name, values in columns.items()})
+    if dates is None:
+        return frame.rename_axis("stage")
+    index = pandas.to_datetime(list(dates), utc=dates[0].tzinfo is not None)
+    clock = as_dates("dates", dates).clock
+    if clock.anchored and (clock.zone or len(clock.offsets) == 1):
+        index = index.tz_convert(clock.zone or dates[0].tzinfo)
+    return frame.set_axis(index.rename("date"))
+
+
+# Each path's state and row of Transitions (or KNOCKED_OUT), its reward, and its discount to the next stage.
+_Step = tuple[Ints, Ints, Floats, Floats]
 
 
 def _steps(rule: Rule, market: Iterator[Floats], paths: int, run: Run) -> Iterator[_Step]:
@@ -81,25 +126,31 @@ def _steps(rule: Rule, market: Iterator[Floats], paths: int, run: Run) -> Iterat
     local, moves = np.zeros(paths, dtype=np.int32), np.zeros(paths, dtype=np.int32)
     for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
         run.report("simulating", t / problem.horizon)
-        moves, rewards = rule.decide(t, w, local, (moves != KNOCKED_OUT) * 1.0, run)
+        moves, rewards, discounts = rule.decide(t, w, local, (moves != KNOCKED_OUT) * 1.0, run)
         alive = moves != KNOCKED_OUT
         rows = np.where(alive, stage.rows[moves], KNOCKED_OUT) if t < problem.stages else moves[:0]
-        yield np.where(alive, stage.states[local], KNOCKED_OUT), rows, rewards
+        yield np.where(alive, stage.states[local], KNOCKED_OUT), rows, rewards, discounts
         local = stage.moves[moves, 1]
     if problem.horizon == problem.stages:
-        yield np.where(alive, problem.table.target[rows], KNOCKED_OUT), rows[:0], np.zeros(paths)
+        yield (
+            np.where(alive, problem.table.target[rows], KNOCKED_OUT),
+            rows[:0],
+            np.zeros(paths),
+            np.ones(paths),
+        )
 
 
 def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, Any]:
     """The fields of a Simulation."""
     table, stages = problem.table, problem.stages
-    profits, cash_flows = np.zeros(paths), np.zeros(stages + 1)
+    profits, worths, cash_flows = np.zeros(paths), np.ones(paths), np.zeros(stages + 1)
     states = np.zeros((1 + len(table.states), stages + 1))  # the knocked-out first
     actions = np.zeros((len(table.actions), stages))
     quantities = {name: np.zeros(stages) for name in table.quantities}
     first = np.full((len(table.actions), paths), _NEVER, dtype=np.int32)
-    for t, (at, rows, rewards) in enumerate(steps):
-        profits += problem.discount**t * rewards
+    for t, (at, rows, rewards, discounts) in enumerate(steps):
+        profits += worths * rewards
+        worths *= discounts
         cash_flows[t] = rewards.mean()
         states[:, t] = np.bincount(at - KNOCKED_OUT, minlength=len(states)) / paths
         if t == stages:
@@ -112,6 +163,7 @@ def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, 
         new = first[taken, acting] == _NEVER
         first[taken[new], acting[new]] = t
     return {
+        "dates": problem.schedule.dates,
         "profits": profits,
         "states": dict(zip(table.states, states[1:], strict=True)),
         "knocked_out": states[0],
@@ -147,7 +199,7 @@ def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
     paths = start.shape[1]
     check_size(problem, paths, 2 * problem.stages)
     steps = list(_steps(rule, itertools.chain([start], market), paths, run))
-    states, rows, rewards = zip(*steps, strict=True)
+    states, rows, rewards, _ = zip(*steps, strict=True)
     taken = np.column_stack(rows[:-1])
     return Replay(
         **_summed(problem, iter(steps), paths),

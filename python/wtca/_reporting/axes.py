@@ -85,13 +85,13 @@ def time_axis(ax: "Axes", problem: Compiled) -> Floats:
     """(stages + 1,): where each stage starts, and the last ends. In dates if the problem has them."""
     from matplotlib import dates, ticker
 
-    moments = problem.span.dates
+    moments = problem.schedule.dates
     if moments is None:
         times = np.arange(problem.stages + 1.0)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         ax.set_xlabel("stage")
     else:
-        times = np.asarray(dates.date2num(moments))  # type: ignore[no-untyped-call]
+        times = np.asarray(dates.date2num([each.replace(tzinfo=None) for each in moments]))  # type: ignore[no-untyped-call]
         locator = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

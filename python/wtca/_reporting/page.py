@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wtca._data.curve_dates import spelt
+from wtca._data.clocks import spelt
+from wtca._data.pillars import Pillars
 from wtca._fitting.bounds import bound_rows, percent
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import compiled
@@ -185,11 +186,12 @@ def _method(result: Solution) -> Iterator[str]:
 
 
 def _problem_rows(problem: Compiled) -> list[markup.Row]:
-    market, dates = problem.market, problem.span.dates
+    market, dates = problem.market, problem.schedule.dates
     span = "" if dates is None else f", from {spelt(dates[0])} to {spelt(dates[-2])}"
+    rate = "a discount curve" if isinstance(market.rate, Pillars) else f"interest rate {100 * market.rate:g}%"
     prices = ", ".join(market.names[:6]) + f" and {len(market.names) - 6:,} more" * (len(market.names) > 6)
     return [
-        ("Stages", f"{problem.stages:,}, at {problem.schedule.stages_per_year:g} a year{span}"),
+        ("Stages", f"{problem.stages:,}, at {problem.schedule.per_year:g} a year{span}"),
         ("Size", f"{len(problem.states):,} states, {len(problem.actions):,} actions"),
-        ("Market", f"{market.title} of {prices}; interest rate {100 * market.rate:g}%"),
+        ("Market", f"{market.title} of {prices}; {rate}"),
     ]

@@ -3,7 +3,8 @@
 from wtca.problems._bermudan import bermudan
 from wtca.problems._ethanol import ethanol
 from wtca.problems._storage import storage
+from wtca.problems._swaption import swaption
 from wtca.problems._swing import swing
 from wtca.problems._switching import switching
 
-__all__ = ["bermudan", "ethanol", "storage", "swing", "switching"]
+__all__ = ["bermudan", "ethanol", "storage", "swaption", "swing", "switching"]

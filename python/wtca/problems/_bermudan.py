@@ -1,17 +1,19 @@
 """Bermudan options: exercise pays (U − strike)⁺ or (strike − U)⁺, where U is an index of the prices."""
 
-import datetime as dt
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wtca._data.clocks import is_moment
+from wtca._data.schedule import MAX_STAGES, Calendar, Schedule, When
 from wtca._expressions.functions import exp, log, maximum, minimum, weighted_sum
 from wtca._expressions.graph import Expression
 from wtca._markets.market import Process, market_of
 from wtca._modelling.contract import Contract
-from wtca._modelling.model import Model
+from wtca._modelling.model import Model, schedule_for
 from wtca._modelling.problem import Problem
-from wtca._modelling.terms import MAX_AMOUNT, amount, checked_market, stage_count
+from wtca._modelling.terms import MAX_AMOUNT, amount, checked_market, term
 from wtca._runtime import checks
 
 _PAYOFFS = [
@@ -25,16 +27,23 @@ def bermudan(
     market: Process,
     payoff: str,
     *,
-    strike: float,
-    stages: int,
-    stages_per_year: float,
+    strike: object,
     weights: ArrayLike | None = None,
     barrier: float | None = None,
     lower_barrier: float | None = None,
-    first_exercise: int = 0,
-    start: dt.date | str | None = None,
+    first_exercise: int | When = 0,
+    exercises: Iterable[int | When] | None = None,
+    stages: int | None = None,
+    stages_per_year: float | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    stage: str | None = None,
+    timezone: str | None = None,
+    dates: Iterable[When] | None = None,
 ) -> Problem:
     """An option that can be exercised once, at any stage from `first_exercise` to `stages` − 1.
+
+    `exercises` limits it to those stages or dates, and `strike` may change by stage or by date.
 
     `payoff` is "call" or "put" on one price, or either of them after "max-", "min-", "basket-" (a weighted
     sum), "geometric-" (a weighted geometric mean) or "spread-" (the first price less the second). `weights`
@@ -44,12 +53,12 @@ def bermudan(
     The states are "alive" and "exercised", and the actions "continue" and "exercise".
     """
     index = _index(checked_market(market), checks.choice("payoff", payoff, _PAYOFFS), weights)
-    strike, stages = amount("strike", strike), stage_count(stages)
-    first = checks.integer("first_exercise", first_exercise, most=stages - 1)
-    model = Model(market, ["alive", "exercised"], stages=stages, stages_per_year=stages_per_year, start=start)
+    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    strikes, allowed = term("strike", strike, schedule), _exercises(schedule, first_exercise, exercises)
+    model = Model(market, ["alive", "exercised"], stages=schedule)
     model.action("continue", "alive")
-    reward = maximum(index - strike if payoff.endswith("call") else strike - index, 0)
-    model.action("exercise", "alive", "exercised", reward=reward, stages=range(first, stages))
+    reward = maximum(index - strikes if payoff.endswith("call") else strikes - index, 0)
+    model.action("exercise", "alive", "exercised", reward=reward, stages=allowed)
     if barrier is not None:
         model.knock_out(index >= amount("barrier", barrier))
     if lower_barrier is not None:
@@ -59,6 +68,25 @@ def bermudan(
     if market_of(market).index_says_all(payoff.rpartition("-")[0]):
         model.summaries([index])
     return model.build()
+
+
+def _exercises(
+    schedule: Schedule, first_exercise: object, exercises: Iterable[object] | None
+) -> Sequence[int]:
+    first = (schedule.first_from if is_moment(first_exercise) else schedule.stage_at)(
+        "first_exercise", first_exercise
+    )
+    if first == schedule.stages:
+        raise checks.refuse("first_exercise", first_exercise, "is after the last stage")
+    if exercises is None:
+        return range(first, schedule.stages)
+    listed = {
+        schedule.stage_at("exercises", each, exactly=True)
+        for each in checks.listed("exercises", exercises, MAX_STAGES)
+    }
+    if not (allowed := sorted(t for t in listed if t >= first)):
+        raise checks.refuse("exercises", exercises, "must name a stage from first_exercise on")
+    return allowed
 
 
 def _index(market: Process, payoff: str, weights: ArrayLike | None) -> Expression:

@@ -4,19 +4,22 @@ v > 0:  −v · (S · (1 + injection_loss) + injection_cost)
 v < 0:  |v| · (S · (1 − withdrawal_loss) − withdrawal_cost)
 """
 
-import datetime as dt
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wtca._data.schedule import Calendar, When
 from wtca._expressions.graph import Expression
 from wtca._markets.market import Process
 from wtca._modelling.contract import Contract
-from wtca._modelling.model import Model
+from wtca._modelling.flow_limits import flow_limits, outage_limits
+from wtca._modelling.model import Model, schedule_for
 from wtca._modelling.problem import Problem
-from wtca._modelling.terms import MAX_AMOUNT, amount, each_stage, pairs, price_of, stage_count, stages_where
+from wtca._modelling.terms import MAX_AMOUNT, amount, each_stage, price_of, stages_where, term
+from wtca._modelling.transitions import MAX_STATE_STAGES
 from wtca._modelling.volumes import Grid, Steps
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
@@ -25,54 +28,73 @@ from wtca._runtime.checks import InputError
 def storage(
     market: Process,
     *,
-    capacity: float,
+    capacity: object,
     volume_step: float,
-    max_injection: ArrayLike,
-    max_withdrawal: ArrayLike,
-    stages: int,
-    stages_per_year: float,
+    max_injection: object,
+    max_withdrawal: object,
     initial: float = 0,
     final: float | Sequence[float] | None = None,
     end_price: float | Literal["spot"] | Expression = 0,
-    min_inventory: ArrayLike = 0,
-    injection_cost: float = 0,
-    withdrawal_cost: float = 0,
-    injection_loss: float = 0,
-    withdrawal_loss: float = 0,
+    min_inventory: object = 0,
+    injection_cost: object = 0,
+    withdrawal_cost: object = 0,
+    injection_loss: object = 0,
+    withdrawal_loss: object = 0,
     ratchets: Literal["step", "linear", "linear-floor"] = "step",
+    outages: object = None,
     commodity: str | None = None,
-    start: dt.date | str | None = None,
+    stages: int | None = None,
+    stages_per_year: float | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    stage: str | None = None,
+    timezone: str | None = None,
+    dates: Iterable[When] | None = None,
 ) -> Problem:
     """A store that buys and sells at the spot price. Every volume is a multiple of `volume_step`.
 
     `max_injection` and `max_withdrawal` limit a stage's move. Each is a number, or [inventory, rate] pairs.
     Between pairs, `ratchets` holds the rate ("step") or interpolates it: "linear" refuses a rate that falls
     between two volume steps, and "linear-floor" rounds it down.
-    `min_inventory` holds after each stage's move: a number, one for each stage, or [stage, volume] pairs.
+    `min_inventory` and `capacity` hold after each stage's move.
     `final` is the inventory required after the last stage, or [least, most]. Each unit left is worth
     `end_price`, one stage after the last. Costs are money a unit, and losses are shares of the volume moved.
+
+    Those limits, the costs and the losses may change with time: one number for each stage, or [stage, value]
+    or [date, value] pairs. Rates take [date, value] pairs, whose values may be ratchets. Each of `outages`
+    has a `start` and an `end`, and stops both ways; or it has `max_injection` or `max_withdrawal`, and only
+    caps that.
 
     States are named by inventory and actions by signed volume, with the quantities "injection" and
     "withdrawal".
     """
-    price, stages, grid = price_of(market, "commodity", commodity), stage_count(stages), Grid(volume_step)
-    full = grid.steps("capacity", checks.number("capacity", capacity, above=0))
-    floors = grid.all_steps("min_inventory", each_stage("min_inventory", min_inventory, stages, least=0))
+    price, grid = price_of(market, "commodity", commodity), Grid(volume_step)
+    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    ceilings = grid.all_steps("capacity", each_stage("capacity", capacity, schedule, least=0))
+    full = grid.steps("capacity", checks.number("capacity", grid.volume(ceilings.max()), above=0))
+    floors = grid.all_steps("min_inventory", each_stage("min_inventory", min_inventory, schedule, least=0))
     first, ends = grid.steps("initial", initial), _ends(grid, final, full)
     for field, level in (("initial", first), ("final", ends[-1]), ("min_inventory", floors.max())):
         if level > full:
             raise checks.refuse(field, grid.volume(level), f"must be at most capacity = {grid.volume(full)}")
     checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
     levels = np.arange(min(first, floors.min()), full + 1)
-    highest = np.minimum(levels + _rates("max_injection", max_injection, ratchets, grid, levels), full)
-    lowest = np.maximum(levels - _rates("max_withdrawal", max_withdrawal, ratchets, grid, levels), levels[0])
-    grid.check_moves(int((highest - lowest + 1).sum()))
-    _check_reach(grid, first, lowest, highest, floors, ends)
+    ups, up_rows = flow_limits("max_injection", max_injection, ratchets, grid, levels, schedule)
+    downs, down_rows = flow_limits("max_withdrawal", max_withdrawal, ratchets, grid, levels, schedule)
+    # Stages that have the same limits are alike. Row k of `lowest` and `highest` is for the k-th kind of
+    # them.
+    terms = np.column_stack([up_rows, down_rows, outage_limits(outages, grid, schedule), floors, ceilings])
+    kinds, kind_of = np.unique(terms, axis=0, return_inverse=True)
+    checks.integer("the kinds of stages times the levels", len(kinds) * len(levels), most=MAX_STATE_STAGES)
+    highest = np.minimum(levels + np.minimum(ups[kinds[:, 0]], kinds[:, [2]]), full)
+    lowest = np.maximum(levels - np.minimum(downs[kinds[:, 1]], kinds[:, [3]]), levels[0])
+    grid.check_moves(int((highest.max(axis=0) - lowest.min(axis=0) + 1).sum()))
+    _check_reach(grid, first, ((lowest[k], highest[k]) for k in kind_of.ravel()), floors, ceilings, ends)
 
-    paid = price * (1 + checks.number("injection_loss", injection_loss, least=0, most=1))
-    paid += amount("injection_cost", injection_cost, least=0)
-    received = price * (1 - checks.number("withdrawal_loss", withdrawal_loss, least=0, most=1))
-    received -= amount("withdrawal_cost", withdrawal_cost, least=0)
+    paid = price * (1 + term("injection_loss", injection_loss, schedule, least=0, most=1))
+    paid += term("injection_cost", injection_cost, schedule, least=0)
+    received = price * (1 - term("withdrawal_loss", withdrawal_loss, schedule, least=0, most=1))
+    received -= term("withdrawal_cost", withdrawal_cost, schedule, least=0)
     left = _end_price(end_price, price)
     moves = {}
     for move in range((lowest - levels).min(), (highest - levels).max() + 1):
@@ -81,23 +103,20 @@ def storage(
         moves[move] = v, -v * (paid if move > 0 else received), quantities
 
     names = {level: grid.volume(level) for level in levels.tolist()}
-    model = Model(
-        market,
-        names.values(),
-        stages=stages,
-        stages_per_year=stages_per_year,
-        initial=names[first],
-        start=start,
-    )
-    tops = np.unique(floors)
-    windows = [(), *(stages_where(floors <= top) for top in tops)]
-    allowed = dict(zip(names, (windows[i] for i in np.searchsorted(tops, levels, side="right")), strict=True))
-    for level, low, high in zip(names, lowest.tolist(), highest.tolist(), strict=True):
-        for move in sorted(range(low - level, high - level + 1), key=abs):  # ties go to the smallest move
-            name, reward, quantities = moves[move]
-            to = level + move
+    model = Model(market, names.values(), stages=schedule, initial=names[first])
+    window = functools.cache(lambda allowed: stages_where(np.frombuffer(allowed, bool)[kind_of.ravel()]))
+    for level, low, high in zip(names, lowest.T, highest.T, strict=True):
+        targets = np.array(sorted(range(low.min(), high.max() + 1), key=lambda to: abs(to - level)))[:, None]
+        allowed = (np.maximum(low, kinds[:, 4]) <= targets) & (targets <= np.minimum(high, kinds[:, 5]))
+        for to, mask in zip(targets[:, 0].tolist(), allowed, strict=True):  # ties go to the smallest move
+            name, reward, quantities = moves[to - level]
             model.action(
-                name, names[level], names[to], reward=reward, stages=allowed[to], quantities=quantities
+                name,
+                names[level],
+                names[to],
+                reward=reward,
+                stages=window(mask.tobytes()),
+                quantities=quantities,
             )
         if level in ends:
             model.terminal_value(names[level], names[level] * left)
@@ -124,33 +143,13 @@ def _end_price(value: object, spot: Expression) -> Expression | float:
     return value if isinstance(value, Expression) else amount("end_price", value)
 
 
-def _rates(field: str, value: ArrayLike, ratchets: str, grid: Grid, levels: Steps) -> Steps:
-    """The largest move from each level, in steps."""
-    given = checks.array(field, value, ndim=(0, 2), least=0, most=MAX_AMOUNT)
-    if given.ndim == 0:
-        return np.full(len(levels), grid.steps(field, float(given)))
-    knots, rates = (grid.all_steps(field, column) for column in pairs(field, given, "inventory"))
-    low, full = grid.volume(levels[0]), grid.volume(levels[-1])
-    if knots[0] > levels[0] or knots[-1] > levels[-1]:
-        raise checks.refuse(field, value, f"must start at an inventory of {low} or less, and end by {full}")
-    if ratchets == "step":
-        return rates[np.searchsorted(knots, levels, side="right") - 1]
-    if knots[-1] < levels[-1]:
-        raise checks.refuse(field, value, f"must end at capacity = {full}, to be interpolated")
-    exact = np.interp(levels, knots, rates)
-    floored: Steps = np.floor(exact + 1e-9).astype(np.int64)
-    if ratchets == "linear" and (off := exact - floored > 1e-9).any():
-        rate, level = exact[off.argmax()] * grid.step, grid.volume(levels[off.argmax()])
-        rule = f"gives the rate {rate:g} at inventory {level}, which is no multiple of volume_step"
-        raise checks.refuse(field, value, rule + '; ratchets = "linear-floor" rounds such rates down')
-    return floored
-
-
-def _check_reach(grid: Grid, first: int, lowest: Steps, highest: Steps, floors: Steps, ends: range) -> None:
+def _check_reach(
+    grid: Grid, first: int, moves: Iterable[tuple[Steps, Steps]], floors: Steps, ceilings: Steps, ends: range
+) -> None:
     """The inventories that can be reached form an interval, since standing still is always a move."""
     base = min(first, floors.min())
     low = high = first
-    for t, floor in enumerate(floors.tolist()):
+    for t, ((lowest, highest), floor, ceiling) in enumerate(zip(moves, floors, ceilings, strict=True)):
         reached = slice(low - base, high - base + 1)
         low, high = max(lowest[reached].min(), floor), highest[reached].max()
         if high < floor:
@@ -158,8 +157,16 @@ def _check_reach(grid: Grid, first: int, lowest: Steps, highest: Steps, floors: 
                 f"min_inventory = {grid.volume(floor)}: cannot be met at stage {t}, where max_injection "
                 f"allows an inventory of at most {grid.volume(high)}; lower it, or start fuller"
             )
+        if low > ceiling:
+            cause = "min_inventory" if low == floor else "max_withdrawal"
+            raise InputError(
+                f"capacity = {grid.volume(ceiling)}: cannot be kept at stage {t}, where {cause} "
+                f"leaves an inventory of at least {grid.volume(low)}; change one of the two"
+            )
+        high = min(high, ceiling)
     if high < ends[0]:
-        wanted, reason = ends[0], f"max_injection allows at most {grid.volume(high)}"
+        cause = "capacity" if high == ceilings[-1] else "max_injection"
+        wanted, reason = ends[0], f"{cause} allows at most {grid.volume(high)}"
     elif low > ends[-1]:
         cause = "min_inventory" if low == floors[-1] else "max_withdrawal"
         wanted, reason = ends[-1], f"{cause} leaves at least {grid.volume(low)}"

@@ -1,16 +1,15 @@
 """A swing contract: each stage takes a volume v and earns v · (spot − strike). The state is the total."""
 
-import datetime as dt
+from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from wtca._expressions.functions import by_stage
+from wtca._data.schedule import Calendar, When
 from wtca._markets.market import Process
 from wtca._modelling.contract import Contract
-from wtca._modelling.model import Model
+from wtca._modelling.model import Model, schedule_for
 from wtca._modelling.problem import Problem
-from wtca._modelling.terms import each_stage, price_of, stage_count, stages_where
+from wtca._modelling.terms import each_stage, price_of, stages_where, term
 from wtca._modelling.volumes import Grid, Steps
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
@@ -19,26 +18,32 @@ from wtca._runtime.checks import InputError
 def swing(
     market: Process,
     *,
-    strike: ArrayLike,
+    strike: object,
     volume_step: float,
-    max_per_stage: ArrayLike,
-    stages: int,
-    stages_per_year: float,
-    min_per_stage: ArrayLike = 0,
+    max_per_stage: object,
+    min_per_stage: object = 0,
     min_total: float = 0,
     max_total: float | None = None,
     commodity: str | None = None,
-    start: dt.date | str | None = None,
+    stages: int | None = None,
+    stages_per_year: float | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    stage: str | None = None,
+    timezone: str | None = None,
+    dates: Iterable[When] | None = None,
 ) -> Problem:
     """The right to buy at `strike`, within limits by stage and in total, in multiples of `volume_step`.
 
-    `strike` and the limits by stage are each a number, one number for each stage, or [stage, value] pairs.
+    `strike` and the limits by stage are each a number, one number for each stage, or [stage, value] or
+    [date, value] pairs.
     States are named by the total taken so far and actions by the volume, with the quantity "volume".
     """
-    price, stages, grid = price_of(market, "commodity", commodity), stage_count(stages), Grid(volume_step)
-    margin = price - by_stage(each_stage("strike", strike, stages))
-    fewest = grid.all_steps("min_per_stage", each_stage("min_per_stage", min_per_stage, stages, least=0))
-    most = grid.all_steps("max_per_stage", each_stage("max_per_stage", max_per_stage, stages, least=0))
+    price, grid = price_of(market, "commodity", commodity), Grid(volume_step)
+    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    margin = price - term("strike", strike, schedule)
+    fewest = grid.all_steps("min_per_stage", each_stage("min_per_stage", min_per_stage, schedule, least=0))
+    most = grid.all_steps("max_per_stage", each_stage("max_per_stage", max_per_stage, schedule, least=0))
     floor = grid.steps("min_total", min_total)
     cap = None if max_total is None else grid.steps("max_total", max_total)
     _check_limits(grid, fewest, most, floor, cap)
@@ -47,7 +52,7 @@ def swing(
     grid.check_moves((top + 1) * len(takes))
 
     totals = [grid.volume(total) for total in range(top + 1)]
-    model = Model(market, totals, stages=stages, stages_per_year=stages_per_year, start=start)
+    model = Model(market, totals, stages=schedule)
     for take in takes:
         volume, window = totals[take], stages_where((fewest <= take) & (take <= most))
         reward = volume * margin

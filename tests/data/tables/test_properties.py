@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from damage import damaged
-from wtca._data.curves import as_curves
+from wtca._data.curve_tables import as_curves
 from wtca._data.loadings import as_loadings
 from wtca._data.tables.write import write_csv
 from wtca._runtime.checks import InputError

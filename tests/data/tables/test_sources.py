@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from wtca._data.curves import as_curves
+from wtca._data.curve_tables import as_curves
 from wtca._data.tables.sources import as_table
 from wtca._runtime.checks import InputError
 
@@ -68,7 +68,6 @@ def test_pandas_objects_keep_their_dates_and_names(value):
     ("value", "message"),
     [
         (pd.Series([4, np.nan, 5]), "row 1: price = .* missing"),
-        (pd.Series([4, 5], pd.to_datetime(DATES, utc=True)), "no time zone"),
         (pd.Series([True, False]), "must be a finite number"),
         (pd.DataFrame(), "no rows"),
     ],

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from wtca._data.curves import as_curves
+from wtca._data.curve_tables import as_curves
 from wtca._data.tables.sources import as_table
 from wtca._data.tables.text import read_text
 from wtca._runtime.checks import InputError
@@ -89,7 +89,7 @@ def test_a_month_is_its_first_day(saved, month):
         ("date,price\n13/02/2025,4\n02/14/2025,5\n", "line 3: .* another order"),
         ("date,price\n45748,4\n", "is a number, not a date"),
         ("date,price\n2025-02-30,4\n", "must be a date"),
-        ("date,price\n2025-04-01T00:00Z,4\n", "no time zone"),
+        ("date,price\n2025-04-01T00:00Z,4\n2025-04-02,5\n", "line 3: .* some rows have an offset"),
         ("date,price\n2025-04-01,4\n1 Apr 2025,5\n", "line 3: .* repeats line 2"),
         ("date,price\n2025-04-01,4\nTotal,4\n", "line 3: date = 'Total'"),
         ("date\tprice\n2025-04-01\t1,234\n", "ambiguous: it could be 1234 or 1.234"),

@@ -50,8 +50,8 @@ def test_foreign_files_are_called_foreign(scratch):
 
 
 def test_a_newer_file_asks_for_an_upgrade(scratch):
-    message = refusal(pack(scratch, {"format": "wtca-result", "version": 2}, {}))
-    assert "format version 2, and this wtca reads up to version 1; upgrade" in message
+    message = refusal(pack(scratch, {"format": "wtca-result", "version": 3}, {}))
+    assert "format version 3, and this wtca reads up to version 2; upgrade" in message
 
 
 def test_unknown_fields_and_members_are_ignored(scratch):

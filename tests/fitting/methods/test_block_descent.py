@@ -36,7 +36,9 @@ def test_the_expected_separable_overapproximation_holds_at_random_points(partiti
             values_of(values).basis, 64, _core.Inner(1), run.key(_core.Purpose.PILOT), run.team
         )
         for tau, length in itertools.product(range(1, count + 1), (0.02, 0.3, 5)):
-            v = curvature_weights(labels, count, tau, chain.discount, sigma, 0.0, form == "po")
+            v = curvature_weights(
+                labels, count, tau, np.full(len(labels), chain.discount), sigma, 0.0, form == "po"
+            )
             beta = [each + 0.2 * random.normal(size=each.shape) for each in values_of(values).weights]
             h = [length * random.normal(size=each.shape) for each in beta]
             steps = [each / norm for each, norm in zip(h, norms, strict=True)]

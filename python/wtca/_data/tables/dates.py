@@ -3,13 +3,22 @@
 import datetime as dt
 import re
 
+from wtca._data.clocks import DAY, HOUR, MINUTE, SECOND, local_ticks
+
 ORDERS = ("dmy", "mdy", "ymd")
 # Not calendar.month_name, which follows the locale.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_TIME = re.compile(r"(?:,? |t)(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)?$", re.ASCII)
+_TIME = re.compile(
+    r"(?:,? |t| )?(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,6})0*)?)? ?([ap]m)?"
+    r" ?(?:(z|\(?(?:utc|gmt)\)?)|(?:utc|gmt)?([-+])(\d\d):?(\d\d)?|\(?[a-z]{1,3}t\)?)?",
+    re.ASCII,
+)
+_RANGE = re.compile(r" (?:[-–]|to|bis) |(?<=:\d\d)–|(?<=Z)/", re.ASCII)
+_HOURS = re.compile(r"(\d\d?:\d\d)-(\d\d?:\d\d)", re.ASCII)
+NO_OFFSET = -(2**62)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _COMPACT = re.compile(r"((?:19|20|21)\d\d)m?(\d\d)(\d\d)?", re.ASCII)
@@ -22,27 +31,54 @@ def month_number(word: str) -> int | None:
     return next((m for m, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), None)
 
 
-def parse_date(cell: object, order: str) -> dt.datetime | None:
-    """The moment in `cell`, or None. `order` matters only to spellings such as 01/02/2024."""
-    if isinstance(cell, dt.datetime):
-        return None if cell.tzinfo else dt.datetime.combine(cell.date(), cell.time())
-    if isinstance(cell, dt.date):
-        return dt.datetime(cell.year, cell.month, cell.day)
-    if isinstance(cell, int) and 0 < cell < 10**8:
-        cell = str(cell)
-    if not isinstance(cell, str) or len(cell) > 60:
+def split_range(text: str) -> list[str]:
+    """One or two parts: "02:00 - 03:00" has two."""
+    return list(both.groups()) if (both := _HOURS.fullmatch(text)) else _RANGE.split(text, 1)
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """The day, and the time if there is one."""
+    colon = text.find(":")
+    if colon < 0:
+        return text, ""
+    cut = max(colon - (3 if text[colon - 2 : colon - 1].isdigit() else 2), 0)
+    return text[:cut], text[cut:]
+
+
+def parse_time(text: str) -> tuple[int, int] | None:
+    """Ticks since midnight, and those of the offset or NO_OFFSET. Letters such as "CEST" give none."""
+    if not text:
+        return 0, NO_OFFSET
+    if not (time := _TIME.fullmatch(" ".join(text.lower().split()))):
         return None
-    text = _ORDINAL.sub("", _WEEKDAY.sub("", " ".join(cell.lower().split())))
-    hour = minute = second = 0
-    if time := _TIME.search(text):
-        text = text[: time.start()]
-        hour, minute, second = (int(part or 0) for part in time.groups()[:3])
-        if time[4] and hour <= 12:
-            hour = hour % 12 + (12 if time[4] == "pm" else 0)
+    hour, minute, second = (int(part or 0) for part in time.groups()[:3])
+    if time[5] and hour <= 12:
+        hour = hour % 12 + (12 if time[5] == "pm" else 0)
+    ticks = hour * HOUR + minute * MINUTE + second * SECOND + int((time[4] or "").ljust(6, "0"))
+    offset = 0 if time[6] else NO_OFFSET
+    if time[7]:
+        offset = int(time[7] + "1") * (int(time[8]) * HOUR + int(time[9] or 0) * MINUTE)
+    return (
+        (ticks, offset)
+        if max(minute, second) < 60 and ticks <= DAY and offset < DAY and not -(2**61) < offset <= -DAY
+        else None
+    )
+
+
+def parse_day(text: str, order: str) -> int | None:
+    """The ticks of its midnight, or None. `order` matters only to spellings such as 01/02/2024."""
     try:
-        return dt.datetime(*_year_month_day(text, order), hour, minute, second)
+        plain = _ORDINAL.sub("", _WEEKDAY.sub("", " ".join(text[:61].lower().split()).rstrip(",")))
+        return local_ticks(dt.datetime(*_year_month_day(plain, order))) if len(text) <= 60 else None
     except (ValueError, OverflowError):
         return None
+
+
+def as_text(cell: object) -> str:
+    """A cell of a workbook or a DataFrame, as the text that a file would hold."""
+    if isinstance(cell, dt.date | dt.time):
+        return cell.isoformat()
+    return str(cell) if isinstance(cell, str) or (type(cell) is int and 0 < cell < 10**8) else ""
 
 
 def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
@@ -78,4 +114,5 @@ def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
 
 
 def is_date(cell: object) -> bool:
-    return isinstance(cell, dt.date) or any(parse_date(cell, order) for order in ORDERS)
+    day, time = split_stamp(split_range(as_text(cell))[0])
+    return parse_time(time) is not None and any(parse_day(day, order) is not None for order in ORDERS)

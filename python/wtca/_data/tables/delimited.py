@@ -4,19 +4,29 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from wtca._data.tables.layout import filled_rows, find_table
+from wtca._data.tables.layout import Grid, check_size, find_table
 from wtca._data.tables.table import Table
 from wtca._runtime.checks import InputError
 
 # Each delimiter, with the decimal mark that goes with it. Commas are last: they also occur in numbers.
 _USUAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}
+_PIECE = 2**20
 _END = "\x01"  # decoded text holds no control character
 
 
-def _records(source: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _lines(text: str) -> Iterator[str]:
+    """A piece at a time, since StringIO takes four bytes for a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _records(source: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
@@ -30,7 +40,7 @@ def _delimiter(source: str, text: str) -> str:
     """The first delimiter that splits more than half as many of the top rows as the best one does."""
     split = {}
     for delimiter in _USUAL_MARKS:
-        top = itertools.islice(_records(source, text[:100_000], delimiter), 500)
+        top = itertools.islice(_records(source, _lines(text[:100_000]), delimiter), 500)
         split[delimiter] = sum(sum(bool(cell.strip()) for cell in cells) > 1 for _, cells in top)
     best = max(split.values())
     return next((each for each in split if 2 * split[each] > best), ",")
@@ -41,8 +51,17 @@ def read_delimited(source: str, text: str) -> Table:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(source, text)
-    # The reader lets a quote that is never closed swallow the rest: then it swallows this last row too.
-    *rows, (line, last) = filled_rows(source, _records(source, f"{text}\n{_END}", delimiter)) or [(1, [])]
-    if last != [_END]:
-        raise InputError(f"{source}, line {line}: a quote is not closed; close it or remove it")
-    return find_table(source, rows, "line", _USUAL_MARKS[delimiter])
+    lines = text.count("\n")
+    check_size(source, lines, 1, lines + text.count(delimiter))
+    return find_table(source, _closed(source, text, delimiter), "line", _USUAL_MARKS[delimiter], text=True)
+
+
+def _closed(source: str, text: str, delimiter: str) -> Grid:
+    """The reader lets a quote that is never closed swallow the rest: then it swallows one more row too."""
+    records = _records(source, itertools.chain(_lines(text), [_END]), delimiter)
+    last = next(records)
+    for record in records:
+        yield last
+        last = record
+    if last[1] != [_END]:
+        raise InputError(f"{source}, line {last[0]}: a quote is not closed; close it or remove it")

@@ -1,69 +1,115 @@
-"""Finding the table in a grid of cells: below any title, without empty rows and columns."""
+"""Finding the table in a grid of cells: below any title, without rows of units, empty rows and columns."""
 
+import datetime as dt
+import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeAlias
 
+import numpy as np
+
+from wtca._data.clocks import spelt
 from wtca._data.tables.dates import is_date
 from wtca._data.tables.numbers import is_missing, is_number
-from wtca._data.tables.table import DATE_NAMES, Table, folded
-from wtca._runtime.checks import InputError, shown
+from wtca._data.tables.products import parse_product
+from wtca._data.tables.table import DATE_NAMES, Column, Table, Unsaved, folded
+from wtca._runtime.checks import InputError, Ints, shown
 
-MAX_CELLS = 5_000_000
+MAX_ROWS = 2_200_000
+MAX_CELLS = 25_000_000
 MAX_COLUMNS = 20_000
 _MAX_TITLE_ROWS = 100
+_CHUNK_CELLS = 50_000
 _REMARKS = re.compile(r"(?:remark|note|comment)s?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # a formula's, such as #DIV/0!
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[^ ]{1,4} ?/ ?[^ ]{1,6}|[kmg]wh?|eur|usd|gbp|[$€£%]|[ymdh]{2,4}[-./:].*", re.IGNORECASE
+)
 # What a spreadsheet would run as a formula, after any apostrophes that already guard it.
 FORMULA = re.compile(r"'*[=+\-@]")
 
-Row = tuple[int, list[object]]  # a line number, and cells
+Grid: TypeAlias = Iterable[tuple[int, Sequence[object]]]  # line numbers, and cells
+_Row: TypeAlias = tuple[int, list[object]]
 
 
-def check_size(source: str, cells: int, columns: int) -> None:
-    if cells > MAX_CELLS or columns > MAX_COLUMNS:
-        limit = f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns"
+def check_size(source: str, rows: int, columns: int, cells: int | None = None) -> None:
+    if rows > MAX_ROWS or (cells or rows * columns) > MAX_CELLS or columns > MAX_COLUMNS:
+        limit = f"{MAX_ROWS:,} rows, {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns"
         raise InputError(f"{source}: has more than the limit of {limit}; keep only what is needed")
 
 
 def clean(cell: object) -> object:
     """Text without stray spaces or the apostrophe that guards a formula; None if nothing is left."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or isinstance(cell, Unsaved):
         return cell
-    text = cell.replace("\u200b", "").replace("\ufeff", "").strip()
+    text = (cell if cell.isascii() else cell.replace("\u200b", "").replace("\ufeff", "")).strip()
     return (text[1:] if text.startswith("'") and FORMULA.match(text) else text) or None
 
 
-def filled_rows(source: str, grid: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
+def filled_rows(source: str, grid: Grid) -> Iterator[_Row]:
     """The rows that are neither empty nor comments, without their trailing empty cells."""
-    rows, count = [], 0
-    for line, raw in grid:
-        count += len(raw) or 1
-        check_size(source, count, len(raw))
+    count = 0
+    for rows, (line, raw) in enumerate(grid):
+        check_size(source, rows, len(raw), count := count + len(raw) + 1)
         cells = [clean(cell) for cell in raw]
         while cells and cells[-1] is None:
             cells.pop()
-        if cells and not str(cells[0]).startswith("# "):
-            rows.append((line, cells))
-    return rows
+        if cells and not _is_comment(cells[0]):
+            yield line, cells
 
 
-def _header_position(source: str, rows: list[Row], unit: str) -> int:
-    """Of the rows of names above the first data: the last that has a familiar name, else the widest."""
-    top = [[cell for cell in cells if cell is not None] for _, cells in rows[: _MAX_TITLE_ROWS + 2]]
+def _is_comment(cell: object) -> bool:
+    return isinstance(cell, str) and cell.startswith("# ")
+
+
+def _is_value(cell: object) -> bool:
+    return is_number(cell) or is_date(cell) or isinstance(cell, Unsaved)
+
+
+def _has_failed(cells: Sequence[object]) -> bool:
+    """Data that failed must not pass for a part of the header."""
+    return all(is_missing(cell) or _ERROR.fullmatch(str(cell)) for cell in cells)
+
+
+def _names_columns(cells: list[object], below: list[object]) -> bool:
+    """Whether values in a row are names: maturities (date,1,2,3), or deliveries above dated rows."""
+    if _is_value(cells[0]) or len(cells) < 2:
+        return False
+    names = [cell for cell in cells[1:] if cell is not None]
+    counts = list(map(str, names)) in ([str(k + start) for k in range(len(names))] for start in (0, 1))
+    deliveries = all(is_date(cell) and (not is_number(cell) or len(names) > 1) for cell in names)
+    return (counts and folded(str(cells[0])) in (*DATE_NAMES, "maturity")) or (
+        deliveries and len(below) > 1 and is_date(below[0]) and not is_date(below[1])
+    )
+
+
+def _header_position(source: str, rows: list[_Row], unit: str) -> int:
+    """Of the rows of names above the data: a familiar one, not of units, the widest, the last."""
+    top = [[cell for cell in cells if cell is not None] for _, cells in rows]
     several = any(len(cells) > 1 for cells in top[-2:])
     candidates = []
     for position, cells in enumerate(top):
-        values = [is_number(cell) or is_date(cell) for cell in cells]
-        familiar = any(folded(str(cell)) in (*DATE_NAMES, "maturity") for cell in cells)
-        numbered = not values[0] and [str(cell) for cell in cells[1:]] in (
-            [str(k + start) for k in range(len(cells) - 1)] for start in (0, 1)
-        )
-        if all(is_missing(cell) or _ERROR.fullmatch(str(cell)) for cell in cells):
-            continue  # data that failed, which must not pass for a header below a title
-        if not any(values) or (numbered and familiar):  # date,1,2,3 names maturities
+        values = list(map(_is_value, cells))
+        if _has_failed(cells):
+            continue
+        below = top[position + 1] if position + 1 < len(top) else []
+        whole = rows[position][1]
+        if (
+            not any(values)
+            or _names_columns(cells, below)
+            or (len(whole) == len(cells) + 1 and _names_columns(whole, below))
+        ):
+            familiar = any(values) or any(folded(str(cell)) in (*DATE_NAMES, "maturity") for cell in cells)
             familiar = familiar and len(cells) > 1 if several else folded(str(cells[0])) == "price"
-            candidates.append((familiar, len(cells), position))
-        elif sum(values) > 1 or (values[0] and (len(cells) > 1 or not several)):
+            units = 2 * sum(bool(_UNIT.fullmatch(str(cell))) for cell in cells) >= len(cells)
+            candidates.append((familiar, len(cells) > 1 and not units, len(set(map(str, cells))), position))
+        elif (
+            sum(values) > 1
+            or (values[0] and (len(cells) > 1 or not several))
+            or (len(cells) > 1 and parse_product(cells[0]))
+        ):
             break
     if not candidates:
         raise InputError(
@@ -73,45 +119,119 @@ def _header_position(source: str, rows: list[Row], unit: str) -> int:
     return max(candidates)[-1]
 
 
-def find_table(source: str, rows: list[Row], unit: str, usual_mark: str | None) -> Table:
-    """The table among the filled rows of a file."""
-    if not rows:
+def find_table(source: str, grid: Grid, unit: str, usual_mark: str | None, *, text: bool = False) -> Table:
+    """The table among the rows of a file. `text` says that every cell is a string."""
+    grid = iter(grid)
+    top = list(itertools.islice(filled_rows(source, grid), _MAX_TITLE_ROWS + 2))
+    if not top:
         raise InputError(f"{source}: is empty; it needs a header and rows of data")
-    position = _header_position(source, rows, unit)
-    return under_header(source, rows[position][1], rows[position + 1 :], unit, usual_mark)
-
-
-def under_header(
-    source: str, names: Sequence[object], rows: list[Row], unit: str = "row", usual_mark: str | None = "."
-) -> Table:
-    """`rows` under `names`, without remarks, or unnamed columns that are empty or only count the rows."""
-    header = ["" if name is None else " ".join(str(name).split()) for name in names]
-    if not rows:
-        raise InputError(f"{source}: has no rows of data under the header {shown(header)}; add them")
-    check_size(source, len(header) * len(rows), len(header))
-    for line, cells in rows:
-        if len(cells) > len(header):
-            raise InputError(
-                f"{source}, {unit} {line}: {shown(cells)} has {len(cells)} cells under the header "
-                f"{shown(header)}; name every column, part cells by commas, semicolons or tabs, "
-                "and put quotes around numbers that hold the separator"
-            )
-        cells.extend([None] * (len(header) - len(cells)))
-    kept = [c for c, name in enumerate(header) if name or not _is_padding([row[c] for _, row in rows], c)]
-    kept = [c for c in kept if not _REMARKS.fullmatch(folded(header[c]))]
-    if not kept:
-        raise InputError(f"{source}: has no named column of data; add a header")
-    seen = set()
-    for name in (header[c] for c in kept):
-        if folded(name) in seen:
-            raise InputError(f"{source}: two columns are named {shown(name)}; rename or remove one")
-        seen.add(folded(name))
-    body = [[cells[c] for c in kept] for _, cells in rows]
-    return Table(source, tuple(header[c] for c in kept), body, [line for line, _ in rows], unit, usual_mark)
-
-
-def _is_padding(cells: list[object], column: int) -> bool:
-    counts = column == 0 and any(
-        all(str(cell) == str(row) for row, cell in enumerate(cells, start)) for start in (0, 1)
+    position = _header_position(source, top, unit)
+    names, first = top[position][1], position + 1
+    # More rows of names, such as units, may follow. Only above dated rows: elsewhere one may be a stage's.
+    data = next(
+        (r for r in range(first, len(top)) if any(map(_is_value, top[r][1])) or _has_failed(top[r][1])), first
     )
-    return counts or all(cell is None for cell in cells)
+    if data < len(top) and any(
+        (is_date(cell) and not is_number(cell)) or parse_product(cell) for cell in top[data][1]
+    ):
+        first = data
+    more = [cells for _, cells in top[position + 1 : first]]
+    above = top[position - 1][1] if position else []
+    if len(above) == len(names) > 2 and len(set(map(str, names))) < len(names):
+        names, more = above, [names, *more]
+    remarks = [
+        " ".join(str(cell) for cell in cells[1:] if cell is not None)
+        for cells in itertools.zip_longest(names, *more)
+    ]
+    names = [*names, *[None] * (len(remarks) - len(names))]
+    if len(set(map(str, names))) < len(names):  # several levels of names, such as a field and a ticker
+        names = [name and f"{name} {remark}" for name, remark in zip(names, remarks, strict=True)]
+    columns, lines = _columns(source, names, itertools.chain(top[first:], grid), unit, text)
+    columns = [replace(column, remark=remark) for column, remark in zip(columns, remarks, strict=True)]
+    return tidied(_without_filler(Table(source, tuple(columns), lines, unit, usual_mark)))
+
+
+def _columns(
+    source: str, names: list[object], grid: Grid, unit: str, text: bool
+) -> tuple[list[Column], Ints]:
+    width, grid = len(names), iter(grid)
+    seen: list[defaultdict[object, int]] = [defaultdict(itertools.count().__next__) for _ in names]
+    codes: list[list[Ints]] = [[np.zeros(0, np.int32)] for _ in names]
+    lines: list[int] = []
+    while chunk := list(itertools.islice(grid, _CHUNK_CELLS // width + 1)):
+        for line, cells in filled_rows(
+            source,
+            (
+                row
+                for row in chunk
+                if len(row[1]) > width and any(cell not in ("", None) for cell in row[1][width:])
+            ),
+        ):
+            if len(cells) > width:
+                raise InputError(
+                    f"{source}, {unit} {line}: {shown(cells)} has {len(cells)} cells under the header "
+                    f"{shown(names)}; name every column, part cells by commas, semicolons or tabs, "
+                    "and put quotes around numbers that hold the separator"
+                )
+        places, rows = zip(*chunk, strict=True)
+        lines += places
+        check_size(source, len(lines), width)
+        for known, parts, column in zip(seen, codes, itertools.zip_longest(names, *rows), strict=False):
+            keys = column[1:] if text else [(type(cell), cell) for cell in column[1:]]  # True is not 1
+            parts.append(np.fromiter(map(known.__getitem__, keys), np.int32, len(rows)))
+    columns = []
+    for name, known, parts in zip(names, seen, codes, strict=True):
+        values = [clean(key if text else key[1]) for key in known]  # type: ignore[index]
+        known.clear()
+        columns.append(named_column(name, values, np.concatenate(parts)))
+    return columns, np.array(lines, dtype=np.int32)
+
+
+def named_column(name: object, values: list[object], codes: Ints) -> Column:
+    text = "" if name is None else spelt(name) if isinstance(name, dt.datetime) else str(name)
+    return Column(" ".join(text.split()), values, codes)
+
+
+def _without_filler(table: Table) -> Table:
+    """Without empty rows and comments, nor the lines of plain text that can end a dated table."""
+    filled = np.zeros(len(table), dtype=np.int32)
+    for column in table.columns:
+        filled += column.mapped(lambda cell: cell is not None, bool)
+    first = table.columns[0]
+    kept = (filled > 0) & ~first.mapped(_is_comment, bool)
+    if len(table.columns) > 1 and is_date(first.first):
+        for row in np.flatnonzero(kept)[::-1][:_MAX_TITLE_ROWS].tolist():
+            if (
+                filled[row] > 1
+                or not isinstance(first[row], str)
+                or len(str(first[row]).split()) < 2
+                or _is_value(first[row])
+            ):
+                break
+            kept[row] = False
+    return table if kept.all() else table.take(kept)
+
+
+def tidied(table: Table) -> Table:
+    """Without remarks, or unnamed columns that are empty or only count the rows."""
+    if not len(table):
+        raise InputError(
+            f"{table.source}: has no rows of data under the header {shown(list(table.header))}; add them"
+        )
+    kept = [each for c, each in enumerate(table.columns) if each.name or not _is_padding(each, c)]
+    kept = [each for each in kept if not _REMARKS.fullmatch(folded(each.name))]
+    if not kept:
+        raise InputError(f"{table.source}: has no named column of data; add a header")
+    seen = set()
+    for name in (each.name for each in kept):
+        if folded(name) in seen:
+            raise InputError(f"{table.source}: two columns are named {shown(name)}; rename or remove one")
+        seen.add(folded(name))
+    return replace(table, columns=tuple(kept))
+
+
+def _is_padding(column: Column, place: int) -> bool:
+    counts = place == 0 and any(
+        all(str(column[row]) == str(row + start) for row in range(len(column.codes))) for start in (0, 1)
+    )
+    return counts or all(cell is None for cell in column.values)

@@ -8,7 +8,7 @@ from decimal import Decimal
 MARKS = ".,"
 _DRESSING = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 # How R, pandas, spreadsheets and data vendors write "no value".
-_MISSING = re.compile(r"n/?a|nan|null|none|#n/a.*|[-–—.]", re.IGNORECASE)
+_MISSING = re.compile(r"n/?[ae]|nan|null|none|#n/a.*|[-–—.]", re.IGNORECASE)
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
 
 

@@ -4,9 +4,12 @@ import os
 import sys
 from typing import Any
 
+import numpy as np
+
+from wtca._data.tables.choices import Choices
 from wtca._data.tables.delimited import read_delimited
-from wtca._data.tables.layout import check_size, clean, under_header
-from wtca._data.tables.table import Table
+from wtca._data.tables.layout import check_size, clean, named_column, tidied
+from wtca._data.tables.table import Column, Table
 from wtca._data.tables.text import decode, read_bytes
 from wtca._data.tables.workbook import read_workbook
 from wtca._runtime.checks import InputError, refuse
@@ -22,7 +25,12 @@ def is_table(value: object) -> bool:
     return isinstance(value, Table | str | os.PathLike) or is_pandas(value)
 
 
-def as_table(field: str, value: object) -> Table:
+def as_table(field: str, value: object, choices: Choices | None = None) -> Table:
+    table = _whole(field, value)
+    return table if choices is None else table.narrowed(choices)
+
+
+def _whole(field: str, value: object) -> Table:
     """The table in a file (told by its content, not its name), a DataFrame or a Series."""
     if isinstance(value, Table):
         return value
@@ -37,13 +45,16 @@ def as_table(field: str, value: object) -> Table:
         raise InputError(
             f"{source}: is an xls or a password-protected workbook; save it as plain xlsx or CSV"
         )
-    return read_delimited(source, decode(source, data))
+    text = decode(source, data)
+    del data
+    return read_delimited(source, text)
 
 
 def _from_pandas(field: str, value: Any) -> Table:
     frame = value if value.ndim == 2 else value.to_frame("price" if value.name is None else value.name)
-    check_size(field, frame.size, frame.shape[1])
-    names, columns = list(frame.columns), [frame.iloc[:, c] for c in range(frame.shape[1])]
+    check_size(field, *frame.shape)
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
+    columns = [frame.iloc[:, c] for c in range(frame.shape[1])]
     if names == list(range(len(names))):  # pandas' own numbering
         names = ["price"] if len(names) == 1 else [f"price_{c}" for c in names]
     for level in reversed(range(frame.index.nlevels)):
@@ -52,12 +63,21 @@ def _from_pandas(field: str, value: Any) -> Table:
             names.insert(0, index.name)
             columns.insert(0, index.to_series())
     # Rows count from 0, as iloc does. A row of NaN is kept, to be refused: dropping it would shift stages.
-    cells = zip(*map(_cells, columns), strict=True)
-    rows = [(position, [clean(cell) for cell in row]) for position, row in enumerate(cells)]
-    return under_header(field, names, rows)
+    rows = np.arange(len(frame), dtype=np.int32)
+    return tidied(Table(field, tuple(map(_column, names, columns)), rows))
 
 
-def _cells(column: Any) -> list[object]:
-    if str(column.dtype).startswith("period"):
-        column = column.dt.start_time
-    return [None if empty else cell for cell, empty in zip(column.tolist(), column.isna(), strict=True)]
+def _column(name: object, series: Any) -> Column:
+    if str(series.dtype).startswith("period"):
+        series = series.dt.start_time
+    values = [
+        None if empty else clean(cell) for cell, empty in zip(series.tolist(), series.isna(), strict=True)
+    ]
+    return named_column(name, values, np.arange(len(values), dtype=np.int32))
+
+
+def as_tables(field: str, value: object, choices: Choices | None) -> list[Table]:
+    """One table, or each of a list."""
+    if isinstance(value, list | tuple) and value:
+        return [as_table(f"{field}[{i}]", each, choices) for i, each in enumerate(value)]
+    return [as_table(field, value, choices)]

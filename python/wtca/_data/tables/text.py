@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wtca._runtime.checks import InputError, suggestion
 
-MAX_BYTES = 64 * 2**20
+MAX_BYTES = 200 * 2**20
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,13 +25,14 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = b"" if size > limit else file.read(size + 1 if size else limit + 1)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file; {_neighbours(Path(name))}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name}: cannot be read ({reason}); give the path of a readable file") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(f"{name}: is larger than the limit of {limit:,} bytes; keep only what is needed")
     return data
 
@@ -73,7 +74,9 @@ def decode(source: str, data: bytes) -> str:
                 f"{(declared or 'utf-8').upper()} text, and their encoding is unclear; save the file as UTF-8"
             ) from None
         text = data.decode("cp1252")
-    text = re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff")).removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(

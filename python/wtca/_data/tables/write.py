@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterable, Sequence
 
+from wtca._data.clocks import spelt
 from wtca._data.tables.layout import FORMULA
 from wtca._runtime import atomic
 
@@ -15,7 +16,7 @@ def _text(cell: object) -> str:
         text = cell.strip()
         return "'" + text if FORMULA.match(text) else text
     if isinstance(cell, dt.datetime):
-        return cell.isoformat(" ").removesuffix(" 00:00:00")
+        return spelt(cell)
     return "" if cell is None else str(cell)
 
 

@@ -47,7 +47,9 @@ def read_market(section: Section, needed: Sequence[object], elsewhere: Mapping[s
     either = dict.fromkeys([*form.other_names, *form.other_names.values()], False)
     section.check_keys({"model": True} | keys_of(form.build) | either, elsewhere)
     arguments = {
-        form.other_names.get(key, key): _resolved(section, key, value) if key in form.paths else value
+        form.other_names.get(key, key): section.with_paths(key, value)
+        if key in (*form.paths, "rate")
+        else value
         for key, value in section.values.items()
         if key != "model"
     }
@@ -58,9 +60,3 @@ def read_market(section: Section, needed: Sequence[object], elsewhere: Mapping[s
         if form.narrow is not None:
             form.narrow(arguments, needed)
         return form.build(**arguments)
-
-
-def _resolved(section: Section, key: str, value: object) -> object:
-    if isinstance(value, dict):
-        return {name: _resolved(section, key, each) for name, each in value.items()}
-    return section.beside(key, value) if isinstance(value, str) else value

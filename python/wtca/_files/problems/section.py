@@ -50,6 +50,23 @@ class Section:
             if required:
                 self.require(key)
 
+    def with_paths(self, key: str, value: object, endings: tuple[str, ...] = ("",)) -> object:
+        """With each text in it that has one of these endings as a path.
+
+        In a table, only `file` is one if it is there.
+        """
+        if isinstance(value, dict):
+            paths = ["file"] if "file" in value else list(value)
+            return {
+                name: self.with_paths(key, each, endings) if name in paths else each
+                for name, each in value.items()
+            }
+        if isinstance(value, list) and all(isinstance(each, str) for each in value):
+            return [self.with_paths(key, each, endings) for each in value]
+        return (
+            self.beside(key, value) if isinstance(value, str) and value.lower().endswith(endings) else value
+        )
+
     def beside(self, key: str, name: str) -> Path:
         """A path that the file names, which is relative to the file."""
         if not name.strip() or "\0" in name:

@@ -37,7 +37,7 @@ def load_solution(path: str | os.PathLike[str]) -> Solution:
     name = checks.path("path", path)
     try:
         with opened(name) as container:
-            manifest = Record(container.manifest, "", container.array)
+            manifest = Record(container.manifest, "", container.array, container.version)
             try:
                 problem = read_problem(manifest.record("problem"))
                 values = read_values(manifest.record("values"), compiled(problem))

@@ -19,14 +19,14 @@ from numpy.typing import NDArray
 from wtca._runtime.checks import InputError, shown
 
 FORMAT = "wtca-result"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**32  # of all members, unpacked
 MAX_MANIFEST_BYTES = 2**27
 _MANIFEST = "manifest.json"
 _PACKED_UP_TO = 2**22  # larger members are mostly weights, which take long to pack and do not shrink
 # Matched, never evaluated: NumPy's own reader parses the header as Python, and allocates what it claims.
 _NPY_HEADER = re.compile(
-    rb"\x93NUMPY\x01\x00..\{'descr': '(<f8|<f4|<i4|\|u1)', 'fortran_order': False, "
+    rb"\x93NUMPY\x01\x00..\{'descr': '(<f8|<f4|<i4|<i8|\|u1)', 'fortran_order': False, "
     rb"'shape': \(((?:\d{1,9},? ?){0,4})\), \} *\n",
     re.DOTALL,
 )
@@ -94,6 +94,7 @@ class Container:
         version = self.manifest.get("version")
         if type(version) is not int or version < 1:
             raise damaged(f"version = {shown(version)}: must be a whole number from 1")
+        self.version = version
         if version > VERSION:
             raise InputError(
                 f"has format version {shown(version)}, and this wtca reads up to version {VERSION}; "

@@ -1,30 +1,43 @@
 """A problem in the file: its schedule, its market, and its table of transitions as the user gave it."""
 
+import datetime as dt
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from wtca._data.clocks import as_moment
+from wtca._data.pillars import Pillars, write_pillars
 from wtca._data.record import Record
-from wtca._data.schedule import Schedule
+from wtca._data.saved_dates import saved_clock, write_clock
+from wtca._data.schedule import MAX_STAGES, Calendar, Schedule
 from wtca._expressions.saved import read_expressions, write_expressions
 from wtca._markets.market import Process, market_of
 from wtca._markets.registry import MARKETS
 from wtca._modelling.compiled import Compiled
-from wtca._modelling.model import MAX_ACTIONS, MAX_STATES, MAX_SUMMARIES, as_name
+from wtca._modelling.model import MAX_ACTIONS, MAX_STATES, MAX_SUMMARIES, as_name, schedule_for
 from wtca._modelling.problem import Problem
 from wtca._modelling.transitions import FORBIDDEN, Name, Transitions
+from wtca._runtime import checks
 
 _FORBIDDEN_END = -1
 
 
 def write_problem(problem: Compiled) -> dict[str, Any]:
     schedule, table, market = problem.schedule, problem.table, problem.market
+    rate = write_pillars(market.rate) if isinstance(market.rate, Pillars) else market.rate
     amounts = np.array(list(table.quantities.values()), np.float64).reshape(-1, len(table.source))
     return {
         "stages": schedule.stages,
         "stages_per_year": schedule.stages_per_year,
-        "start": None if schedule.start is None else schedule.start.isoformat(),
-        "market": {"names": list(market.names), "rate": market.rate, "kind": market.kind} | market.saved(),
+        "stage": schedule.stage,
+        **{
+            key: moment and _written(moment)
+            for key, moment in (("start", schedule.start), ("end", schedule.end))
+        },
+        "dates": schedule.listed and list(map(_written, schedule.listed)),
+        "clock": write_clock(schedule.clock),
+        "market": {"names": list(market.names), "rate": rate, "kind": market.kind} | market.saved(),
         "variables": problem.dimension,
         "states": list(table.states),
         "actions": list(table.actions),
@@ -46,8 +59,8 @@ def write_problem(problem: Compiled) -> dict[str, Any]:
 
 
 def read_problem(record: Record) -> Problem:
-    schedule = Schedule.checked(record["stages"], record["stages_per_year"], record["start"])
-    market = _read_market(record.record("market"), schedule.stages)
+    market = _read_market(record.record("market"), record.integer("stages", least=1, most=MAX_STAGES))
+    schedule = _read_schedule(record, market)
     ending = read_expressions(record.record("knock_out"), schedule.stages)
     summaries = read_expressions(record.record("summaries"), schedule.stages)
     for key, roots, most in (("knock_out", ending, 1), ("summaries", summaries, MAX_SUMMARIES)):
@@ -58,6 +71,36 @@ def read_problem(record: Record) -> Problem:
     if record.integer("variables") != problem.dimension:
         raise record.refuse("variables", f"must be {problem.dimension}, as the market has that many")
     return Problem(market, problem)
+
+
+def _read_schedule(record: Record, market: Process) -> Schedule:
+    if record.version == 1:
+        return schedule_for(market, Calendar(record["stages"], record["stages_per_year"], record["start"]))
+    clock, stages = saved_clock(record.record("clock")), record.integer("stages")
+    start, end = (
+        (record[key] and _moment(record.place(key), record[key])) or None for key in ("start", "end")
+    )
+    if record["dates"] is None:
+        plain = Calendar(stages, record["stages_per_year"], stage=record["stage"]).schedule()
+        schedule = replace(plain, start=start, end=end, clock=clock)
+    else:
+        listed = tuple(_moment(record.place("dates"), each) for each in record.items("dates"))
+        if len(listed) != stages:
+            raise record.refuse("dates", "must have one for each stage")
+        schedule = Schedule(stages, None, listed[0], None, listed, end, clock)
+    if (schedule.lengths(stages) <= 0).any():
+        raise record.refuse("end" if record["dates"] is None else "dates", "must give every stage a length")
+    return schedule
+
+
+def _written(moment: dt.datetime) -> str:
+    """A time with no offset ends in "/2" if it is the second of two that share it."""
+    return moment.isoformat() + "/2" * bool(moment.fold and moment.tzinfo is None)
+
+
+def _moment(field: str, text: object) -> dt.datetime:
+    written = checks.instance(field, text, str)
+    return as_moment(field, written.removesuffix("/2")).replace(fold=written.endswith("/2"))
 
 
 def _read_market(record: Record, stages: int) -> Process:

@@ -27,7 +27,15 @@ def summaries_of(problem: Compiled, run: Run) -> Summaries:
         rows = np.vstack(list({id(stage): stage.coefficients[:, 1:] for stage in problem.by_stage}.values()))
         pilot = functools.partial(pilot_states, problem, run)
         found = problem.market.summaries(
-            Payoffs(problem.dimension, problem.signals, problem.ending, rows, pilot)
+            Payoffs(
+                problem.dimension,
+                problem.signals,
+                problem.ending,
+                rows,
+                problem.dynamics.law,
+                problem.horizon,
+                pilot,
+            )
         )
     if found.complete:
         return found

@@ -118,7 +118,7 @@ def _constraints(method: _Program, survey: Sweep, weak: bool, relevance: float, 
     radii = [np.full(len(at.phi), float(method.radius)) for at in points]
     for at, transform in zip(points, whiteners, strict=True):
         # With too few points the weights would run to the corners of the box, so only the constant moves.
-        if at.mass.sum() * method.paths < min(_PATHS_PER_FEATURE * len(transform), method.paths / 2):
+        if at.alive * method.paths < min(_PATHS_PER_FEATURE * len(transform), method.paths / 2):
             transform[1 if len(at.mass) else 0 :] = 0
     size = scales(survey)[0]
     constraints = Constraints(problem, points, values.weights, whiteners, radii, size, weak, relevance)

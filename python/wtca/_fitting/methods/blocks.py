@@ -43,19 +43,21 @@ def block_labels(values: Values, blocks: Blocks) -> tuple[list[Ints], int]:
 
 
 def curvature_weights(
-    labels: list[Ints], count: int, tau: int, discount: float, sigma: float, anchor: float, pathwise: bool
+    labels: list[Ints], count: int, tau: int, gammas: Floats, sigma: float, anchor: float, pathwise: bool
 ) -> Floats:
     """v for features of norm at most 1. `pathwise` means PO, which is one component."""
     touched = np.zeros((len(labels) + 1, count))
     for t, table in enumerate(labels):
         touched[t, np.unique(table)] = 1
-    discounts = discount ** np.arange(len(labels) + 1)[:, None]
+    discounts = np.r_[1, np.cumprod(gammas)][:, None]
     if pathwise:  # a row holds γ^t (E φ_t − φ_t) for one state of each stage
         constants = (4 * discounts**2 * touched).sum(axis=0, keepdims=True) / sigma
     else:  # a row of component t holds −φ_t and γ E φ_(t+1); the anchor adds a square for each state
         states = np.array([[len(table)] for table in labels])
         constants = (
-            discounts[:-1] * (1 / sigma + anchor * states) * (touched[:-1] + discount**2 * touched[1:])
+            discounts[:-1]
+            * (1 / sigma + anchor * states)
+            * (touched[:-1] + gammas[:, None] ** 2 * touched[1:])
         )
     omega = (constants > 0).sum(axis=1, keepdims=True)
     weights: Floats = ((1 + (omega - 1) * (tau - 1) / max(1, count - 1)) * constants).sum(axis=0)

@@ -25,21 +25,24 @@ _BINDING = 1e-3  # of the values' size: rows this close to the worst count as eq
 class Points:
     """One stage's distinct points that are not knocked out, a point to a column."""
 
-    mass: Floats  # p_n
+    alive: float  # the share of all paths
+    mass: Floats  # p_n, times the discount from stage 0
     rewards: Floats
     phi: Floats
-    expected: Floats  # E[φ_(t+1) | w_n]
+    expected: Floats  # γ_t E[φ_(t+1) | w_n]
 
 
 def sampled_points(sample: _core.FixedSample, t: int) -> Points:
-    alive, *parts = sample.stage(t)
+    (alive, worth, discount), rewards, phi, expected = sample.stage(t)
+    parts = [rewards, phi, expected * discount]
     if t == 0:  # every path starts at w_0, so all their inner draws serve one expectation
-        return Points(np.ones(1), *(part.mean(axis=1, keepdims=True) for part in parts))
-    columns = np.ascontiguousarray(np.vstack(parts)[:, alive[0] > 0].T)
+        return Points(1.0, np.ones(1), *(part.mean(axis=1, keepdims=True) for part in parts))
+    columns = np.ascontiguousarray(np.vstack(parts)[:, alive > 0].T)
     keys = columns.view(f"V{columns.itemsize * columns.shape[1]}").ravel()
-    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
     ends = np.cumsum([len(part) for part in parts[:-1]])
-    return Points(counts / alive.size, *np.split(columns[first].T, ends))
+    mass = np.bincount(places, worth[alive > 0]) / alive.size
+    return Points(float(alive.mean()), mass, *np.split(columns[first].T, ends))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ class Constraints:
         here[: stage.valued] = times(weights[t], at.phi)
         if len(at.expected):
             ahead[: len(weights[t + 1])] = times(weights[t + 1], at.expected)
-        return np.asarray(at.rewards[reward] + self.problem.discount * ahead[target] - here[source])
+        return np.asarray(at.rewards[reward] + ahead[target] - here[source])
 
     def feasible(self, weights: list[Floats]) -> list[Floats]:
         """For ALP, with each state's constant moved to where its tightest sampled constraint just holds."""
@@ -81,7 +84,7 @@ class Constraints:
             stage = self.relevance * times(weights[t], at.phi).sum(axis=0)
             if self._has_slacks(t):
                 stage += self.deviations(t, weights).max(axis=0)
-            total += self.problem.discount**t * (dot(stage, at.mass))
+            total += dot(stage, at.mass)
         return total
 
     def tightest(self, weights: list[Floats], share: float) -> Rows:
@@ -113,7 +116,7 @@ class Constraints:
         """For each entry of θ."""
         costs, radii = [], []
         for t, at in enumerate(self.points):
-            mean = times(self.problem.discount**t * self.whiteners[t], times(at.phi, at.mass))
+            mean = times(self.whiteners[t], times(at.phi, at.mass))
             costs.append(np.tile(self.relevance * mean, len(self.centre[t])))
             radii.append(np.tile(self.radii[t], len(self.centre[t])))
         return np.concatenate(costs), np.concatenate(radii)
@@ -122,7 +125,7 @@ class Constraints:
         """The relaxation that has only these rows."""
         from scipy import sparse
 
-        gamma, stages = self.problem.discount, self.problem.by_stage
+        stages = self.problem.by_stage
         starts = np.cumsum([0, *(each.size for each in self.centre)])
         costs, radii = self.costs_and_radii()
         cost, low, high = [costs], [-radii], [radii]
@@ -142,11 +145,11 @@ class Constraints:
             put(row[has], starts[t] + source[has] * len(at.phi), times(-self.whiteners[t], at.phi[:, n[has]]))
             if len(at.expected):
                 has = target < stages[t + 1].valued
-                ahead = times(gamma * self.whiteners[t + 1], at.expected[:, n[has]])
+                ahead = times(self.whiteners[t + 1], at.expected[:, n[has]])
                 put(row[has], starts[t + 1] + target[has] * len(ahead), ahead)
             if self._has_slacks(t):
                 put(row, left + n, -np.ones((1, len(n))))
-                cost.append(gamma**t * at.mass)
+                cost.append(at.mass)
                 absorbing = t > 0 and stages[t].valued < len(stages[t].states)  # its deviation is 0
                 low.append(np.full(len(at.mass), 0 if absorbing else -np.inf))
                 high.append(np.full(len(at.mass), np.inf))
@@ -167,8 +170,7 @@ class Constraints:
     def relaxed_objective(self, program: LinearProgram, solution: Floats) -> float:
         """In the units of `objective`."""
         offset = sum(
-            self.problem.discount**t * (dot(times(self.centre[t], at.phi).sum(axis=0), at.mass))
-            for t, at in enumerate(self.points)
+            (dot(times(self.centre[t], at.phi).sum(axis=0), at.mass)) for t, at in enumerate(self.points)
         )
         return self.size * (dot(program.cost, solution)) + self.relevance * offset
 

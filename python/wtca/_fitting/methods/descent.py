@@ -97,9 +97,8 @@ class Solver:
             transforms = [np.eye(len(gram)) / math.sqrt(np.trace(gram) or 1) for gram in setting.grams]
         if options.steps == "curvature":
             transforms = _within_unit_ball(start, transforms, run)
-            discount = start.problem.discount
             curvature = curvature_weights(
-                labels, count, tau, discount, setting.sigma, setting.anchor, setting.pathwise
+                labels, count, tau, start.problem.discounts, setting.sigma, setting.anchor, setting.pathwise
             )
             step = options.step or 0.5
         else:

@@ -33,7 +33,7 @@ class _Staircase:
         for t, at in enumerate(c.points):
             states, features = self.shapes[t + 1]
             none = np.zeros((features, len(at.mass)))
-            self.ahead.append(times(c.problem.discount * c.whiteners[t + 1], at.expected) if states else none)
+            self.ahead.append(times(c.whiteners[t + 1], at.expected) if states else none)
             kept = stages[t].moves[:, 0] < self.shapes[t][0]  # the others say 0 ≤ 0
             source, target, _ = stages[t].moves[kept].T
             self.sources.append((source[:, None] == np.arange(self.shapes[t][0])).astype(float))

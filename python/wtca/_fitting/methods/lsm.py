@@ -90,7 +90,7 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
             "paths", method.paths, f"must be at most {MAX_NUMBERS // widest:,} for this problem"
         )
     placer, solver, horizon = placer_for(basis, problem, run), _solver(method), problem.horizon
-    core = _core.Basis(problem.core, problem.program(placer.summaries))
+    core = problem.basis(placer.summaries)
     key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(method.inner)
     features = [Features()] * horizon
     weights = [np.zeros((stage.valued, 1)) for stage in problem.by_stage] + [np.zeros((0, 1))]

@@ -1,0 +1,255 @@
+"""Curves from files, pandas objects and arrays."""
+
+import inspect
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from wtca._data.clocks import DAY, HOUR, Clock, Dates, weekdays
+from wtca._data.curve_dates import implied_ends
+from wtca._data.curves import Curves, commodity_names, from_quotes
+from wtca._data.quotes import MAX_OVERLAPPING, Quotes
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.dates import is_date
+from wtca._data.tables.day_parts import hours_as_rows
+from wtca._data.tables.numbers import is_missing
+from wtca._data.tables.price_columns import (
+    is_board,
+    joined_names,
+    likely_price,
+    numeric_columns,
+    refuse_yields,
+)
+from wtca._data.tables.products import load_of
+from wtca._data.tables.real_time import in_real_time, once_each, refuse_several_curves
+from wtca._data.tables.sources import as_tables, is_table
+from wtca._data.tables.stamps import date_columns
+from wtca._data.tables.table import Table
+from wtca._data.tables.timeline import (
+    Timeline,
+    delivery_ends,
+    find_timeline,
+    product_column,
+    read_products,
+    row_loads,
+)
+from wtca._runtime import checks
+from wtca._runtime.checks import InputError
+from wtca._runtime.notes import warn
+
+
+def read_curves(
+    source: object,
+    *,
+    column: str | Sequence[str] | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    peak_hours: tuple[float, float] | None = None,
+) -> Curves:
+    """Curves for a market, from a path, a pandas object, or a list of those that follow one another.
+
+    A market takes a path as it is. This is for a table that needs a choice, and for looking at the result,
+    which has `names`, `dates` and `prices`.
+
+    column: the column of prices, or a list of them. The start of a name is enough, if no other has it.
+    where: keeps the rows whose columns have these values, as {"Name": "EAST"}.
+    timezone: that of times with no offset, by default the problem's.
+    date_column: the column of dates, where there are several.
+    stamps: "end" if a row's time is the end of its period.
+    date_order, decimal: for dates such as 01/02/2025, and numbers such as 1,234.
+    peak_hours: of Monday to Friday, by default (8, 20). Given, it also joins the columns base and peak.
+    """
+    choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
+    if peak_hours is not None:
+        hours = checks.array("peak_hours", peak_hours, ndim=(1,), least=0, most=24)
+        if len(hours) != 2 or hours[0] >= hours[1]:
+            raise checks.refuse("peak_hours", peak_hours, "must be the first hour and the end, as (8, 20)")
+        peak_hours = float(hours[0]), float(hours[1])
+    return _from_tables(as_tables("curves", source, choices), peak_hours)
+
+
+def as_curves(field: str, value: object) -> Curves:
+    """Curves from a path, a DataFrame, a Series, a mapping from names to prices, or an array."""
+    if isinstance(value, Curves):
+        return value
+    if is_table(value) or (isinstance(value, list | tuple) and value and all(map(is_table, value))):
+        return _from_tables(as_tables(field, value, None), None)
+    if (
+        isinstance(value, Mapping)
+        and isinstance(value.get("file"), str | os.PathLike | list)
+        and not np.issubdtype(np.asarray(value["file"]).dtype, np.number)
+    ):
+        keys = list(inspect.signature(read_curves).parameters)[1:]
+        return read_curves(
+            value["file"],
+            **{
+                checks.choice(f"{field}: the key", key, keys): each
+                for key, each in value.items()
+                if key != "file"
+            },
+        )
+    if isinstance(value, Mapping):
+        return _curves_from_mapping(field, value)
+    prices = checks.array(field, value, ndim=(1, 2))
+    prices = prices.reshape(len(prices), -1)
+    count = prices.shape[1]
+    return Curves(("price",) if count == 1 else tuple(f"price_{c}" for c in range(count)), prices)
+
+
+def _curves_from_mapping(field: str, value: Mapping[object, object]) -> Curves:
+    names = commodity_names(field, list(value), len(value))
+    parts = [as_curves(f"{field}[{name!r}]", value[name]) for name in names]
+    if not parts:
+        raise checks.refuse(field, value, "must hold the prices of at least one commodity")
+    for name, part in zip(names, parts, strict=True):
+        if part.prices.shape != (len(parts[0].prices), 1) or part.dates != parts[0].dates:
+            rule = f"must be one column of prices, with the length and dates of {names[0]!r}"
+            raise checks.refuse(f"{field}[{name!r}]", value[name], rule)
+    return replace(parts[0], names=names, prices=np.hstack([part.prices for part in parts]), _quotes=None)
+
+
+def _price_columns(table: Table, besides: Sequence[int], dated: bool) -> list[int]:
+    if table.choices.columns:
+        return [table.chosen(name) for name in table.choices.columns]
+    refuse_yields(table)
+    columns = numeric_columns(table, besides)
+    if not dated:  # every column is then a price, and a word in one is a slip
+        columns = sorted(
+            {*columns, *(c for c in range(len(table.header)) if c not in besides and not table.choices.where)}
+        )
+    if dated and is_board(table) and (column := likely_price(table, columns)) is not None:
+        warn(
+            f"{table.source}: the prices are from {table.header[column]!r}; the choice `column` takes another"
+        )
+        return [column]
+    for column in columns:
+        if not table.header[column]:
+            raise table.refuse(0, column, "is in a column with no name; name it or remove it")
+    return columns
+
+
+def _by_stage(table: Table) -> Curves:
+    staged = table.find("stage")
+    columns = _price_columns(table, [] if staged is None else [staged], False)
+    names = tuple(table.header[column] for column in columns)
+    if staged is not None:
+        stages = table.numbers([staged])[:, 0]
+        rows = np.argsort(stages, kind="stable")
+        if len(wrong := np.flatnonzero(stages[rows] != np.arange(len(rows)))):
+            raise table.refuse(
+                rows[wrong[0]], staged, f"should be {wrong[0]}; number the stages 0, 1, 2, ..."
+            )
+        return Curves(names, table.numbers(columns)[rows])
+    if len(table.header) == 1 and len(after := np.flatnonzero(np.diff(table.lines) != 1)):
+        raise table.refuse(
+            after[0] + 1, 0, "follows an empty row, which may be a missing price; fill it in or remove it"
+        )
+    return Curves(names, table.numbers(columns))
+
+
+def _timeline(table: Table) -> Timeline | None:
+    """Dates from and to say more than a product's name, and that more than a date alone."""
+    products = None if table.choices.date_column else product_column(table)
+    if products is None:
+        return find_timeline(hours_as_rows(table))
+    others = [c for c in date_columns(table) if c != products and is_date(table.columns[c].first)]
+    line = find_timeline(table, [products]) if len(others) > 1 else None
+    return line if line is not None and line.ends is not None else read_products(table, products)
+
+
+def _from_tables(tables: list[Table], peak_hours: tuple[float, float] | None) -> Curves:
+    found = [_timeline(table) for table in tables]
+    lines = [line for line in found if line is not None]
+    if len(lines) < len(tables):
+        if len(tables) > 1:
+            raise InputError(
+                f"{tables[found.index(None)].source}: has no dates, so it cannot be joined to other tables"
+            )
+        return _by_stage(tables[0])
+    columns = [
+        _price_columns(
+            line.table, [*line.columns, *date_columns(line.table), *_stage_column(line.table)], True
+        )
+        for line in lines
+    ]
+    names = joined_names([line.table for line in lines], columns)
+    for note in dict.fromkeys(note for line in lines for note in line.notes):
+        warn(f"{tables[0].source}: {note}")
+    stated = all(line.ends is not None for line in lines) or peak_hours is not None
+    if stated and (curves := _from_deliveries(lines, columns, names, peak_hours)) is not None:
+        return curves
+    lines = [_without_skipped_hour(line, each) for line, each in zip(lines, columns, strict=True)]
+    ordered = in_real_time(lines)
+    ticks, prices = once_each(
+        ordered, [line.table.numbers(each) for line, each in zip(lines, columns, strict=True)]
+    )
+    return Curves(names, prices, Dates(ticks, ordered.clock))
+
+
+def _stage_column(table: Table) -> list[int]:
+    return [] if (column := table.find("stage")) is None else [column]
+
+
+def _without_skipped_hour(line: Timeline, columns: list[int]) -> Timeline:
+    """Some tables keep a row with no price for the hour that the clocks skip."""
+    local = line.starts.local
+    empty = np.all([line.table.columns[c].mapped(is_missing, bool) for c in columns], axis=0)
+    skipped = empty & (weekdays(local) == 6) & (local % DAY >= HOUR) & (local % DAY < 4 * HOUR)
+    return line.take(~skipped) if skipped.any() and not skipped.all() else line
+
+
+def _from_deliveries(
+    lines: list[Timeline],
+    columns: list[list[int]],
+    names: tuple[str, ...],
+    peak_hours: tuple[float, float] | None,
+) -> Curves | None:
+    """None where they are periods of a day that follow one another, which their starts alone describe."""
+    starts = np.concatenate([line.starts.local for line in lines])
+    if all(line.ends is not None for line in lines):
+        ends = np.concatenate([delivery_ends(line) for line in lines])
+    else:
+        distinct = np.unique(starts)
+        ends = implied_ends(distinct, Clock())[np.searchsorted(distinct, starts)]
+    if (ends - starts).max() < DAY - HOUR:
+        return None
+    prices = np.concatenate([line.table.numbers(each) for line, each in zip(lines, columns, strict=True)])
+    loads = np.concatenate([row_loads(line.table) for line in lines])
+    labels = [
+        f"{line.table.columns[line.columns[0]][r]} ({line.table.place(r)})"
+        for line in lines
+        for r in range(min(len(line.table), MAX_OVERLAPPING + 1))
+    ]
+    by_column = [load_of(name) for name in names]
+    if len(names) > 1 and None not in by_column and len(set(by_column)) == len(names):
+        starts, ends, labels = (
+            np.tile(starts, len(names)),
+            np.tile(ends, len(names)),
+            [f"{name} {label}" for name in names for label in labels],
+        )
+        loads, prices, names = (
+            np.repeat(np.array(by_column, dtype=np.int32), len(prices)),
+            prices.T.reshape(-1, 1),
+            ("price",),
+        )
+    loads = loads * (len(np.unique(loads)) > 1)  # a curve of peak prices alone is just a curve
+    clock = lines[0].table.choices.clock or Clock()
+    order = np.argsort(starts, kind="stable")
+    if loads.any() or (starts[order][1:] < ends[order][:-1]).any():
+        for line in lines:
+            refuse_several_curves(line)
+        return from_quotes(
+            names,
+            Quotes(lines[0].table.source, labels, starts, ends, loads, prices, peak_hours or (8, 20)),
+            clock,
+        )
+    return Curves(
+        names, prices[order], Dates(clock.real(starts[order]), clock), Dates(clock.real(ends[order]), clock)
+    )

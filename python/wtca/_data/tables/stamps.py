@@ -1,0 +1,119 @@
+"""One column of dates and times, as the local time of each row and its offset if it has one."""
+
+import datetime as dt
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wtca._data.clocks import DAY, Clock, zone_of
+from wtca._data.tables.choices import flag
+from wtca._data.tables.dates import (
+    NO_OFFSET,
+    ORDERS,
+    as_text,
+    is_date,
+    parse_day,
+    parse_time,
+    split_range,
+    split_stamp,
+)
+from wtca._data.tables.numbers import is_number
+from wtca._data.tables.table import DATE_NAMES, Table
+from wtca._runtime.checks import Ints, Longs, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    local: Longs
+    offsets: Longs  # NO_OFFSET where none is given
+    zone: str | None = None  # that of a DataFrame's own dates
+    later: Mask | None = None  # where a time that comes twice is known to be the second
+
+    @property
+    def are_anchored(self) -> bool:
+        return bool((self.offsets != NO_OFFSET).all())
+
+    def take(self, rows: NDArray[Any]) -> "Stamps":
+        return Stamps(
+            self.local[rows], self.offsets[rows], self.zone, None if self.later is None else self.later[rows]
+        )
+
+
+def date_columns(table: Table) -> list[int]:
+    """Those that hold dates, the ones with familiar names first; then those whose names only promise them."""
+    named = [column for name in DATE_NAMES if (column := table.find(name)) is not None]
+    dated = [
+        c
+        for c, each in enumerate(table.columns)
+        if is_date(each.first) and (c in named or not is_number(each.first))
+    ]
+    return list(dict.fromkeys([column for column in named if column in dated] + dated + named))
+
+
+def read_stamps(table: Table, column: int) -> tuple[Stamps, Stamps | None]:
+    """The column's moments, and their ends if its cells are ranges."""
+    cells = table.columns[column]
+    texts = [cell if type(cell) is str else as_text(cell) for cell in cells.values]
+    zone = zone_of(cells.first) if isinstance(cells.first, dt.datetime) else None
+    if len(split_range(as_text(cells.first))) == 1:
+        return replace(_parsed(table, column, texts), zone=zone), None
+    firsts, lasts = zip(*((*split_range(text), "")[:2] for text in texts), strict=True)
+    starts = _parsed(table, column, firsts)
+    if split_stamp(lasts[0])[0]:
+        return starts, _parsed(table, column, lasts)
+    ends = _parsed(table, column, [f"{split_stamp(a)[0]} {b}" for a, b in zip(firsts, lasts, strict=True)])
+    return starts, replace(
+        ends, local=ends.local + DAY * (ends.local % DAY == 0) * (ends.local <= starts.local)
+    )
+
+
+def _parsed(table: Table, column: int, texts: Sequence[str]) -> Stamps:
+    """A million stamps have few days and few times of day, and each of those is read once."""
+    days: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    times: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    pairs = np.fromiter(
+        ((days[day], times[time]) for day, time in map(split_stamp, texts)), (np.int32, 2), len(texts)
+    )
+    day_codes, time_codes = pairs[table.columns[column].codes].T
+    clock = np.array([parse_time(text) or (-1, 0) for text in times], dtype=np.int64)[time_codes]
+    midnights = _midnights(table, column, list(days), day_codes, clock[:, 0] >= 0)
+    offsets = clock[:, 1]
+    if len(odd := np.flatnonzero((offsets == NO_OFFSET) != (offsets[0] == NO_OFFSET))):
+        raise table.refuse(
+            odd[0], column, "some rows have an offset from UTC and some have none; write all alike"
+        )
+    return Stamps(midnights + clock[:, 0], offsets)
+
+
+def _midnights(table: Table, column: int, days: list[str], codes: Ints, timed: Mask) -> Longs:
+    """If every order of day and month that fits all the rows gives the same."""
+    readings = []
+    for order in [table.choices.date_order] if table.choices.date_order else ORDERS:
+        read = np.array([NO_OFFSET if (ticks := parse_day(day, order)) is None else ticks for day in days])[
+            codes
+        ]
+        readings.append((order, read[: np.argmin(np.r_[timed & (read != NO_OFFSET), False])]))
+    (order, best), *others = sorted(readings, key=lambda each: -len(each[1]))
+    if len(best) < len(table):
+        raise table.refuse(len(best), column, _rule(table.columns[column][len(best)]))
+    for other_order, other in others:
+        if len(other) == len(best) and (other != best).any():
+            row = np.argmax(other != best)
+            rule = f"is ambiguous: it could be {Clock().spelt(best[row])} or {Clock().spelt(other[row])}"
+            raise table.refuse(
+                row, column, f"{rule}; say which by {flag('date_order', f'{order} or {other_order}')}"
+            )
+    return np.asarray(best, dtype=np.int64)
+
+
+def _rule(cell: object) -> str:
+    if is_date(cell):
+        return "has day and month in another order than the rows above; write dates as YYYY-MM-DD"
+    if is_number(cell):
+        return "is a number, not a date; format the column as dates, such as 2025-04-01"
+    return "must be a date such as 2025-04-01; correct it or remove the row"

@@ -1,0 +1,133 @@
+"""How fast a store can fill and empty: its ratchets, their changes with time, and its outages.
+
+All in steps.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from wtca._data.profiles import as_profile
+from wtca._data.schedule import MAX_STAGES, Schedule
+from wtca._modelling.terms import MAX_AMOUNT, pairs
+from wtca._modelling.volumes import MAX_STEPS, Grid, Steps
+from wtca._runtime import checks
+from wtca._runtime.checks import Floats, InputError, Longs
+from wtca._runtime.notes import warn
+
+RATES = ("max_injection", "max_withdrawal")
+_HOW = "An outage is written outages = [{ start = ..., end = ... }], and rates by date as [date, rate] pairs."
+
+
+def flow_limits(
+    field: str, value: object, ratchets: str, grid: Grid, levels: Steps, schedule: Schedule
+) -> tuple[Steps, Longs]:
+    """The largest move from each level, (tables, levels), and the table that holds at each stage."""
+    if (profile := as_profile(field, value)) is not None:
+        entries, rows = list(profile.values), profile.rows(schedule, schedule.stages)
+    elif checks.array(field, value, ndim=(0, 1, 2)).ndim == 1:
+        rates = checks.array(field, value, least=0)
+        if len(rates) != schedule.stages:
+            rule = (
+                "must be a number, [inventory, rate] pairs, [date, rate] pairs, "
+                f"or {schedule.stages:,} numbers: one for each stage"
+            )
+            raise checks.refuse(field, value, rule)
+        entries, rows = list(rates), np.arange(schedule.stages)
+    else:
+        entries, rows = [value], np.zeros(schedule.stages, dtype=np.int64)
+    tables: dict[bytes, tuple[int, Steps]] = {}
+    places = np.zeros(len(entries), dtype=np.int64)
+    for row in np.unique(rows):
+        given = checks.array(field, entries[row], ndim=(0, 1, 2), least=0, most=MAX_AMOUNT)
+        if given.ndim == 1 and len(given) > 1:
+            raise checks.refuse(
+                field, entries[row], "must be a number or [inventory, rate] pairs, for each date"
+            )
+        if (key := given.tobytes()) not in tables:
+            tables[key] = len(tables), _rates(field, given, ratchets, grid, levels)
+        places[row] = tables[key][0]
+    return np.array([table for _, table in tables.values()]), places[rows]
+
+
+def _rates(field: str, given: Floats, ratchets: str, grid: Grid, levels: Steps) -> Steps:
+    """The largest move from each level, in steps."""
+    if given.ndim < 2:
+        return np.full(len(levels), grid.steps(field, given.item()))
+    knots, rates = (grid.all_steps(field, column) for column in pairs(field, given, "inventory"))
+    low, full = grid.volume(levels[0]), grid.volume(levels[-1])
+    if knots[0] > levels[0] or knots[-1] > levels[-1]:
+        raise checks.refuse(field, given, f"must start at an inventory of {low} or less, and end by {full}")
+    if ratchets == "step":
+        _warn_of_stops(field, knots, rates, grid, int(levels[-1]))
+        return rates[np.searchsorted(knots, levels, side="right") - 1]
+    if knots[-1] < levels[-1]:
+        raise checks.refuse(field, given, f"must end at capacity = {full}, to be interpolated")
+    exact = np.interp(levels, knots, rates)
+    floored: Steps = np.floor(exact + 1e-9).astype(np.int64)
+    if ratchets == "linear" and (off := exact - floored > 1e-9).any():
+        rate, level = exact[off.argmax()] * grid.step, grid.volume(levels[off.argmax()])
+        rule = f"gives the rate {rate:g} at inventory {level}, which is no multiple of volume_step"
+        raise checks.refuse(field, given, rule + '; ratchets = "linear-floor" rounds such rates down')
+    return floored
+
+
+def _warn_of_stops(field: str, knots: Steps, rates: Steps, grid: Grid, full: int) -> None:
+    """A rate of 0 inside the store is more likely an outage, with stages in place of inventories."""
+    injects = field == RATES[0]
+    stops = np.flatnonzero((rates == 0) & (knots < full) & (np.maximum.accumulate(rates) > 0))
+    if not len(stops):
+        return
+    first, resumes = int(knots[stops[0]]), int(np.r_[knots, full + 1][stops[0] + 1])
+    reach = first - 1 + int(rates[stops[0] - 1]) if injects else first
+    effect = (
+        f"from {grid.volume(first)} to {grid.volume(resumes - 1)}, "
+        f"nothing can be {'injected' if injects else 'withdrawn'}"
+    )
+    if injects and reach < min(resumes, full):
+        effect += (
+            f", so the levels {grid.volume(reach + 1)} to {grid.volume(full)} are out of reach from below"
+        )
+    elif not injects and (resumes > full or resumes - rates[stops[0] + 1] >= first):
+        effect += f", so the levels below {grid.volume(first)} are out of reach from above"
+    warn(f"{field}: pairs of numbers are ratchets, [inventory, rate]: at inventories {effect}. {_HOW}")
+
+
+def outage_limits(outages: object, grid: Grid, schedule: Schedule) -> Steps:
+    """(stages, 2): the most that may be injected, and withdrawn."""
+    limits = np.full((schedule.stages, 2), MAX_STEPS)
+    for i, outage in enumerate(
+        []
+        if outages is None
+        else checks.listed("outages", [outages] if isinstance(outages, Mapping) else outages, MAX_STAGES)
+    ):
+        field = f"outages[{i}]"
+        terms = (
+            dict(zip(("start", "end"), outage, strict=True))
+            if isinstance(outage, list | tuple) and len(outage) == 2
+            else outage
+        )
+        if not isinstance(terms, Mapping) or not {"start", "end"} <= set(terms):
+            raise checks.refuse(
+                field, outage, "must have a start and an end, as { start = 2026-06-10, end = 2026-06-15 }"
+            )
+        for key in terms:
+            checks.choice(f"{field}: the key", key, ("start", "end", *RATES))
+        first, last = (schedule.first_from(f"{field}.{key}", terms[key]) for key in ("start", "end"))
+        when = " to ".join(str(terms[key]) for key in ("start", "end"))
+        if first > last or terms["start"] == terms["end"]:
+            raise InputError(
+                f"{field}: {when} must end after it starts; `end` is the first time that it no longer holds"
+            )
+        if first == last:
+            warn(f"{field}: no stage starts from {when}, so this outage has no effect")
+        elif any(schedule.splits_a_stage(field, terms[key]) for key in ("start", "end")):
+            warn(
+                f"{field}: {when} covers a part of a stage; "
+                "it holds for the whole of each stage that starts in it"
+            )
+        reduced = [key for key in RATES if key in terms]
+        for key in reduced or RATES:
+            column = limits[first:last, RATES.index(key)]
+            column[:] = np.minimum(column, grid.steps(f"{field}.{key}", terms.get(key, 0)))
+    return limits
