@@ -14,6 +14,7 @@ namespace {
 
 constexpr Index kGlance = 1024;       // points that are enough to place features by
 constexpr Index kLearnedStates = 16;  // hinges are learned on at most this many states' values
+constexpr float kSharedWeight = 0.3F;
 constexpr Index kPointsPerCoefficient = 16;
 constexpr float kSharpness = 2;  // a new hinge's argument has this standard deviation; it is rounded over 1
 
@@ -69,6 +70,12 @@ Features learned(const Features& features, const Table& summaries, const Table& 
   for (Index i = 0; i < fitted.rows(); ++i) {
     const auto values = targets.row((i * (targets.rows() - 1) + steps / 2) / steps).head(count);
     fitted.row(i) = values.array() - static_cast<float>(values.cast<double>().mean());
+  }
+  // Choices, and so the gap, depend on the differences between states. What all share only adds noise.
+  if (fitted.rows() > 2) {
+    const Eigen::RowVectorXf shared = fitted.colwise().mean();
+    for (Index i = 0; i + 1 < fitted.rows(); ++i) fitted.row(i) -= fitted.row(i + 1);
+    fitted.bottomRows(1) = kSharedWeight * shared;
   }
   const float size = fitted.cwiseAbs().maxCoeff();
   if (size == 0 || coefficients == 0 || 2 * coefficients > count) return features;

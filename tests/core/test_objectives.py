@@ -31,12 +31,12 @@ def tables(values, sample):
     """By stage: alive, the rewards, V̂_t by state, and C_t by next state, each with a column for each path."""
     stages, beta = compiled(values.problem).by_stage, values_of(values).penalty
     for t, stage in enumerate(stages):
-        alive, rewards, phi, expected = sample.stage(t)
+        (alive, *_), rewards, phi, expected = sample.stage(t)
         here, ahead = (np.zeros((n, alive.size)) for n in (len(stage.states), stage.next_states))
         here[: stage.valued] = beta[t] @ phi
         if len(expected):
             ahead[: stages[t + 1].valued] = beta[t + 1] @ expected
-        yield alive[0], rewards, here, ahead
+        yield alive, rewards, here, ahead
 
 
 def sums_of_all_sequences(values, sample):

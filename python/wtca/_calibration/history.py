@@ -42,7 +42,7 @@ def read_histories(tables: Sequence[Table], expiry_day: int | Mapping[str, int] 
         unnamed = folded("price" if len(tables) == 1 else Path(table.source).stem)
         found += read_trades(table, lambda name, unnamed=unnamed: days.get(folded(name or unnamed), usual))  # type: ignore[misc]
     # Tables that name no commodity are parts of one, unless they disagree: then each is its file's own.
-    apart = _joined([each for each in found if each.name is None] or found[:1]) is None
+    apart = len(tables) > 1 and (any(each.name for each in found) or _joined(found) is None)
     groups: dict[str, list[Trades]] = {}
     for each in found:
         name = each.name or (Path(each.source).stem if apart else "price")

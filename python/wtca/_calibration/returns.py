@@ -103,7 +103,8 @@ def contract_returns(histories: Sequence[History]) -> Returns:
             f"history: has {usable.sum()} usable steps; at least {MIN_STEPS} are needed. A step joins two "
             f"dates at most {_LONGEST_DAYS} days apart that price the same contract, for every commodity"
         )
-    values, notes = _completed(values[usable], [each.name for each in histories])
+    mixed = any(len(each.prices) > 1 for each in histories)  # longer contracts are often quoted less often
+    values, notes = _completed(values[usable], [each.name for each in histories], 0.5 if mixed else 0.1)
     if skipped := len(spans) - len(values):
         notes.append(
             f"{skipped:,} steps are left out: over {_LONGEST_DAYS} days long, or with no shared contract."
@@ -112,11 +113,11 @@ def contract_returns(histories: Sequence[History]) -> Returns:
     return Returns(values, years, middle[usable] % 12, tuple(notes))
 
 
-def _completed(values: Floats, names: Sequence[str]) -> tuple[Floats, list[str]]:
-    """The maturities that nine steps in ten reach, with each missing return taken from its neighbours."""
+def _completed(values: Floats, names: Sequence[str], short: float) -> tuple[Floats, list[str]]:
+    """The maturities that all but the share `short` of steps reach. Missing returns are their neighbours'."""
     missing = np.isnan(values)
     reach = values.shape[2] - np.argmin(missing[:, :, ::-1], axis=2)
-    count = int(np.quantile(reach, 0.1, axis=0, method="lower").min())
+    count = int(np.quantile(reach, short, axis=0, method="lower").min())
     maturities = np.arange(values.shape[2])
     for step, c in np.argwhere(missing[:, :, :count].any(axis=2)):
         known = ~missing[step, c]

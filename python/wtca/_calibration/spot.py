@@ -234,7 +234,9 @@ def _shape_and_reversion(
         )
     x = y - shape.at(local) - fit.levels[groups]
     surprises = (x[1:] - np.exp(-fit.speed * years) * x[:-1]) / np.sqrt(unit_variance(fit.speed, years))
-    if (far := np.count_nonzero(np.abs(surprises) > 5 * fit.vol)) > len(y) / 10_000:
+    if (far := np.count_nonzero(np.abs(surprises) > 5 * fit.vol)) > max(2, len(y) / 10_000) or np.abs(
+        surprises
+    ).max() > 8 * fit.vol:
         notes.append(
             f"Normal noise fits badly: {far:,} of the {len(years):,} steps are over 5 deviations, "
             "where it expects none."

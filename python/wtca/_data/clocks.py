@@ -228,8 +228,9 @@ def offset_clock(ticks: Longs, offsets: Longs) -> Clock:
 def implied_clock(turned_back: Longs, present: Longs, within: int) -> Clock | None:
     """The clock of local times that name no zone, but show when their clock was turned back.
 
-    A zone fits if it repeats a time no more than `within` after each of `turned_back`, and skips none of
-    `present`. None if no zone fits, or if two that fit disagree on the time between any two of `present`.
+    A zone fits if its clocks change by an hour, and it repeats a time no more than `within` after each of
+    `turned_back`, and skips none of `present`. None if no zone fits, or if two that fit disagree on the time
+    between any two of `present`.
     """
     probes = np.unique(turned_back)[:, None] + np.arange(0, within + 1, 30 * MINUTE)
     first = probes[0].astype("datetime64[us]").tolist()
@@ -247,7 +248,11 @@ def implied_clock(turned_back: Longs, present: Longs, within: int) -> Clock | No
         shifts = clock.real(days + DAY) - clock.real(days)
         changing = nights[np.isin(nights // DAY * DAY, days[shifts != DAY])]
         repeats = (clock.real(flat, True) != clock.real(flat)).reshape(probes.shape).any(axis=1).all()
-        if repeats and (clock.local(clock.real(changing)) == changing).all():
+        if (
+            repeats
+            and np.isin(shifts, [DAY - HOUR, DAY, DAY + HOUR]).all()
+            and (clock.local(clock.real(changing)) == changing).all()
+        ):
             fitting.setdefault(shifts.tobytes(), clock)
     return next(iter(fitting.values())) if len(fitting) == 1 else None
 

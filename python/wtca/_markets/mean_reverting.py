@@ -7,6 +7,7 @@ Z = Σ weight(t) · X + Y, over a price's factors. The state is the prices, then
 each price, then the spikes.
 """
 
+import itertools
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -41,6 +42,7 @@ from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.span import Dynamics, Forecast, Span
 from wtca._markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, spike_jumps, spikes_in
+from wtca._markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.notes import warn
@@ -164,6 +166,14 @@ class Reverting(Market):
 
     def forecast(self, span: Span) -> Forecast:
         return _Stages(self, span).forecast()
+
+    def summaries(self, payoffs: Payoffs) -> Summaries:
+        """Values are nearly proportional to the price's slow part, which hinges of logs fit poorly."""
+        found, count = state_summaries(payoffs), len(self.names)
+        if payoffs.normal is None or self.form != "log":
+            return found
+        slowest = [variable(count + i) for i in np.argsort(self.speed[count:], kind="stable").tolist()]
+        return replace(found, linear=found.linear + [exp(each) for each in itertools.accumulate(slowest)])
 
     def reader(self, span: Span, dimension: int) -> Prices:
         count = len(self.names)

@@ -7,11 +7,10 @@ import numpy as np
 
 from wtca._expressions.functions import MAX_RANK, largest, weighted_sum
 from wtca._expressions.graph import Expression, distinct, node_of, variable, variables_in, walk
-from wtca._markets.law import Law
 from wtca._runtime.algebra import leading_axes, principal_axes
 from wtca._runtime.checks import Floats
 
-_MAX_RAW = 12  # a state of up to this many variables is its own summary
+MAX_RAW = 12  # a state of up to this many variables is its own summary
 COMPONENTS = 6
 
 
@@ -30,23 +29,12 @@ class Payoffs:
     signals: list[Expression]
     ending: list[Expression]  # the knock-out condition, if there is one
     coefficients: Floats  # (rewards, signals), over all stages
-    law: Law | None
-    horizon: int
+    normal: list[Expression] | None  # coordinates whose hinges need no inner draws, if those suit the rewards
     pilot: Callable[[], Floats]  # (variables, points): a small sample of the state
 
     @property
     def nonlinear(self) -> list[Expression]:
         return [signal for signal in self.signals if node_of(signal).op != "state"]
-
-    def normal_coordinates(self) -> list[Expression] | None:
-        """Summaries whose hinges need no inner draws, if the rewards do not bend."""
-        if self.law is None or self.ending or self.dimension > _MAX_RAW:
-            return None
-        return (
-            self.law.coordinates
-            if all(self.law.mean(each, self.horizon) is not None for each in self.signals)
-            else None
-        )
 
     def indices(self) -> list[Expression]:
         """What the rewards are made of: their sums of several prices, and the leaders of what they rank."""
@@ -84,8 +72,8 @@ def state_summaries(payoffs: Payoffs, *, ranks_say_all: bool = False) -> Summari
     """For any market."""
     if payoffs.dimension == 1:
         return Summaries([variable(0)])  # alone, so that its expectations have a closed form
-    if (coordinates := payoffs.normal_coordinates()) is not None:
-        return Summaries(coordinates, payoffs.signals)
+    if payoffs.normal is not None:
+        return Summaries(payoffs.normal, [variable(i) for i in sorted(variables_in(payoffs.signals))])
     directions = [each for each in payoffs.directions() if node_of(each).op == "linear"]
     indices = payoffs.indices() + directions[:COMPONENTS]
     return Summaries(indices + ([] if ranks_say_all else _coordinates(payoffs)), payoffs.nonlinear)
@@ -93,9 +81,9 @@ def state_summaries(payoffs: Payoffs, *, ranks_say_all: bool = False) -> Summari
 
 def _coordinates(payoffs: Payoffs) -> list[Expression]:
     state = [variable(i) for i in range(payoffs.dimension)]
-    if payoffs.dimension <= _MAX_RAW:
+    if payoffs.dimension <= MAX_RAW:
         return state
     pilot = np.nan_to_num(payoffs.pilot(), posinf=0, neginf=0)
     components = leading_axes(pilot.T - pilot.mean(axis=1), COMPONENTS)
     used = [variable(i) for i in sorted(variables_in(payoffs.signals))]
-    return (used if len(used) <= _MAX_RAW else []) + [weighted_sum(state, each) for each in components]
+    return (used if len(used) <= MAX_RAW else []) + [weighted_sum(state, each) for each in components]

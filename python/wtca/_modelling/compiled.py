@@ -1,5 +1,6 @@
 """A problem as the package works on it: its feasible stages, its signals, and the core's objects."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ from wtca._expressions.graph import Expression, variables_in
 from wtca._expressions.program import check_stage_lists, compile_program
 from wtca._markets.market import Market
 from wtca._markets.span import Span
-from wtca._markets.summaries import moving
+from wtca._markets.summaries import MAX_RAW, moving
 from wtca._modelling.transitions import FORBIDDEN, Name, Rewards, Transitions, feasible_stages
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats
@@ -95,6 +96,15 @@ class Compiled:
     def most_valued(self) -> int:
         """The most states with weights that a stage has."""
         return max(stage.valued for stage in self.by_stage)
+
+    @functools.cached_property
+    def normal_coordinates(self) -> list[Expression] | None:
+        """Summaries whose hinges need no inner draws, if they are few and rewards bend along one at most."""
+        law = self.dynamics.law
+        if law is None or self.ending or self.hints or self.dimension > MAX_RAW:
+            return None
+        bent = [each for each in self.signals if law.mean(each, self.horizon) is None]
+        return law.coordinates if len(variables_in(bent)) <= 1 else None
 
     def program(self, outputs: list[Expression]) -> _core.Program:
         """These functions of the state, and the knock-out condition after them."""

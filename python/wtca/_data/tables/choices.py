@@ -12,7 +12,7 @@ from wtca._runtime import checks
 
 def flag(name: str, value: str) -> str:
     """How a message asks for a choice."""
-    return f"--{name.replace('_', '-')} {value} (`{name}` in Python and in problem files)"
+    return f"`{name}` (--{name.replace('_', '-')} {value})"
 
 
 @dataclass(frozen=True)

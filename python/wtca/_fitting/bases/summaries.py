@@ -32,8 +32,7 @@ def summaries_of(problem: Compiled, run: Run) -> Summaries:
                 problem.signals,
                 problem.ending,
                 rows,
-                problem.dynamics.law,
-                problem.horizon,
+                problem.normal_coordinates,
                 pilot,
             )
         )

@@ -43,8 +43,10 @@ class Rung:
 
 def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     """A basis that the user gave stays as it is."""
-    # Points along one price lie close together. A chain's points must find its rare nodes.
-    share = 4 if problem.dimension == 1 and not problem.market.has_rare_states else 1
+    # Points along one price lie close together, and those with exact targets have no noise to average away.
+    # A chain's points must find its rare nodes.
+    few = problem.dimension == 1 or (problem.normal_coordinates is not None and basis is None)
+    share = 4 if few and not problem.market.has_rare_states else 1
     numbers = 2 * problem.dimension * problem.horizon**0.5 + 2 * problem.most_valued + 50
     most = max(int(_MEMORY / (4 * numbers)), 256)
     return [

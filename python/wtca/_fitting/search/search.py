@@ -84,7 +84,7 @@ class Search:
         self._timed = run.deadline < math.inf
         self._validation_paths = _FIRST_PATHS
         self._last: _Candidate | None = None
-        self._refines = True
+        self._refines = problem.normal_coordinates is None  # a descent adds nothing to a fit on exact targets
         self._clock = stopwatch()
         self.rounds: list[Round] = []
 
