@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS core/*.cpp fitting/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS core/*.cpp stock/*.cpp fitting/*.cpp)
 add_library(wtca_core STATIC ${sources})
 target_include_directories(wtca_core PUBLIC .)
 target_link_libraries(wtca_core PUBLIC Eigen3::Eigen)
@@ -39,7 +39,7 @@ if(WTCA_PYTHON)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_compile_options(_core PRIVATE -O1)  # glue: build time matters more than speed
   # A cluster's workers must run the same code, which a version number does not prove.
-  file(GLOB parts core/* fitting/* kernels/*pp bindings/*)
+  file(GLOB parts core/* stock/* fitting/* kernels/*pp bindings/*)
   foreach(part ${parts})
     file(READ ${part} text)
     string(SHA1 digest "${digest}${text}")

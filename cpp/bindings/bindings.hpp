@@ -15,6 +15,7 @@ using ReleaseGil = py::call_guard<WithoutGil>;
 
 void bind_problems(py::module_& module);
 void bind_evaluation(py::module_& module);
+void bind_stock(py::module_& module);
 void bind_regression(py::module_& module);
 void bind_descent(py::module_& module);
 

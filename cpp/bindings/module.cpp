@@ -69,6 +69,7 @@ PYBIND11_MODULE(_core, module) {
   wtca::bind_running(module);
   wtca::bind_problems(module);
   wtca::bind_evaluation(module);
+  wtca::bind_stock(module);
   wtca::bind_regression(module);
   wtca::bind_descent(module);
 }

@@ -24,11 +24,14 @@ Program make_program(Index inputs, Index stages, const RowMatrix<int>& table, st
 }
 
 std::shared_ptr<Stage> make_stage(const RowMatrix<int>& table, Matrix coefficients, Index valued,
-                                  Index next_states) {
-  require(table.cols() == 3, "a move has 3 fields");
+                                  Index next_states, const RowMatrix<int>& conditions) {
+  require(table.cols() == 3 && conditions.cols() == 2, "a move has 3 fields, and a condition 2");
+  std::vector<Gate> gates;
+  for (const auto& row : conditions.rowwise()) gates.push_back({row[0], row[1]});
   std::vector<Move> moves;
   for (const auto& row : table.rowwise()) moves.push_back({row[0], row[1], row[2]});
-  return std::make_shared<Stage>(std::move(moves), std::move(coefficients), valued, next_states);
+  return std::make_shared<Stage>(std::move(moves), std::move(coefficients), valued, next_states,
+                                 std::move(gates));
 }
 
 template <class Kind, class... Arguments>

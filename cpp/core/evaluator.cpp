@@ -134,6 +134,13 @@ Block extend_best(const Stage& stage, const Block& best, const Block& rewards, c
 Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
                 Index last, const Inner& inner, Key key, Team& team) {
   check_weights(policy.basis(), penalty);
+  return sum_groups(grouping, first, last, team, [&](Index batch, Index count) {
+    return Batch(policy, penalty, inner, key[batch], team).run(count);
+  });
+}
+
+Matrix sum_groups(const Grouping& grouping, Index first, Index last, Team& team,
+                  const std::function<Eigen::RowVector2d(Index, Index)>& run) {
   require(first >= 0 && first <= last && last <= grouping.groups, "no such groups of paths");
   Matrix sums = Matrix::Zero(last - first, 3);
   const auto first_batch = [&](Index group) { return group * grouping.batches / grouping.groups; };
@@ -142,7 +149,7 @@ Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& gr
     for (Index b = first_batch(first + g); b < first_batch(first + g + 1); ++b) {
       const Index count = std::min(grouping.batch_size, grouping.paths - b * grouping.batch_size);
       sums(g, 0) += static_cast<double>(count);
-      sums.row(g).tail<2>() += Batch(policy, penalty, inner, key[b], team).run(count);
+      sums.row(g).tail<2>() += run(b, count);
       team.set_progress(static_cast<double>(++done) /
                         static_cast<double>(first_batch(last) - first_batch(first)));
     }

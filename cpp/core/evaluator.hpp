@@ -27,6 +27,10 @@ struct Grouping {
 Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
                 Index last, const Inner& inner, Key key, Team& team);
 
+// The same table, from run(batch, its number of paths), which gives a batch's two sums.
+Matrix sum_groups(const Grouping& grouping, Index first, Index last, Team& team,
+                  const std::function<Eigen::RowVector2d(Index, Index)>& run);
+
 // One stage of the forward longest path: from the best sums into each state, those into each next state.
 Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties);
 

@@ -65,7 +65,7 @@ void Problem::find_floors() {
     };
     for (const Move& move : stage(t).moves()) {
       const auto reward = coefficients.row(move.reward);
-      if ((reward.tail(reward.size() - 1).array() != 0).any()) continue;
+      if ((reward.tail(reward.size() - 1).array() != 0).any() || stage(t).is_gated(move)) continue;
       floor[move.from] = std::max(floor[move.from], reward[0] + least_worth(floors_[t][move.to]));
     }
     if (knocks_out_) floor = floor.cwiseMin(0);
@@ -99,6 +99,11 @@ Paths Problem::at(Index t, Block w, const Lanes& alive) const {
   }
   paths.rewards = multiply(coefficients, signals, coefficients.rows());
   keep_alive(paths.rewards, paths.alive, t, "a reward");
+  if (!stage(t).bar(paths.rewards, paths.alive)) {
+    throw std::invalid_argument("no action is allowed on a path at stage " + std::to_string(t) +
+                                ": in some state, every action that can still reach an allowed end has a "
+                                "condition that fails; add one that needs none");
+  }
   return paths;
 }
 

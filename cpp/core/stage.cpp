@@ -1,14 +1,22 @@
 #include "core/stage.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace wtca {
 
-Stage::Stage(std::vector<Move> moves, Matrix coefficients, Index valued, Index next_states)
+Stage::Stage(std::vector<Move> moves, Matrix coefficients, Index valued, Index next_states,
+             std::vector<Gate> gates)
     : moves_(std::move(moves)),
       coefficients_(std::move(coefficients)),
       valued_(valued),
-      next_states_(next_states) {
+      next_states_(next_states),
+      gates_(std::move(gates)) {
+  for (const Gate& gate : gates_) {
+    require(std::min(gate.reward, gate.condition) >= 0 &&
+                std::max(gate.reward, gate.condition) < coefficients_.rows(),
+            "a condition must be among the rewards");
+  }
   for (int m = 0; m < std::ssize(moves_); ++m) {
     const Move& move = moves_[m];
     if (move.from == std::ssize(first_)) first_.push_back(m);
@@ -19,6 +27,19 @@ Stage::Stage(std::vector<Move> moves, Matrix coefficients, Index valued, Index n
   }
   first_.push_back(static_cast<int>(moves_.size()));
   require(!moves_.empty() && valued >= 0 && valued <= states(), "a stage needs a state and a move");
+}
+
+bool Stage::is_gated(const Move& move) const {
+  return std::ranges::count(gates_, move.reward, &Gate::reward) > 0;
+}
+
+bool Stage::bar(Block& rewards, const Lanes& alive) const {
+  if (gates_.empty()) return true;
+  for (const Gate& gate : gates_) {
+    const auto fails = rewards.row(gate.condition).array() == 0 && alive != 0;
+    rewards.row(gate.reward) = fails.select(kBarred, rewards.row(gate.reward).array());
+  }
+  return best(rewards, Block::Zero(next_states_, kLanes)).minCoeff() > kBarred;
 }
 
 Block Stage::action_values(const Block& rewards, const Block& ahead) const {

@@ -17,17 +17,31 @@ struct Move {
   int reward;  // a row of the stage's rewards
 };
 
+// The reward in this row can be earned only where the one in that row is not 0.
+struct Gate {
+  int reward;
+  int condition;
+};
+
+constexpr double kBarred = -1e32;  // the reward of a move whose condition fails: below any real one
+
 class Stage {
  public:
   // Moves are sorted by `from`, and every state has one. Of equally good moves, the first is taken.
   // `coefficients` has a row for each reward and a column for each signal; signal 0 is the constant 1.
-  Stage(std::vector<Move> moves, Matrix coefficients, Index valued, Index next_states);
+  Stage(std::vector<Move> moves, Matrix coefficients, Index valued, Index next_states,
+        std::vector<Gate> gates = {});
 
   [[nodiscard]] const std::vector<Move>& moves() const { return moves_; }
   [[nodiscard]] Index states() const { return std::ssize(first_) - 1; }
   [[nodiscard]] Index valued() const { return valued_; }
   [[nodiscard]] Index next_states() const { return next_states_; }
   [[nodiscard]] const Matrix& coefficients() const { return coefficients_; }
+
+  [[nodiscard]] bool is_gated(const Move& move) const;
+
+  // Sets rewards to kBarred where their conditions fail. False if a live lane is left a state with no move.
+  [[nodiscard]] bool bar(Block& rewards, const Lanes& alive) const;
 
   // The moves of state x are first_move(x)..first_move(x + 1) - 1.
   [[nodiscard]] int first_move(Index x) const { return first_[x]; }
@@ -50,6 +64,7 @@ class Stage {
   Matrix coefficients_;
   Index valued_;
   Index next_states_;
+  std::vector<Gate> gates_;
 };
 
 }  // namespace wtca

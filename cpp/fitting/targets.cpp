@@ -1,5 +1,7 @@
 #include "fitting/targets.hpp"
 
+#include "stock/stock_policy.hpp"
+
 namespace wtca {
 namespace {
 
@@ -52,9 +54,26 @@ FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix
   });
 }
 
+FloatMatrix stock_targets(const Basis& basis, const Knots& knots, const Cloud& cloud,
+                          const Matrix& next_weights, bool classic, const Inner& inner, Key key, Team& team) {
+  const Index t = cloud.stage();
+  check_stock(basis.problem(), knots.stock());
+  require(next_weights.rows() == knots.rows(t + 1) &&
+              (next_weights.rows() == 0 || next_weights.cols() == basis.features(classic ? t : t + 1).size()),
+          "weights are needed for each knot of the next stage, and each feature");
+  return tabulate(cloud, knots.layers() * knots.count(t), team, [&](Index b, Block w) {
+    const Paths paths = basis.problem().at(t, std::move(w), Lanes::Ones());
+    const Block ahead = next_weights.rows() == 0 ? Block()
+                        : classic ? basis(paths)
+                                  : expect(basis, paths, paths.alive, inner, key[t][Use::kPenalty][b], team);
+    return Greedy(knots, paths, next_weights, ahead).best_values();
+  });
+}
+
 FloatMatrix successor_values(const Basis& basis, const Cloud& cloud, const Matrix& next_weights, Key key,
                              Team& team) {
-  check_next(basis, cloud.stage(), cloud.stage() + 1, next_weights);
+  require(next_weights.cols() == basis.features(cloud.stage() + 1).size(),
+          "weights are needed for each feature");
   const Problem& problem = basis.problem();
   return tabulate(cloud, next_weights.rows(), team, [&](Index b, Block w) {
     const Paths next =

@@ -4,6 +4,7 @@
 
 #include "core/policy.hpp"
 #include "fitting/cloud.hpp"
+#include "stock/knots.hpp"
 
 namespace wtca {
 
@@ -13,6 +14,10 @@ FloatMatrix summaries_at(const Basis& basis, const Cloud& cloud, Team& team);
 // Regress later: max_a [ r + gamma beta_(t+1) . E phi_(t+1) ] for each valued state.
 FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix& next_weights,
                             const Inner& inner, Key key, Team& team);
+
+// The same for each knot of a stock. With `classic`, the weights are those of a continuation value.
+FloatMatrix stock_targets(const Basis& basis, const Knots& knots, const Cloud& cloud,
+                          const Matrix& next_weights, bool classic, const Inner& inner, Key key, Team& team);
 
 // Classic, first step: V_(t+1)(x', w_(t+1)) on one independent successor of each point.
 FloatMatrix successor_values(const Basis& basis, const Cloud& cloud, const Matrix& next_weights, Key key,

@@ -67,7 +67,9 @@ def step_process(initial: Floats, step: Program, /) -> Process: ...
 def markov_chain(transitions: Floats, initial: int, /) -> Process: ...
 
 class Stage:
-    def __init__(self, moves: Ints, coefficients: Floats, valued: int, next_states: int, /) -> None: ...
+    def __init__(
+        self, moves: Ints, coefficients: Floats, valued: int, next_states: int, gates: Ints, /
+    ) -> None: ...
 
 class Discount:
     def __init__(self, by_stage: Floats, by_path: bool, /) -> None: ...
@@ -139,6 +141,61 @@ def evaluate(
     team: Team,
     /,
 ) -> Floats: ...
+
+class StockTerms:
+    def __init__(
+        self,
+        initial: float,
+        by_stage: Floats,
+        inflow: int,
+        overflow: bool,
+        flows: Ints,
+        usage: Floats,
+        bands: Floats,
+        /,
+    ) -> None: ...
+
+class Stock:
+    last_narrowed: int
+    last_needing_budget: int
+    def __init__(self, stages: Sequence[Stage], terms: StockTerms, /) -> None: ...
+    def feasible(self, t: int, state: int, /) -> list[tuple[float, float]]: ...
+
+class Knots:
+    def __init__(
+        self, stock: Stock, counts: Ints, levels: Floats, layers: Floats, priced: bool, /
+    ) -> None: ...
+
+class StockPolicy:
+    def __init__(self, basis: Basis, knots: Knots, weights: _Weights, /) -> None: ...
+    def decide(
+        self, t: int, w: Floats, positions: Floats, only: int, inner: Inner, key: Key, team: Team, /
+    ) -> Floats: ...
+
+def place_knots(stock: Stock, count: int, /) -> tuple[Ints, Floats]: ...
+def stock_targets(
+    basis: Basis,
+    knots: Knots,
+    cloud: Cloud,
+    next_weights: Floats,
+    classic: bool,
+    inner: Inner,
+    key: Key,
+    team: Team,
+    /,
+) -> _Singles: ...
+def evaluate_stock(
+    policy: StockPolicy,
+    tangent: bool,
+    grouping: Grouping,
+    first: int,
+    last: int,
+    inner: Inner,
+    key: Key,
+    team: Team,
+    /,
+) -> Floats: ...
+def plan_value(problem: Problem, stock: Stock, start: Floats, toll: float, /) -> float: ...
 def intrinsic_value(problem: Problem, forecast: Problem, enter: Program, /) -> float: ...
 def rolling_intrinsic(
     problem: Problem, forecast: Problem, enter: Program, grouping: Grouping, key: Key, team: Team, /

@@ -8,6 +8,7 @@ from typing import Any
 from wtca._data.clocks import spelt
 from wtca._front.result import load_result
 from wtca._modelling.compiled import Compiled
+from wtca._modelling.model import as_name
 from wtca._modelling.problem import compiled
 from wtca._modelling.transitions import Name
 from wtca._runtime import checks
@@ -71,6 +72,8 @@ def _literal(text: str) -> object:
 
 def _state(text: str, problem: Compiled) -> Name:
     parts = tuple(map(_literal, text.strip("() ").split(",")))
+    if problem.table.stock is not None:
+        return as_name("--state", parts if len(parts) > 1 else parts[0])
     for reading in (text, _literal(text), parts):
         if reading in problem.states:
             return problem.states[problem.states.index(reading)]

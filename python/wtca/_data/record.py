@@ -65,6 +65,10 @@ class Record:
         """For a field that version 1 lacks, and that may be null."""
         return None if self.version == 1 or self[key] is None else self.record(key)
 
+    def extra(self, key: str) -> "Record | None":
+        """For a field that only some problems have."""
+        return self.record(key) if key in self._fields else None
+
     def choice(self, key: str, valid: Collection[str]) -> str:
         return checks.choice(self.place(key), self.text(key), valid)
 

@@ -107,6 +107,17 @@ class Sizes:
 def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
     """(groups, 3): each group's paths, and its sums of lower and of upper. Groups are independent."""
     inner = _core.Inner(sizes.inner, _SAMPLINGS[sizes.sampling], sizes.closed_form)
+    if (knots := values.problem.knots) is not None:
+        return _core.evaluate_stock(
+            values.stock_policy,
+            knots.tangent,
+            sizes.grouping,
+            groups.start,
+            groups.stop,
+            inner,
+            key,
+            run.team,
+        )
     return _core.evaluate(
         values.policy, values.penalty, sizes.grouping, groups.start, groups.stop, inner, key, run.team
     )

@@ -44,6 +44,10 @@ class Values:
     def policy(self) -> _core.Policy:
         return _core.Policy(self.basis, self.weights)
 
+    @functools.cached_property
+    def stock_policy(self) -> _core.StockPolicy:
+        return _core.StockPolicy(self.basis, self.problem.core_knots, self.weights)
+
     @property
     def most_features(self) -> int:
         return max(stage.size for stage in self.features)

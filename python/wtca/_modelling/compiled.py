@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from wtca._expressions.program import check_stage_lists, compile_program
 from wtca._markets.market import Market
 from wtca._markets.span import Span
 from wtca._markets.summaries import MAX_RAW, moving
+from wtca._modelling.stock import Knots
+from wtca._modelling.stock_stages import core_stock, stock_stages
 from wtca._modelling.transitions import FORBIDDEN, Name, Rewards, Transitions, feasible_stages
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats
+from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import Run
 
 
@@ -27,25 +30,32 @@ class Compiled:
         table: Transitions,
         knock_out: Expression | None,
         hints: tuple[Expression, ...],
+        knots: Knots | None = None,
     ) -> None:
         self.market, self.schedule, self.table = market.on(schedule), schedule, table
-        self.knock_out, self.hints = knock_out, hints
+        self.knock_out, self.hints, self.knots = knock_out, hints, knots
         self.stages, self.states, self.actions = schedule.stages, table.states, table.actions
         self.ending = [] if knock_out is None else [knock_out]
         check_stage_lists([*table.rewards, *self.ending, *hints], schedule.stages)
         rewards = Rewards(table.rewards, schedule.stages + 1)
         self.signals = rewards.signals
         # One more than `stages` if there are terminal values: that stage's moves pay them.
-        self.by_stage = feasible_stages(table, rewards)
+        stock = table.stock
+        self.by_stage = (
+            feasible_stages(table, rewards) if stock is None else stock_stages(table, stock, rewards)
+        )
         self.horizon = len(self.by_stage)
 
-        terminal = [table.rewards[r] for r in set(table.terminal.tolist()) - {FORBIDDEN}]
+        paid = np.r_[table.terminal, [] if stock is None else stock.end_rewards.ravel()].astype(int)
+        terminal = [table.rewards[r] for r in set(paid.tolist()) - {FORBIDDEN}]
         priced = self.horizon if moving(terminal + self.ending) else schedule.stages
         reach = max(variables_in([*self.signals, *self.ending]), default=0)
         self.span = Span(schedule, self.horizon, priced, reach)
         shared = {id(s): s for s in self.by_stage}
-        built = {i: _core.Stage(s.moves, s.coefficients, s.valued, s.next_states) for i, s in shared.items()}
+        built = {i: s.core() for i, s in shared.items()}
         self.core_stages = [built[id(stage)] for stage in self.by_stage]
+        if stock is not None:
+            self.core_stock = core_stock(table, stock, self.by_stage, self.core_stages)
         self._join_market()
         self.program(list(hints))  # refuses a summary of another market now, not when fitting
 
@@ -80,22 +90,61 @@ class Compiled:
         )
 
     def moved(self, market: Market, move: int) -> "Compiled":
-        """In a market that has moved a little, and with only that move at stage 0."""
-        other, stage = Compiled.__new__(Compiled), self.by_stage[0]
-        vars(other).update(vars(self))
-        first = _core.Stage(stage.moves[[move]], stage.coefficients, stage.valued, stage.next_states)
-        other.market, other.core_stages = market, [first, *self.core_stages[1:]]
+        """In a market that has moved a little, and with only that move at stage 0 unless it has a stock."""
+        other, stage = self._copy(), self.by_stage[0]
+        other.market = market
+        if self.table.stock is None:
+            first = replace(stage, moves=stage.moves[[move]], gates=stage.gates[:0]).core()
+            other.core_stages = [first, *self.core_stages[1:]]
         other._join_market()  # noqa: SLF001
         return other
 
+    def _copy(self) -> "Compiled":
+        other = Compiled.__new__(Compiled)
+        vars(other).update(vars(self))
+        return other
+
+    def with_knots(self, knots: Knots) -> "Compiled":
+        other = self._copy()
+        other.knots = knots
+        vars(other).pop("core_knots", None)
+        return other
+
+    @functools.cached_property
+    def core_knots(self) -> _core.Knots:
+        knots = self.knots
+        assert knots is not None
+        return _core.Knots(self.core_stock, knots.counts, knots.levels, knots.layers, knots.priced)
+
+    def without_stock(self, what: str) -> "Compiled":
+        """Itself, for what needs finite states."""
+        if self.table.stock is not None:
+            raise InputError(
+                f"{what} needs finite states alone, and this problem has a continuous stock or a budget"
+            )
+        return self
+
     @property
     def initial(self) -> Name:
-        return self.states[self.table.initial]
+        state, stock = self.states[self.table.initial], self.table.stock
+        return (
+            state
+            if stock is None
+            else stock.position(state, len(self.states), stock.initial, float(stock.totals[0]))
+        )
+
+    @property
+    def valued(self) -> list[int]:
+        """The rows of each stage's weights: its valued states, or its knots in each layer."""
+        if self.knots is None:
+            return [stage.valued for stage in self.by_stage]
+        firsts = np.cumsum([0, *(len(stage.states) for stage in self.by_stage)])
+        return [0, *(np.add.reduceat(self.knots.counts, firsts)[1:-1] * self.knots.layers.shape[1]).tolist()]
 
     @property
     def most_valued(self) -> int:
         """The most states with weights that a stage has."""
-        return max(stage.valued for stage in self.by_stage)
+        return max(self.valued)
 
     @functools.cached_property
     def normal_coordinates(self) -> list[Expression] | None:
@@ -122,4 +171,4 @@ class Compiled:
         return self.dynamics.paths(self.horizon, count, key, run)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Compiled, (self.market, self.schedule, self.table, self.knock_out, self.hints)
+        return Compiled, (self.market, self.schedule, self.table, self.knock_out, self.hints, self.knots)

@@ -1,53 +1,58 @@
-"""How fast a store can fill and empty: its ratchets, their changes with time, and its outages.
+"""How fast a store can fill and empty: its ratchets, their changes with time, and its outages."""
 
-All in steps.
-"""
-
+import functools
 from collections.abc import Mapping
 
 import numpy as np
 
 from wtca._data.profiles import as_profile
 from wtca._data.schedule import MAX_STAGES, Schedule
-from wtca._modelling.terms import MAX_AMOUNT, pairs
+from wtca._modelling.terms import MAX_AMOUNT, amount, pairs
 from wtca._modelling.volumes import MAX_STEPS, Grid, Steps
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Longs
 from wtca._runtime.notes import warn
 
 RATES = ("max_injection", "max_withdrawal")
-_HOW = "An outage is written outages = [{ start = ..., end = ... }], and rates by date as [date, rate] pairs."
+HOW_TO_STOP = (
+    "An outage is written outages = [{ start = ..., end = ... }], and rates by date as [date, rate] pairs."
+)
 
 
 def flow_limits(
     field: str, value: object, ratchets: str, grid: Grid, levels: Steps, schedule: Schedule
 ) -> tuple[Steps, Longs]:
     """The largest move from each level, (tables, levels), and the table that holds at each stage."""
+    entries, rows = rate_entries(field, value, schedule, 0)
+    return np.array([_rates(field, given, ratchets, grid, levels) for given in entries]), rows
+
+
+def rate_entries(field: str, value: object, schedule: Schedule, least: float) -> tuple[list[Floats], Longs]:
+    """The different numbers or tables of pairs that a rate takes, and the one that holds at each stage."""
     if (profile := as_profile(field, value)) is not None:
         entries, rows = list(profile.values), profile.rows(schedule, schedule.stages)
     elif checks.array(field, value, ndim=(0, 1, 2)).ndim == 1:
-        rates = checks.array(field, value, least=0)
+        rates = checks.array(field, value, least=least)
         if len(rates) != schedule.stages:
             rule = (
                 "must be a number, [inventory, rate] pairs, [date, rate] pairs, "
                 f"or {schedule.stages:,} numbers: one for each stage"
             )
             raise checks.refuse(field, value, rule)
-        entries, rows = list(rates), np.arange(schedule.stages)
+        distinct, rows = np.unique(rates, return_inverse=True)
+        entries = list(distinct)
     else:
         entries, rows = [value], np.zeros(schedule.stages, dtype=np.int64)
-    tables: dict[bytes, tuple[int, Steps]] = {}
+    tables: dict[bytes, tuple[int, Floats]] = {}
     places = np.zeros(len(entries), dtype=np.int64)
     for row in np.unique(rows):
-        given = checks.array(field, entries[row], ndim=(0, 1, 2), least=0, most=MAX_AMOUNT)
+        given = checks.array(field, entries[row], ndim=(0, 1, 2), least=least, most=MAX_AMOUNT)
         if given.ndim == 1 and len(given) > 1:
             raise checks.refuse(
                 field, entries[row], "must be a number or [inventory, rate] pairs, for each date"
             )
-        if (key := given.tobytes()) not in tables:
-            tables[key] = len(tables), _rates(field, given, ratchets, grid, levels)
-        places[row] = tables[key][0]
-    return np.array([table for _, table in tables.values()]), places[rows]
+        places[row] = tables.setdefault(given.tobytes(), (len(tables), given))[0]
+    return [table for _, table in tables.values()], places[rows]
 
 
 def _rates(field: str, given: Floats, ratchets: str, grid: Grid, levels: Steps) -> Steps:
@@ -90,12 +95,13 @@ def _warn_of_stops(field: str, knots: Steps, rates: Steps, grid: Grid, full: int
         )
     elif not injects and (resumes > full or resumes - rates[stops[0] + 1] >= first):
         effect += f", so the levels below {grid.volume(first)} are out of reach from above"
-    warn(f"{field}: pairs of numbers are ratchets, [inventory, rate]: at inventories {effect}. {_HOW}")
+    warn(f"{field}: pairs of numbers are ratchets, [inventory, rate]: at inventories {effect}. {HOW_TO_STOP}")
 
 
-def outage_limits(outages: object, grid: Grid, schedule: Schedule) -> Steps:
-    """(stages, 2): the most that may be injected, and withdrawn."""
-    limits = np.full((schedule.stages, 2), MAX_STEPS)
+def outage_limits(outages: object, grid: Grid | None, schedule: Schedule) -> Floats:
+    """(stages, 2): the most that may be injected, and withdrawn; in steps, if there is a grid."""
+    limits = np.full((schedule.stages, 2), MAX_STEPS if grid else MAX_AMOUNT, dtype=float)
+    measure = grid.steps if grid else functools.partial(amount, least=0)
     for i, outage in enumerate(
         []
         if outages is None
@@ -129,5 +135,5 @@ def outage_limits(outages: object, grid: Grid, schedule: Schedule) -> Steps:
         reduced = [key for key in RATES if key in terms]
         for key in reduced or RATES:
             column = limits[first:last, RATES.index(key)]
-            column[:] = np.minimum(column, grid.steps(f"{field}.{key}", terms.get(key, 0)))
+            column[:] = np.minimum(column, measure(f"{field}.{key}", terms.get(key, 0)))
     return limits

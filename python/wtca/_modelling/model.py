@@ -1,7 +1,8 @@
 """The modelling interface: named states and actions, with rewards as expressions."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from wtca._expressions.timed import on_schedule
 from wtca._markets.market import Process, market_of
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import Problem
+from wtca._modelling.stock_draft import Period, StockDraft, final_levels
+from wtca._modelling.terms import amount
 from wtca._modelling.transitions import FORBIDDEN, Name, Transitions
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError, Mask
@@ -84,10 +87,49 @@ class Model:
             int, tuple[object, int]
         ] = {}  # by identity: a builder passes one long tuple many times
         self._rewards: dict[bytes, tuple[int, Expression]] = {}
+        self._conditions: dict[int, int] = {}  # a reward with a condition has a place of its own
         self._terminal = np.full(len(names), self._reward("reward", 0), dtype=np.int32)
         self._quantities: dict[str, dict[int, float]] = {}
         self._knock_out: Expression | None = None
         self._summaries: tuple[Expression, ...] = ()
+        self._draft = StockDraft(self._schedule, self._reward)
+
+    def stock(
+        self,
+        *,
+        most: object,
+        least: object = 0,
+        initial: float = 0,
+        kept: object = 1,
+        inflow: object = 0,
+        overflow: bool = False,
+        final: float | Sequence[float] | None = None,
+        end_price: Value = 0.0,
+        shortfall: tuple[float, Value] | None = None,
+    ) -> None:
+        """Add one continuous quantity, such as gas, charge or water, which actions can `move`.
+
+        Each stage keeps the share `kept` of the level, adds `inflow`, and then makes its move. The level must
+        then lie from `least` to `most`; with `overflow`, what exceeds `most` is lost. Those four terms may
+        change with time, and `inflow` may be an expression. `final` is the level required after the last
+        stage, or [least, most]. Each unit left is worth `end_price`, and `shortfall=(level, cost)` charges
+        for each unit below that level.
+        """
+        if shortfall is not None:
+            if not (isinstance(shortfall, tuple | list) and len(shortfall) == 2):
+                raise checks.refuse("shortfall", shortfall, "must be (level, cost)")
+            shortfall = amount("shortfall", shortfall[0]), lift(shortfall[1], "shortfall")
+        ends, worth = None if final is None else final_levels(final), lift(end_price, "end_price")
+        self._draft.set_level(initial, least, most, kept, inflow, overflow)
+        self._draft.set_end(ends, worth, shortfall)
+
+    def budget(self, total: object, *, per: Period | None = None) -> None:
+        """Limit what the actions may use, in all or for each "day", "month" or "year" of the calendar.
+
+        A part of a period gets the whole `total`. If that changes with time, a period has that of its first
+        stage.
+        """
+        self._draft.set_budget(total, per)
 
     def action(
         self,
@@ -98,12 +140,24 @@ class Model:
         reward: Value = 0.0,
         stages: Iterable[int | When] | slice | None = None,
         quantities: Mapping[str, float] | None = None,
+        when: Expression | None = None,
+        move: tuple[object, object] | None = None,
+        price: Value = 0.0,
+        uses: float = 0,
+        uses_per_unit: float = 0,
     ) -> None:
         """Allow an action in the state `source`. It earns `reward`, and leads to `target` or else stays.
 
-        `stages` limits it to those stages: numbers, dates, or a slice from one to before another.
-        `quantities` are amounts, such as a volume injected, that a simulation adds up. Of equally good
-        actions, the policy takes the one that was added first.
+        `stages` limits it to those stages: numbers, dates, or a slice from one to before another. `when`
+        limits it to where that condition on the market holds. `quantities` are amounts, such as a volume
+        injected, that a simulation adds up. Of equally good actions, the policy takes the one that was added
+        first.
+
+        `move=(least, most)` lets it add any amount between those to the stock, and pay `price` for each unit;
+        an amount below 0 is taken out, and earns the price. A limit is a number, one for each stage, [level,
+        amount] pairs (straight between; a repeated level makes a step), or [date, value] pairs of those. It
+        takes `uses` from the budget, and `uses_per_unit` for each unit moved. Its `quantities` are then for
+        each unit moved too.
         """
         name = as_name("an action's name", name)
         x = self._state("source", source)
@@ -119,11 +173,21 @@ class Model:
         ):
             raise checks.refuse("quantities", quantities, "must map names, as text, to numbers")
         amounts = {key: checks.number(f"quantities[{key!r}]", v) for key, v in (quantities or {}).items()}
+        if self._draft.has_level and "level" in amounts:
+            raise checks.refuse(
+                "quantities", quantities, 'cannot have "level", which a simulation gives the stock'
+            )
         if len(self._rows) >= MAX_ACTIONS:
             raise InputError(f"a model may have at most {MAX_ACTIONS:,} actions over all its states")
-        paid = self._reward("reward", reward)
-        for key, amount in amounts.items():
-            self._quantities.setdefault(key, {})[len(self._rows)] = amount
+        paid = self._reward("reward", reward, when)
+        if move is not None or any(
+            not (type(x) in (int, float) and x == 0) for x in (price, uses, uses_per_unit)
+        ):
+            self._draft.add(
+                len(self._rows), self._draft.flow(move, price, uses, uses_per_unit), moving=move is not None
+            )
+        for key, size in amounts.items():
+            self._quantities.setdefault(key, {})[len(self._rows)] = size
         action = self._actions.setdefault(name, len(self._actions))
         self._windows_of.setdefault((x, action), []).append(window)
         self._rows.append((x, action, to, paid, window))
@@ -158,6 +222,10 @@ class Model:
         quantities = {key: np.zeros(len(rows)) for key in self._quantities}
         for key, amounts in self._quantities.items():
             quantities[key][list(amounts)] = list(amounts.values())
+        stock = self._draft.built(len(rows))
+        conditions = np.array(
+            [self._conditions.get(r, -1) for r in range(len(self._rewards))], dtype=np.int32
+        )
         table = Transitions(
             states=tuple(self._states),
             actions=tuple(actions),
@@ -173,6 +241,8 @@ class Model:
             ),
             terminal=self._terminal.copy(),
             quantities=quantities,
+            conditions=conditions if self._conditions else None,
+            stock=stock,
         )
         ending = on_schedule([] if self._knock_out is None else [self._knock_out], self._schedule)
         hints = tuple(on_schedule(self._summaries, self._schedule))
@@ -183,12 +253,18 @@ class Model:
     def _state(self, field: str, name: Name) -> int:
         return self._states[checks.choice(field, as_name(field, name), self._states)]
 
-    def _reward(self, field: str, value: Value) -> int:
+    def _reward(self, field: str, value: Value, when: Expression | None = None) -> int:
         if callable(value):
             rule = "must be a number or an expression, such as market.price - 40, not a function"
             raise checks.refuse(field, value, rule)
         expression = lift(value, field)
-        return self._rewards.setdefault(node_of(expression).key, (len(self._rewards), expression))[0]
+        if when is None:
+            return self._rewards.setdefault(node_of(expression).key, (len(self._rewards), expression))[0]
+        condition = self._reward("when", checks.instance("when", when, Expression))
+        key = node_of(expression).key + node_of(when).key
+        place = self._rewards.setdefault(key, (len(self._rewards), expression))[0]
+        self._conditions[place] = condition
+        return place
 
     def _window(self, stages: Iterable[int | When] | slice | None) -> int:
         if isinstance(stages, tuple) and id(stages) in self._tuples_seen:
@@ -214,3 +290,18 @@ class Model:
         if isinstance(stages, tuple):
             self._tuples_seen[id(stages)] = stages, self._window_places[key]
         return self._window_places[key]
+
+
+ONLY = "open"
+
+
+class AmountModel(Model):
+    """For contracts whose only state is the stock, and whose actions are told apart by their amounts."""
+
+    def __init__(self, market: Process, schedule: Schedule) -> None:
+        super().__init__(market, [ONLY], stages=schedule)
+        self._draft.by_amount = True
+
+    def stock(self, **terms: Any) -> None:
+        super().stock(**terms)
+        self.action("hold", ONLY, stages=())  # the first row only names the moves whose amount is 0

@@ -88,3 +88,22 @@ def stages_where(allowed: NDArray[np.bool_]) -> range | tuple[Any, ...]:
     if len(found) and found[-1] - found[0] == len(found) - 1:
         return range(found[0], found[-1] + 1)
     return tuple(found.tolist())
+
+
+def floors_under(field: str, value: object, other: str, ceilings: Floats, schedule: Schedule) -> Floats:
+    """A term by stage that lies from 0 up to the term `other`."""
+    floors = each_stage(field, value, schedule, least=0)
+    if (crossed := floors > ceilings).any():
+        t = crossed.argmax()
+        raise checks.refuse(
+            field, float(floors[t]), f"must be at most {other}, which is {ceilings[t]:g} at stage {t}"
+        )
+    return floors
+
+
+def end_price_of(value: object, spot: Expression) -> Expression | float:
+    if isinstance(value, str):
+        if value != "spot":
+            raise checks.refuse("end_price", value, 'must be a number or "spot"')
+        return spot
+    return value if isinstance(value, Expression) else amount("end_price", value)

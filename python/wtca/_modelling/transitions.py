@@ -3,19 +3,22 @@
 At each stage, only the states that can be reached from the start and can still reach an allowed end are kept.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 
+from wtca import _core
 from wtca._expressions.graph import Expression, distinct, linear_form, node_of
 from wtca._expressions.program import for_stages
+from wtca._modelling.stock import Stock
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Ints, Mask
 
 Name: TypeAlias = str | int | float | tuple["Name", ...]
 FORBIDDEN = -1
 MAX_STATE_STAGES = 10**8
+_NO_GATES = np.zeros((0, 2), dtype=np.int32)
 MAX_MOVES = 2 * 10**8
 
 
@@ -35,6 +38,8 @@ class Transitions:
     rewards: tuple[Expression, ...]
     terminal: Ints  # (states,) into rewards, or FORBIDDEN
     quantities: dict[str, Floats]  # (rows,) each: what a simulation adds up
+    conditions: Ints | None = None  # (rewards,) into rewards: what must not be 0 for it to be earned, or −1
+    stock: Stock | None = None
 
     @property
     def stages(self) -> int:
@@ -51,6 +56,12 @@ class Stage:
     rows: Ints  # each move's row of Transitions; empty where the moves pay the terminal values
     moves: Ints  # (moves, 3): from, to, and the row of coefficients, in the stage's own numbers
     coefficients: Floats  # (rewards, 1 + signals)
+    gates: Ints = field(
+        default_factory=lambda: _NO_GATES
+    )  # (gates, 2): the rows of a reward and of its condition
+
+    def core(self) -> _core.Stage:
+        return _core.Stage(self.moves, self.coefficients, self.valued, self.next_states, self.gates)
 
 
 class Rewards:
@@ -82,7 +93,7 @@ class Rewards:
         return bytes(self._by_stage[t].tobytes())
 
 
-def _reachable(table: Transitions) -> Mask:
+def reachable(table: Transitions) -> Mask:
     """(stages + 1, states)."""
     if (size := len(table.states) * table.stages) > MAX_STATE_STAGES:
         raise InputError(f"states times stages is {size:,}; the limit is {MAX_STATE_STAGES:,}")
@@ -107,6 +118,14 @@ def _listed(table: Transitions, mask: Mask) -> str:
     return checks.shown([table.states[x] for x in np.flatnonzero(mask)[:20]])
 
 
+def gates_of(conditions: Ints | None, used: Mask) -> Ints:
+    """(gates, 2): each reward in use that has a condition, and that condition."""
+    if conditions is None:
+        return _NO_GATES
+    gated = np.flatnonzero(used & (conditions >= 0))
+    return np.column_stack([gated, conditions[gated]]).astype(np.int32)
+
+
 def _stage(
     rows: Ints,
     source: Ints,
@@ -115,6 +134,7 @@ def _stage(
     coefficients: Floats,
     next_valued: int,
     next_count: int,
+    conditions: Ints | None = None,
 ) -> Stage:
     """`target` is already in the next stage's own numbers."""
     earns = np.asarray(coefficients.any(axis=1))[reward] | (target < next_valued)
@@ -124,16 +144,21 @@ def _stage(
     local = np.empty(len(present), dtype=np.int32)
     local[states] = np.arange(len(states))
     used = np.bincount(reward, minlength=len(coefficients)) > 0
+    gates = gates_of(conditions, used)
+    used[gates[:, 1]] = True
     moves = np.empty((len(source), 3), dtype=np.int32)
     moves[:, 0], moves[:, 1], moves[:, 2] = local[source], target, used.cumsum()[reward] - 1
     order = moves[:, 0].argsort(kind="stable")
     rows = rows[order] if len(rows) else rows
-    return Stage(states, int(np.count_nonzero(earning)), next_count, rows, moves[order], coefficients[used])
+    gates = (used.cumsum()[gates] - 1).astype(np.int32)
+    return Stage(
+        states, int(np.count_nonzero(earning)), next_count, rows, moves[order], coefficients[used], gates
+    )
 
 
 def feasible_stages(table: Transitions, rewards: Rewards) -> list[Stage]:
     """One for each stage, and one more if there are terminal values to pay."""
-    reached = _reachable(table)
+    reached = reachable(table)
     ends = np.flatnonzero(reached[-1] & (table.terminal != FORBIDDEN)).astype(np.int32)
     after = _stage(ends[:0], ends, np.zeros_like(ends), table.terminal[ends], rewards.at(table.stages), 0, 1)
     stages = [after] if after.valued else []
@@ -152,7 +177,9 @@ def feasible_stages(table: Transitions, rewards: Rewards) -> list[Stage]:
                     f"the problem has over {MAX_MOVES:,} feasible transitions, which is the limit"
                 )
             moves = table.source[rows], local[table.target[rows]], table.reward[rows]
-            known[key] = _stage(rows, *moves, rewards.at(t), after.valued, len(after.states))
+            known[key] = _stage(
+                rows, *moves, rewards.at(t), after.valued, len(after.states), table.conditions
+            )
         after = known[key]
         stages.append(after)
     # Stage 0's value is never needed, so it has no weights.

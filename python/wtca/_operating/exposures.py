@@ -7,6 +7,8 @@ that is a blend of rows F. At the optimal policy, the change in the actions adds
 theorem), if no reward jumps.
 """
 
+import itertools
+
 import numpy as np
 
 from wtca import _core
@@ -18,7 +20,7 @@ from wtca._modelling.compiled import Compiled
 from wtca._operating.rule import Rule
 from wtca._operating.simulation import check_size
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats, Ints
+from wtca._runtime.checks import Floats
 from wtca._runtime.running import Run
 
 _GROUPS = 64  # of paths, for the standard errors
@@ -28,7 +30,10 @@ _STEP = 1e-6  # of a price, for the derivatives of the signals
 def is_continuous(problem: Compiled) -> bool:
     """Whether rewards are sure not to jump as prices move."""
     jumps = any(node.op in ("less", "less_equal", "where") for node in walk(problem.signals))
-    return problem.knock_out is None and not jumps
+    flows_in = (
+        problem.table.stock is not None and problem.table.stock.inflow >= 0
+    )  # which moves the actions too
+    return problem.knock_out is None and not jumps and not flows_in
 
 
 def _slopes(
@@ -59,12 +64,9 @@ def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict
         blend.of(rows.curves.prices),
         np.searchsorted(blend.stages, np.arange(blend.stages[-1] + 2)),
     )
-    states: Ints = np.zeros(paths, dtype=np.int32)
-    market = problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
-    for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
-        run.report("simulating", t / problem.horizon)
-        moves = stage.moves[rule.decide(t, w, states, np.ones(paths), run)[0]]
-        states, coefficients = moves[:, 1], stage.coefficients[moves[:, 2], 1:].T
+    market, copy = itertools.tee(problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run))
+    for t, (w, step) in enumerate(zip(market, rule.steps(copy, paths, run), strict=False)):
+        coefficients = rule.coefficients(t, step)[1:]
         for i in used if coefficients.any() else []:
             ahead, c = divmod(i, count)
             part = slice(*firsts[t + ahead : t + ahead + 2])

@@ -32,7 +32,7 @@ def _slopes(
     if not inputs:
         return {}
     problem = rule.problem
-    move = int(rule.moves(0, 0, problem.dynamics.initial[:, None], run)[0])
+    move = int(rule.moves(0, rule.start, problem.dynamics.initial[:, None], run)[0])
     if move == KNOCKED_OUT:
         return {each.label: Estimate(0.0, 0.0) for each in inputs}
 

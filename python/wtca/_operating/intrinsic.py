@@ -12,6 +12,7 @@ from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import Problem, compiled
 from wtca._operating.simulation import sample_mean
 from wtca._runtime import checks
+from wtca._runtime.checks import InputError
 from wtca._runtime.running import running
 
 MAX_PATHS = 10**7
@@ -51,6 +52,12 @@ def intrinsic(problem: Problem) -> float:
     """The value of the best fixed plan, if prices turn out as they are expected today."""
     inside = compiled(problem)
     forecast, enter, _ = _planning(inside)
+    if (stock := inside.table.stock) is not None:
+        if stock.has_budget:
+            raise InputError("the intrinsic value is not computed for a problem with a budget")
+        return _core.plan_value(
+            forecast, inside.core_stock, enter(0, inside.dynamics.initial[:, None])[:, 0], 0
+        )
     return _core.intrinsic_value(inside.core, forecast, enter)
 
 
@@ -62,7 +69,7 @@ def rolling_intrinsic(
     It is a lower bound that needs no fit, on the paths of `evaluate` with the same `paths` and `seed`. Time
     grows with the square of the number of stages.
     """
-    inside = compiled(problem)
+    inside = compiled(problem).without_stock("the rolling intrinsic policy")
     grouping = _core.Grouping(checks.integer("paths", paths, least=2, most=MAX_PATHS))
     with running(seed, threads) as run:
         forecast, enter, martingale = _planning(inside)

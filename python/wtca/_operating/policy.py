@@ -3,6 +3,8 @@
 import functools
 from typing import Any, Literal
 
+import numpy as np
+
 from wtca._data.schedule import When
 from wtca._fitting.bounds import MAX_INNER, Estimate, Sizes
 from wtca._fitting.values import ValueFunction, values_of
@@ -11,11 +13,12 @@ from wtca._markets.prices import MAX_PRICE
 from wtca._modelling.problem import Problem
 from wtca._modelling.transitions import Name
 from wtca._operating import greeks, simulation
-from wtca._operating.rule import KNOCKED_OUT, Rule
+from wtca._operating.rule import KNOCKED_OUT, Place, Rule
 from wtca._operating.simulation import Replay, Simulation
+from wtca._operating.stock_rule import AMOUNT, MARGINAL, StockRule
 from wtca._operating.triggers import Trigger, along_line, over_nodes
 from wtca._runtime import checks
-from wtca._runtime.checks import InputError
+from wtca._runtime.checks import Floats, InputError
 from wtca._runtime.running import running
 
 
@@ -31,12 +34,15 @@ class Policy:
     node's prices, or {"node": index}. At stage 0, `prices` may be left out.
 
     `stage` is a number or, where the stages have dates, any date or time in that stage.
+
+    With a stock or a budget, `state` is those of (state, level, budget left) that the problem has, and an
+    action is (name, amount). A built-in contract's action is the amount alone.
     """
 
     def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
         fitted = values_of(values)
         self._values, self._inner = values, checks.integer("inner", inner, least=1, most=MAX_INNER)
-        self._rule = Rule(fitted, self._inner)
+        self._rule = (Rule if fitted.problem.knots is None else StockRule)(fitted, self._inner)
 
     @property
     def values(self) -> ValueFunction:
@@ -53,6 +59,57 @@ class Policy:
 
     def action_values(self, stage: int | When, state: Name, prices: object = None) -> dict[Name, float]:
         """Each feasible action's reward plus the estimated value of what follows, in that stage's money."""
+        t, x, w = self._asked(stage, state, prices)
+        with running(0, 1) as run:
+            if self._rule.problem.knock_out is not None and self._rule.moves(t, x, w, run)[0] == KNOCKED_OUT:
+                given = "today's" if prices is None else prices
+                raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
+            return self._rule.action_values(t, x, w, run)
+
+    def marginal_value(self, stage: int | When, state: Name, prices: object = None) -> float:
+        """What one more unit of the stock is worth after the best move: the water value.
+
+        It is in that stage's money, and is a slope of the fitted values over the spacing of their knots.
+        """
+        rule, (t, x, w) = self._stock_rule("marginal_value"), self._asked(stage, state, prices)
+        with running(0, 1) as run:
+            return float(rule.at_each(t, x, w, run)[MARGINAL, 0])
+
+    def bid_curve(
+        self,
+        stage: int | When,
+        state: Name,
+        price: str | None = None,
+        *,
+        prices: object = None,
+        between: tuple[float, float] | None = None,
+        points: int = 101,
+    ) -> tuple[Floats, Floats]:
+        """Evenly spaced values of the spot price, and the amount that the policy adds to the stock at each.
+
+        The other arguments are those of `triggers`.
+        """
+        rule, t, i = self._stock_rule("bid_curve"), self._rule.stage(stage), self._moving(price)
+        x, count = rule.state(t, state), checks.integer("points", points, least=2, most=10**6)
+        limits = None if between is None else _limits(between, positive=i < rule.reader.lognormal)
+        if rule.reader.levels(t) is not None:
+            raise InputError(
+                "bid_curve needs a price that can take any value: ask a chain's policy node by node"
+            )
+        w = np.tile(rule.reader.point(t, self.expected_prices(t) if prices is None else prices), count)
+        low, high = limits or rule.outlook.ranges[t, i]
+        w[i] = np.linspace(low, high, count)
+        with running(0, 1) as run:
+            return w[i], rule.at_each(t, x, w, run)[AMOUNT]
+
+    def _stock_rule(self, what: str) -> StockRule:
+        if not (isinstance(self._rule, StockRule) and self._rule.stock.has_level):
+            raise InputError(
+                f"{what} needs a continuous stock, such as a battery or a storage with no volume_step"
+            )
+        return self._rule
+
+    def _asked(self, stage: int | When, state: Name, prices: object) -> tuple[int, Place, Floats]:
         t = self._rule.stage(stage)
         x = self._rule.state(t, state)
         if prices is None and t > 0:
@@ -62,11 +119,13 @@ class Policy:
             if prices is None
             else self._rule.reader.point(t, prices)
         )
-        with running(0, 1) as run:
-            if self._rule.problem.knock_out is not None and self._rule.moves(t, x, w, run)[0] == KNOCKED_OUT:
-                given = "today's" if prices is None else prices
-                raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
-            return self._rule.action_values(t, x, w, run)
+        return t, x, w
+
+    def _moving(self, price: str | None) -> int:
+        names = self.problem.market.names
+        if price is None and len(names) > 1:
+            raise InputError(f"price is missing: name the one that moves, of {checks.shown(list(names))}")
+        return 0 if price is None else names.index(checks.choice("price", price, names))
 
     def expected_prices(self, stage: int | When) -> dict[str, Any]:
         """Today's expectation of the prices at that stage, by name. Knock-outs are ignored."""
@@ -90,10 +149,7 @@ class Policy:
         nodes that it can reach.
         """
         t, names, reader = self._rule.stage(stage), self.problem.market.names, self._rule.reader
-        x = self._rule.state(t, state)
-        if price is None and len(names) > 1:
-            raise InputError(f"price is missing: name the one that moves, of {checks.shown(list(names))}")
-        i = 0 if price is None else names.index(checks.choice("price", price, names))
+        x, i = self._rule.state(t, state), self._moving(price)
         whole_curve = self._rule.moves_curve(move)
         limits = None if between is None else _limits(between, positive=i < reader.lognormal)
         with running(0, 1) as run:

@@ -14,7 +14,8 @@ from wtca._data.clocks import as_dates
 from wtca._fitting.bounds import Estimate, estimate
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.transitions import Name
-from wtca._operating.rule import KNOCKED_OUT, Rule
+from wtca._operating.rule import KNOCKED_OUT, Rule, Step
+from wtca._operating.stock_rule import StockRule
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Ints
 from wtca._runtime.running import Run
@@ -116,31 +117,7 @@ def _frame(dates: tuple[dt.datetime, ...] | None, columns: Mapping[str, NDArray[
     return frame.set_axis(index.rename("date"))
 
 
-# Each path's state and row of Transitions (or KNOCKED_OUT), its reward, and its discount to the next stage.
-_Step = tuple[Ints, Ints, Floats, Floats]
-
-
-def _steps(rule: Rule, market: Iterator[Floats], paths: int, run: Run) -> Iterator[_Step]:
-    """Stages 0..stages. The last has no rows: its reward is the terminal value."""
-    problem = rule.problem
-    local, moves = np.zeros(paths, dtype=np.int32), np.zeros(paths, dtype=np.int32)
-    for t, (stage, w) in enumerate(zip(problem.by_stage, market, strict=True)):
-        run.report("simulating", t / problem.horizon)
-        moves, rewards, discounts = rule.decide(t, w, local, (moves != KNOCKED_OUT) * 1.0, run)
-        alive = moves != KNOCKED_OUT
-        rows = np.where(alive, stage.rows[moves], KNOCKED_OUT) if t < problem.stages else moves[:0]
-        yield np.where(alive, stage.states[local], KNOCKED_OUT), rows, rewards, discounts
-        local = stage.moves[moves, 1]
-    if problem.horizon == problem.stages:
-        yield (
-            np.where(alive, problem.table.target[rows], KNOCKED_OUT),
-            rows[:0],
-            np.zeros(paths),
-            np.ones(paths),
-        )
-
-
-def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, Any]:
+def _summed(problem: Compiled, steps: Iterator[Step], paths: int) -> dict[str, Any]:
     """The fields of a Simulation."""
     table, stages = problem.table, problem.stages
     profits, worths, cash_flows = np.zeros(paths), np.ones(paths), np.zeros(stages + 1)
@@ -148,9 +125,12 @@ def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, 
     actions = np.zeros((len(table.actions), stages))
     quantities = {name: np.zeros(stages) for name in table.quantities}
     first = np.full((len(table.actions), paths), _NEVER, dtype=np.int32)
-    for t, (at, rows, rewards, discounts) in enumerate(steps):
+    if table.stock is not None and table.stock.has_level:
+        quantities["level"] = np.zeros(stages)
+    for t, step in enumerate(steps):
+        at, rows, rewards = step.states, step.rows, step.rewards
         profits += worths * rewards
-        worths *= discounts
+        worths *= step.discounts
         cash_flows[t] = rewards.mean()
         states[:, t] = np.bincount(at - KNOCKED_OUT, minlength=len(states)) / paths
         if t == stages:
@@ -158,8 +138,12 @@ def _summed(problem: Compiled, steps: Iterator[_Step], paths: int) -> dict[str, 
         acting = np.flatnonzero(rows != KNOCKED_OUT)
         taken = table.action[rows[acting]]
         actions[:, t] = np.bincount(taken, minlength=len(actions)) / paths
+        units: Floats | float = 1.0
+        if table.stock is not None and step.stock is not None and table.stock.has_level:
+            units = np.where(table.stock.moving[rows], np.abs(step.stock[2]), 1)[acting]
+            quantities["level"][t] = step.stock[3, acting].sum() / paths
         for name, amounts in table.quantities.items():
-            quantities[name][t] = amounts[rows[acting]].sum() / paths
+            quantities[name][t] = (units * amounts[rows[acting]]).sum() / paths
         new = first[taken, acting] == _NEVER
         first[taken[new], acting[new]] = t
     return {
@@ -185,7 +169,7 @@ def simulate(rule: Rule, paths: int, run: Run) -> Simulation:
     paths = checks.integer("paths", paths, least=2)
     check_size(rule.problem, paths, 0)
     market = rule.problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
-    return Simulation(**_summed(rule.problem, _steps(rule, market, paths, run), paths))
+    return Simulation(**_summed(rule.problem, rule.steps(market, paths, run), paths))
 
 
 def _named(names: tuple[Name, ...], indices: Ints) -> NDArray[np.object_]:
@@ -197,15 +181,16 @@ def _named(names: tuple[Name, ...], indices: Ints) -> NDArray[np.object_]:
 def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
     problem, start = rule.problem, next(market)
     paths = start.shape[1]
-    check_size(problem, paths, 2 * problem.stages)
-    steps = list(_steps(rule, itertools.chain([start], market), paths, run))
-    states, rows, rewards, _ = zip(*steps, strict=True)
-    taken = np.column_stack(rows[:-1])
+    check_size(problem, paths, (2 if problem.knots is None else 24) * problem.stages)
+    steps = list(rule.steps(itertools.chain([start], market), paths, run))
+    taken = np.column_stack([step.rows for step in steps[:-1]])
+    states = _named(problem.states, np.column_stack([step.states for step in steps]))
+    actions = _named(problem.actions, np.where(taken == KNOCKED_OUT, taken, problem.table.action[taken]))
+    if isinstance(rule, StockRule):
+        rule.add_stock(steps, states, actions)
     return Replay(
         **_summed(problem, iter(steps), paths),
-        path_states=_named(problem.states, np.column_stack(states)),
-        path_actions=_named(
-            problem.actions, np.where(taken == KNOCKED_OUT, taken, problem.table.action[taken])
-        ),
-        path_cash_flows=np.column_stack(rewards),
+        path_states=states,
+        path_actions=actions,
+        path_cash_flows=np.column_stack([step.rewards for step in steps]),
     )

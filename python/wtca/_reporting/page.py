@@ -115,8 +115,8 @@ def _value(result: Solution) -> Iterator[str]:
 
 def _states_to_show(problem: Compiled, simulation: Simulation) -> list[Name]:
     """The middle one of numbers, or else the two most visited of those that offer a choice."""
-    if are_numbers(problem.states):
-        return [problem.states[default_state(problem)]]
+    if are_numbers(problem.states) or problem.table.stock is not None:
+        return [default_state(problem)]
     choosing = [problem.states[x] for x in np.flatnonzero(np.bincount(problem.table.source) > 1)]
     visits = {state: simulation.states[state][:-1].sum() for state in choosing}
     most = sorted(visits, key=lambda state: -visits[state])[:2]

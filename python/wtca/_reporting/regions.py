@@ -54,37 +54,38 @@ def triggers(
     """
     rule = rule_in(result)
     problem, names = rule.problem, rule.problem.market.names
-    x = default_state(problem) if state is None else _state_number(problem, state)
+    state = default_state(problem) if state is None else state
     i = 0 if price is None else names.index(checks.choice("price", price, names))
     whole_curve = rule.moves_curve(move)
     ax = axes_for(ax)
-    columns = _columns(problem, x)
-    _draw(ax, time_axis(ax, problem), _regions(rule, columns, x, i, whole_curve), problem)
+    columns = _columns(rule, state)
+    _draw(ax, time_axis(ax, problem), _regions(rule, columns, state, i, whole_curve), problem)
     plain = "price" in names[i].lower() or not problem.market.quotes_prices
     ax.set_ylabel(label(names[i]) + " price" * (not plain) + ", with its curve" * whole_curve, **LITERAL)
     word = "at " + state_word(problem) if are_numbers(problem.states) else "in state"
     width = max(until - t for t, until in columns)
     thinned = f" (one stage in {width})" * (width > 1)
-    return finished(ax, f"Best action {word} {label(problem.states[x])}{thinned}")
+    return finished(ax, f"Best action {word} {label(state)}{thinned}")
 
 
-def _state_number(problem: Compiled, state: Name) -> int:
-    return problem.states.index(checks.choice("state", state, problem.states))
-
-
-def default_state(problem: Compiled) -> int:
+def default_state(problem: Compiled) -> Name:
+    if (stock := problem.table.stock) is not None:
+        middle, left = float(stock.by_stage[:, :2].mean()), float(stock.totals[0]) / 2
+        return stock.position(problem.states[problem.table.initial], len(problem.states), middle, left)
     if not are_numbers(problem.states):
-        return problem.table.initial
+        return problem.initial
     distinct = {id(stage): stage.states for stage in problem.by_stage[: problem.stages]}
     feasible = np.unique(np.concatenate(list(distinct.values())))
-    return int(feasible[np.argsort([problem.states[x] for x in feasible])[len(feasible) // 2]])
+    return problem.states[
+        int(feasible[np.argsort([problem.states[x] for x in feasible])[len(feasible) // 2]])
+    ]
 
 
-def _columns(problem: Compiled, x: int) -> list[tuple[int, int]]:
+def _columns(rule: Rule, state: Name) -> list[tuple[int, int]]:
     """Runs of stages at which the state is feasible. A long problem shows the first of every few."""
-    feasible = np.array([t for t in range(problem.stages) if x in problem.by_stage[t].states], dtype=int)
+    problem, feasible = rule.problem, rule.stages_in(state)
     if not len(feasible):
-        raise checks.refuse("state", problem.states[x], "no plan from the start to an allowed end acts there")
+        raise checks.refuse("state", state, "no plan from the start to an allowed end acts there")
     most = int(np.clip(_WORK // problem.dimension, _FEWEST_COLUMNS, _MOST_COLUMNS))
     width = -(-len(feasible) // most)
     runs = np.split(feasible, np.flatnonzero(np.diff(feasible) > 1) + 1)
@@ -117,14 +118,14 @@ def _line(rule: Rule, t: int, i: int, whole_curve: bool) -> tuple[Floats, Floats
 
 
 def _regions(
-    rule: Rule, columns: list[tuple[int, int]], x: int, i: int, whole_curve: bool
+    rule: Rule, columns: list[tuple[int, int]], state: Name, i: int, whole_curve: bool
 ) -> dict[Name | None, list[Box]]:
     """By action. None stands for the knock-out."""
     regions = defaultdict[Name | None, list[Box]](list)
     with running(0, 1) as run:
         for t, until in columns:
             w, edges = _line(rule, t, i, whole_curve)
-            moves = rule.moves(t, rule.state(t, rule.problem.states[x]), w, run)
+            moves = rule.moves(t, rule.state(t, state), w, run)
             cuts = np.r_[0, np.flatnonzero(np.diff(moves)) + 1, len(moves)].tolist()
             for first, last in itertools.pairwise(cuts):
                 action = None if moves[first] == KNOCKED_OUT else rule.name(t, moves[first])

@@ -11,25 +11,36 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._data.schedule import Calendar, When
+from wtca._data.schedule import Calendar, Schedule, When
 from wtca._expressions.graph import Expression
 from wtca._markets.market import Process
+from wtca._modelling.bands import Limit
 from wtca._modelling.contract import Contract
-from wtca._modelling.flow_limits import flow_limits, outage_limits
-from wtca._modelling.model import Model, schedule_for
+from wtca._modelling.flow_limits import HOW_TO_STOP, flow_limits, outage_limits, rate_entries
+from wtca._modelling.model import ONLY, AmountModel, Model, schedule_for
 from wtca._modelling.problem import Problem
-from wtca._modelling.terms import MAX_AMOUNT, amount, each_stage, price_of, stages_where, term
+from wtca._modelling.terms import (
+    MAX_AMOUNT,
+    each_stage,
+    end_price_of,
+    floors_under,
+    pairs,
+    price_of,
+    stages_where,
+    term,
+)
 from wtca._modelling.transitions import MAX_STATE_STAGES
 from wtca._modelling.volumes import Grid, Steps
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
+from wtca._runtime.notes import warn
 
 
 def storage(
     market: Process,
     *,
     capacity: object,
-    volume_step: float,
+    volume_step: float | None = None,
     max_injection: object,
     max_withdrawal: object,
     initial: float = 0,
@@ -51,7 +62,7 @@ def storage(
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
 ) -> Problem:
-    """A store that buys and sells at the spot price. Every volume is a multiple of `volume_step`.
+    """A store that buys and sells at the spot price. Any amount may move, or only multiples of `volume_step`.
 
     `max_injection` and `max_withdrawal` limit a stage's move. Each is a number, or [inventory, rate] pairs.
     Between pairs, `ratchets` holds the rate ("step") or interpolates it: "linear" refuses a rate that falls
@@ -68,8 +79,28 @@ def storage(
     States are named by inventory and actions by signed volume, with the quantities "injection" and
     "withdrawal".
     """
-    price, grid = price_of(market, "commodity", commodity), Grid(volume_step)
+    price, grid = price_of(market, "commodity", commodity), None if volume_step is None else Grid(volume_step)
     schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    paid = price * (1 + term("injection_loss", injection_loss, schedule, least=0, most=1))
+    paid += term("injection_cost", injection_cost, schedule, least=0)
+    received = price * (1 - term("withdrawal_loss", withdrawal_loss, schedule, least=0, most=1))
+    received -= term("withdrawal_cost", withdrawal_cost, schedule, least=0)
+    left = end_price_of(end_price, price)
+    checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
+    if grid is None:
+        tops = each_stage("capacity", capacity, schedule, least=0)
+        top = checks.number("capacity", tops.max(), above=0)
+        bottoms = floors_under("min_inventory", min_inventory, "capacity", tops, schedule)
+        start_at = checks.number("initial", initial, least=0, most=top)
+        span, caps = (min(bottoms.min(), start_at), top), outage_limits(outages, None, schedule)
+        up = _limit("max_injection", max_injection, ratchets, span, schedule).capped(caps[:, 0])
+        down = _limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(caps[:, 1])
+        store = AmountModel(market, schedule)
+        store.stock(initial=start_at, least=bottoms, most=tops, final=final, end_price=left)
+        store.action("injection", ONLY, move=(0, up), price=paid, quantities={"injection": 1})
+        store.action("withdrawal", ONLY, move=(-down, 0), price=received, quantities={"withdrawal": 1})
+        return store.build()
+
     ceilings = grid.all_steps("capacity", each_stage("capacity", capacity, schedule, least=0))
     full = grid.steps("capacity", checks.number("capacity", grid.volume(ceilings.max()), above=0))
     floors = grid.all_steps("min_inventory", each_stage("min_inventory", min_inventory, schedule, least=0))
@@ -77,13 +108,13 @@ def storage(
     for field, level in (("initial", first), ("final", ends[-1]), ("min_inventory", floors.max())):
         if level > full:
             raise checks.refuse(field, grid.volume(level), f"must be at most capacity = {grid.volume(full)}")
-    checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
     levels = np.arange(min(first, floors.min()), full + 1)
     ups, up_rows = flow_limits("max_injection", max_injection, ratchets, grid, levels, schedule)
     downs, down_rows = flow_limits("max_withdrawal", max_withdrawal, ratchets, grid, levels, schedule)
     # Stages that have the same limits are alike. Row k of `lowest` and `highest` is for the k-th kind of
     # them.
-    terms = np.column_stack([up_rows, down_rows, outage_limits(outages, grid, schedule), floors, ceilings])
+    stops = outage_limits(outages, grid, schedule).astype(np.int64)
+    terms = np.column_stack([up_rows, down_rows, stops, floors, ceilings])
     kinds, kind_of = np.unique(terms, axis=0, return_inverse=True)
     checks.integer("the kinds of stages times the levels", len(kinds) * len(levels), most=MAX_STATE_STAGES)
     highest = np.minimum(levels + np.minimum(ups[kinds[:, 0]], kinds[:, [2]]), full)
@@ -91,11 +122,6 @@ def storage(
     grid.check_moves(int((highest.max(axis=0) - lowest.min(axis=0) + 1).sum()))
     _check_reach(grid, first, ((lowest[k], highest[k]) for k in kind_of.ravel()), floors, ceilings, ends)
 
-    paid = price * (1 + term("injection_loss", injection_loss, schedule, least=0, most=1))
-    paid += term("injection_cost", injection_cost, schedule, least=0)
-    received = price * (1 - term("withdrawal_loss", withdrawal_loss, schedule, least=0, most=1))
-    received -= term("withdrawal_cost", withdrawal_cost, schedule, least=0)
-    left = _end_price(end_price, price)
     moves = {}
     for move in range((lowest - levels).min(), (highest - levels).max() + 1):
         v = grid.volume(move)
@@ -135,12 +161,33 @@ def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
     return range(steps[0], steps[-1] + 1)
 
 
-def _end_price(value: object, spot: Expression) -> Expression | float:
-    if isinstance(value, str):
-        if value != "spot":
-            raise checks.refuse("end_price", value, 'must be a number or "spot"')
-        return spot
-    return value if isinstance(value, Expression) else amount("end_price", value)
+def _limit(field: str, value: object, ratchets: str, span: tuple[float, float], schedule: Schedule) -> Limit:
+    """A rate for any inventory in `span`."""
+    if ratchets == "linear-floor":
+        raise checks.refuse(
+            "ratchets", ratchets, 'rounds to a volume_step, and there is none: write "linear"'
+        )
+    entries, rows = rate_entries(field, value, schedule, 0)
+    tables = []
+    for given in entries:
+        if given.ndim < 2:
+            tables.append(np.array([[0, given.item()]]))
+            continue
+        levels, rates = pairs(field, given, "inventory")
+        if levels[0] > span[0] or levels[-1] > span[1]:
+            raise checks.refuse(
+                field, given, f"must start at an inventory of {span[0]:g} or less, and end by {span[1]:g}"
+            )
+        if ratchets == "linear" and levels[-1] < span[1]:
+            raise checks.refuse(field, given, f"must end at capacity = {span[1]:g}, to be interpolated")
+        if ((rates == 0) & (levels < span[1]) & (np.maximum.accumulate(rates) > 0)).any():
+            warn(
+                f"{field}: pairs of numbers are ratchets, [inventory, rate], "
+                f"and one has a rate of 0. {HOW_TO_STOP}"
+            )
+        stepped = np.column_stack([np.repeat(levels, 2)[1:], np.repeat(rates, 2)[:-1]])
+        tables.append(stepped if ratchets == "step" else given)
+    return Limit(tables, rows)
 
 
 def _check_reach(

@@ -12,6 +12,7 @@ from wtca._data.record import Record
 from wtca._data.saved_dates import saved_clock, write_clock
 from wtca._data.schedule import MAX_STAGES, Calendar, Schedule
 from wtca._expressions.saved import read_expressions, write_expressions
+from wtca._files.saved.stock import read_stock, write_stock
 from wtca._markets.market import Process, market_of
 from wtca._markets.registry import MARKETS
 from wtca._modelling.compiled import Compiled
@@ -27,35 +28,41 @@ def write_problem(problem: Compiled) -> dict[str, Any]:
     schedule, table, market = problem.schedule, problem.table, problem.market
     rate = write_pillars(market.rate) if isinstance(market.rate, Pillars) else market.rate
     amounts = np.array(list(table.quantities.values()), np.float64).reshape(-1, len(table.source))
-    return {
-        "stages": schedule.stages,
-        "stages_per_year": schedule.stages_per_year,
-        "stage": schedule.stage,
-        **{
-            key: moment and _written(moment)
-            for key, moment in (("start", schedule.start), ("end", schedule.end))
-        },
-        "dates": schedule.listed and list(map(_written, schedule.listed)),
-        "clock": write_clock(schedule.clock),
-        "market": {"names": list(market.names), "rate": rate, "kind": market.kind} | market.saved(),
-        "variables": problem.dimension,
-        "states": list(table.states),
-        "actions": list(table.actions),
-        "initial": int(table.initial),
-        "rewards": write_expressions(table.rewards),
-        "windows": table.windows.astype(np.uint8),
-        "transitions": {
-            "source": table.source.astype(np.int32),
-            "action": table.action.astype(np.int32),
-            "target": table.target.astype(np.int32),
-            "reward": table.reward.astype(np.int32),
-            "window": table.window.astype(np.int32),
-        },
-        "quantities": {"names": list(table.quantities), "amounts": amounts},
-        "terminal": np.where(table.terminal == FORBIDDEN, _FORBIDDEN_END, table.terminal).astype(np.int32),
-        "knock_out": write_expressions(problem.ending),
-        "summaries": write_expressions(problem.hints),
-    }
+    return (
+        {
+            "stages": schedule.stages,
+            "stages_per_year": schedule.stages_per_year,
+            "stage": schedule.stage,
+            **{
+                key: moment and _written(moment)
+                for key, moment in (("start", schedule.start), ("end", schedule.end))
+            },
+            "dates": schedule.listed and list(map(_written, schedule.listed)),
+            "clock": write_clock(schedule.clock),
+            "market": {"names": list(market.names), "rate": rate, "kind": market.kind} | market.saved(),
+            "variables": problem.dimension,
+            "states": list(table.states),
+            "actions": list(table.actions),
+            "initial": int(table.initial),
+            "rewards": write_expressions(table.rewards),
+            "windows": table.windows.astype(np.uint8),
+            "transitions": {
+                "source": table.source.astype(np.int32),
+                "action": table.action.astype(np.int32),
+                "target": table.target.astype(np.int32),
+                "reward": table.reward.astype(np.int32),
+                "window": table.window.astype(np.int32),
+            },
+            "quantities": {"names": list(table.quantities), "amounts": amounts},
+            "terminal": np.where(table.terminal == FORBIDDEN, _FORBIDDEN_END, table.terminal).astype(
+                np.int32
+            ),
+            "knock_out": write_expressions(problem.ending),
+            "summaries": write_expressions(problem.hints),
+        }
+        | ({} if table.stock is None else {"stock": write_stock(table.stock)})
+        | ({} if table.conditions is None else {"conditions": {"rewards": table.conditions}})
+    )
 
 
 def read_problem(record: Record) -> Problem:
@@ -125,6 +132,7 @@ def _read_table(record: Record, stages: int) -> Transitions:
     names = quantities.texts("names")
     amounts = quantities.array("amounts", np.float64, len(names), len(source))
     terminal = record.places("terminal", len(states), len(rewards), least=_FORBIDDEN_END)
+    stock, gates = record.extra("stock"), record.extra("conditions")
     return Transitions(
         states=states,
         actions=actions,
@@ -138,6 +146,8 @@ def _read_table(record: Record, stages: int) -> Transitions:
         rewards=tuple(rewards),
         terminal=np.where(terminal == _FORBIDDEN_END, FORBIDDEN, terminal).astype(np.int32),
         quantities=dict(zip(names, amounts, strict=True)),
+        conditions=None if gates is None else gates.places("rewards", len(rewards), len(rewards), least=-1),
+        stock=None if stock is None else read_stock(stock, stages, len(source), len(rewards)),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from wtca._data.record import Record, joined
 from wtca._expressions.saved import read_expressions, write_expressions
+from wtca._files.saved.stock import read_knots, write_knots
 from wtca._fitting.bases.basis import MAX_RIDGES, Features
 from wtca._fitting.values import Checkpoint, Values
 from wtca._modelling.compiled import Compiled
@@ -15,7 +16,7 @@ from wtca._runtime.checks import Floats, Ints
 
 def write_values(values: Values) -> dict[str, Any]:
     features = values.features
-    states = [stage.states[: stage.valued] for stage in values.problem.by_stage]
+    states, knots = _rows(values.problem), values.problem.knots
     shared = all(map(np.array_equal, values.weights, values.penalty))
     return {
         "method": values.method,
@@ -47,16 +48,27 @@ def write_values(values: Values) -> dict[str, Any]:
         "states": joined(states, np.int32),
         "policy_weights": joined(values.weights, np.float64),
         "penalty_weights": None if shared else joined(values.penalty, np.float64),
-    }
+    } | ({} if knots is None else {"knots": write_knots(knots)})
+
+
+def _rows(problem: Compiled) -> list[Ints]:
+    """What names each stage's rows of weights: their states, or their numbers among a stock's knots."""
+    if problem.knots is None:
+        return [stage.states[: stage.valued] for stage in problem.by_stage]
+    return [np.arange(count, dtype=np.int32) for count in problem.valued]
 
 
 def read_values(record: Record, problem: Compiled) -> Values:
     stages = record.records("stages")
     if len(stages) != problem.horizon:
         raise record.refuse("stages", f"must have {problem.horizon:,} entries")
+    if problem.table.stock is not None:
+        problem = problem.with_knots(read_knots(record.record("knots")))
+        _ = problem.core_knots  # the core checks them
     summaries = read_expressions(record.record("summaries"), problem.stages)
     features = _read_features(record, stages, len(summaries))
-    counts = [stage.integer("states", most=len(problem.states)) for stage in stages]
+    widest = problem.most_valued
+    counts = [stage.integer("states", most=max(len(problem.states), widest)) for stage in stages]
     orders = _row_orders(record, record.pieces("states", np.int32, [(count,) for count in counts]), problem)
 
     def weights(key: str) -> list[Floats]:
@@ -77,7 +89,8 @@ def read_values(record: Record, problem: Compiled) -> Values:
         stopped_by=record.text("stopped_by"),
         history=tuple(map(_read_checkpoint, record.records("history"))),
     )
-    _ = values.policy  # the core checks the features now, not at their first use
+    # The core checks the features now, not at their first use.
+    _ = values.policy if problem.knots is None else values.stock_policy
     return values
 
 
@@ -108,8 +121,8 @@ def _read_features(record: Record, stages: list[Record], summaries: int) -> list
 def _row_orders(record: Record, saved: list[Ints], problem: Compiled) -> list[Ints]:
     """For each stage, the file's rows in the order in which the engine holds their states."""
     orders = []
-    for t, (states, stage) in enumerate(zip(saved, problem.by_stage, strict=True)):
-        wanted, by_state = stage.states[: stage.valued], np.argsort(states)
+    for t, (states, wanted) in enumerate(zip(saved, _rows(problem), strict=True)):
+        by_state = np.argsort(states)
         if not np.array_equal(states[by_state], np.sort(wanted)):
             raise record.refuse("states", f"at stage {t}, must be the states that can still earn something")
         orders.append(by_state[np.searchsorted(states[by_state], wanted)].astype(np.int32))

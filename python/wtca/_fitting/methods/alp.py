@@ -90,6 +90,8 @@ class WTCALP(_Program):
 def _solve(
     method: _Program, name: str, relevance: float, problem: Compiled, basis: Basis | None, run: Run
 ) -> Values:
+    if problem.without_stock("a linear program").table.conditions is not None:
+        raise InputError("a linear program cannot take actions with conditions: choose another method")
     if method.solver == "gurobi":
         gurobipy()
     with run.within(run.seconds_left() / 2):

@@ -13,6 +13,7 @@ from wtca import _core
 from wtca._fitting.bases.basis import Basis, Features, Singles, placer_for
 from wtca._fitting.bases.hinges import Hinges
 from wtca._fitting.bounds import MAX_INNER
+from wtca._fitting.knots import knotted
 from wtca._fitting.methods.clouds import clouds_backward
 from wtca._fitting.methods.gurobi import solve_normal_equations
 from wtca._fitting.methods.method import Method, fit_by
@@ -64,7 +65,7 @@ SURVEY = LSM(4096, inner=16)  # places the features and finds the scale of a fit
 
 @fit_by.register
 def _(method: LSM, problem: Compiled, basis: Basis | None, run: Run) -> Values:
-    return timed_sweep(method, problem, basis or Hinges(), run).values
+    return timed_sweep(method, knotted(problem), basis or Hinges(), run).values
 
 
 def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
@@ -93,7 +94,7 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
     core = problem.basis(placer.summaries)
     key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(method.inner)
     features = [Features()] * horizon
-    weights = [np.zeros((stage.valued, 1)) for stage in problem.by_stage] + [np.zeros((0, 1))]
+    weights = [np.zeros((rows, 1)) for rows in problem.valued] + [np.zeros((0, 1))]
     grams = [np.ones((1, 1))] * horizon
     survivals, sizes, errors = np.zeros((3, horizon))
 
@@ -102,6 +103,15 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
         fit, gram = least_squares(placed, sums, solver), sums.gram
         grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
         return fit.weights
+
+    def best_values(cloud: _core.Cloud, ahead: Floats) -> Singles:
+        if problem.knots is not None:
+            return _core.stock_targets(
+                core, problem.core_knots, cloud, ahead, method.classic, inner, key, run.team
+            )
+        if method.classic:
+            return _core.regressed_targets(core, cloud, ahead, run.team)
+        return _core.bellman_targets(core, cloud, ahead, inner, key, run.team)
 
     spread = 1.0 if method.classic else placer.spread
     for cloud in clouds_backward(problem, method.paths, spread, placer.jitter, run):
@@ -117,9 +127,9 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
             if len(ahead):
                 successors = _core.successor_values(core, cloud, ahead, key, run.team)
                 ahead = regress(t, placed, summaries, successors)
-            targets = _core.regressed_targets(core, cloud, ahead, run.team)
+            targets = best_values(cloud, ahead)
         else:
-            targets = _core.bellman_targets(core, cloud, weights[t + 1], inner, key, run.team)
+            targets = best_values(cloud, weights[t + 1])
             placed = placer.place(summaries, targets)
             core.set_features(t, placed)
         features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets)

@@ -9,6 +9,7 @@ from wtca._runtime.running import Run
 
 
 def pathwise_moments(values: Values, paths: int, inner: int, run: Run) -> list[_core.PathwiseMoments]:
+    values.problem.without_stock("the regression step")
     run.report("regressing")
     key = run.key(_core.Purpose.TRAINING).part(-1)
     return _core.pathwise_moments(values.basis, values.penalty, paths, _core.Inner(inner), key, run.team)

@@ -46,6 +46,7 @@ def descend(method: Smoothed, sweep: Sweep, run: Run) -> Values:
 
 @fit_by.register
 def _(method: Smoothed, problem: Compiled, basis: Basis | None, run: Run) -> Values:
+    problem.without_stock(type(method).__name__)
     with run.within(run.seconds_left() * (0.6 if method.start else 0.2)):
         sweep = timed_sweep(method.start or SURVEY, problem, basis or Hinges(), run)
     return descend(method, sweep, run)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bases.hinges import Hinges
+from wtca._fitting.knots import FINEST
 from wtca._fitting.methods.lsm import LSM
 from wtca._fitting.methods.method import Method
 from wtca._fitting.methods.po import PO
@@ -21,6 +22,7 @@ _RUNGS = (
     (160, 36, 160_000, 96),
     (256, 44, 400_000, 128),
 )
+_LONG = 1000  # stages
 _MEMORY = 6e8  # bytes for training points
 
 
@@ -28,6 +30,7 @@ _MEMORY = 6e8  # bytes for training points
 class Rung:
     lsm: LSM
     basis: Basis
+    fineness: int = 0  # of a stock's knots
 
     def grow(self, method: Method) -> Method | None:
         """The method with at least this rung's samples, if it has samples that can grow."""
@@ -43,6 +46,8 @@ class Rung:
 
 def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     """A basis that the user gave stays as it is."""
+    if problem.table.stock is not None:
+        return _stock_ladder(problem, basis)
     # Points along one price lie close together, and those with exact targets have no noise to average away.
     # A chain's points must find its rare nodes.
     few = problem.dimension == 1 or (problem.normal_coordinates is not None and basis is None)
@@ -52,4 +57,20 @@ def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     return [
         Rung(LSM(min(paths // share, most), inner), basis or Hinges(count, passes))
         for count, passes, paths, inner in _RUNGS
+    ]
+
+
+def _stock_ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
+    """A knot's value bends gently, so few hinges do. A long horizon averages its stages' errors away."""
+    exact = problem.normal_coordinates is not None or problem.dimension == 1
+    points = (1024 if exact else 4096) // (4 if problem.stages > _LONG else 1)
+    passes = 0 if problem.stages > _LONG else 4
+    hinges = 8 if problem.dimension == 1 else 16
+    return [
+        Rung(
+            LSM(points * 2**k, 16 * 2 ** (k // 2)),
+            basis or Hinges(hinges * (2 + k) // 2, passes * (1 + k)),
+            k,
+        )
+        for k in range(FINEST + 1)
     ]

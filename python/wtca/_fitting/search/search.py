@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bounds import BATCH, Bounds, Sizes, validate
+from wtca._fitting.knots import knotted
 from wtca._fitting.methods.descent import Descent
 from wtca._fitting.methods.lsm import Sweep, backward_sweep, timed_sweep
 from wtca._fitting.methods.method import Method, fit_by
@@ -22,6 +23,7 @@ from wtca._runtime.running import Run, stopwatch
 
 DEFAULT_SIZES = Sizes(paths=8192, inner=128)
 _FIRST_PATHS = 2048  # of a validation
+_STOCK_SHARE = 8  # a stock's paths are this much fewer: each costs far more, and tells more
 _MOST_PATHS = 2**21
 _MOST_INNER = 8192
 _EVALUATION_SHARE = 0.3  # of a time limit
@@ -80,11 +82,13 @@ class Search:
     ) -> None:
         self._problem, self._basis, self._target, self._run = problem, basis, target, run
         self._fixed_paths, self._fixed_inner = paths is not None, inner is not None
-        self._sizes = replace(sizes, paths=paths or sizes.paths, inner=inner or sizes.inner)
+        share = 1 if problem.table.stock is None else _STOCK_SHARE
+        self._sizes = replace(sizes, paths=paths or sizes.paths // share, inner=inner or sizes.inner)
         self._timed = run.deadline < math.inf
-        self._validation_paths = _FIRST_PATHS
+        self._validation_paths = self._first_paths = _FIRST_PATHS // share
         self._last: _Candidate | None = None
-        self._refines = problem.normal_coordinates is None  # a descent adds nothing to a fit on exact targets
+        # A descent adds nothing to a fit on exact targets.
+        self._refines = problem.normal_coordinates is None and problem.table.stock is None
         self._clock = stopwatch()
         self.rounds: list[Round] = []
 
@@ -100,14 +104,14 @@ class Search:
         if not self._target and not self._timed:
             values = fit_by(method, self._problem, self._basis, self._run)
             return Plan(values, self._sizes, values.stopped_by)
-        fits = [(method, self._basis)]
+        fits = [(method, self._basis, DEFAULT)]
         for rung in ladder(self._problem, self._basis)[DEFAULT + 2 :] if self._target else []:
             if (grown := rung.grow(method)) is not None:
-                fits.append((grown, rung.basis))
+                fits.append((grown, rung.basis, rung.fineness))
 
-        def attempt(method: Method, basis: Basis | None) -> _Candidate:
+        def attempt(method: Method, basis: Basis | None, fineness: int) -> _Candidate:
             with self._run.within(0.9 * self._run.seconds_left()):
-                values = fit_by(method, self._problem, basis, self._run)
+                values = fit_by(method, knotted(self._problem, fineness), basis, self._run)
             return self._judged(values)
 
         plan = self._climb([lambda each=each: attempt(*each) for each in fits])  # type: ignore[misc]
@@ -147,7 +151,7 @@ class Search:
             if reason == "gap"
             else max(self._target.money(bounds), promise(bounds))
         )
-        fewest = max(2 * _FIRST_PATHS, 3 * bounds.paths // 2) if self._target else self._sizes.paths
+        fewest = max(2 * self._first_paths, 3 * bounds.paths // 2) if self._target else self._sizes.paths
         paths = min(max(math.ceil(paths_for(bounds, gap)), fewest), _MOST_PATHS)
         paths = self._sizes.paths if self._fixed_paths else paths
         affordable = 0.9 * self._run.seconds_left() / best.seconds_per_path
@@ -163,7 +167,9 @@ class Search:
     def _rung(self, rung: Rung, *, first: bool) -> _Candidate:
         seconds = stopwatch()
         with self._run.within(0.7 * self._run.seconds_left() if first else None):
-            sweep = (timed_sweep if first else backward_sweep)(rung.lsm, self._problem, rung.basis, self._run)
+            sweep = (timed_sweep if first else backward_sweep)(
+                rung.lsm, knotted(self._problem, rung.fineness), rung.basis, self._run
+            )
         fitting = seconds()
         # After the first rung, the next costs no more than a closer look at this one would.
         start = (self._validated if first else self._judged)(sweep.values)
@@ -197,7 +203,10 @@ class Search:
                 break
             gap, error = bounds.gap.mean, bounds.gap.stderr
             # Only once: a still larger validation would cost more than the next fit.
-            if gap - error < 0.85 * allowed < gap + 2.5 * error and self._validation_paths == _FIRST_PATHS:
+            if (
+                gap - error < 0.85 * allowed < gap + 2.5 * error
+                and self._validation_paths == self._first_paths
+            ):
                 self._validation_paths *= 4
                 candidate = self._validated(values)
                 continue

@@ -1,0 +1,37 @@
+#include "bindings/bindings.hpp"
+#include "fitting/targets.hpp"
+#include "stock/stock_evaluator.hpp"
+
+namespace wtca {
+
+void bind_stock(py::module_& module) {
+  py::class_<StockTerms>(module, "StockTerms")
+      .def(py::init<double, Matrix, int, bool, RowMatrix<int>, Matrix, Matrix>());
+  py::class_<Stock, std::shared_ptr<Stock>>(module, "Stock")
+      .def(py::init<const std::vector<std::shared_ptr<const Stage>>&, StockTerms>())
+      .def_property_readonly("last_narrowed", &Stock::last_narrowed)
+      .def_property_readonly("last_needing_budget", &Stock::last_needing_budget)
+      .def("feasible", [](const Stock& stock, Index t, Index state) {
+        require(t >= 0 && t <= stock.horizon() && state >= 0 && state < stock.states(t), "no such state");
+        std::vector<std::pair<double, double>> parts;
+        for (const Interval& each : stock.feasible(t, state)) parts.emplace_back(each.low, each.high);
+        return parts;
+      });
+  module.def("place_knots", [](const Stock& stock, Index count) {
+    KnotTable table = place_knots(stock, count);
+    return std::pair(std::move(table.counts), std::move(table.levels));
+  });
+  py::class_<Knots, std::shared_ptr<Knots>>(module, "Knots")
+      .def(py::init([](std::shared_ptr<const Stock> stock, Eigen::VectorXi counts, Eigen::VectorXd levels,
+                       Matrix layers, bool priced) {
+        return Knots(std::move(stock), {std::move(counts), std::move(levels), std::move(layers), priced});
+      }));
+  py::class_<StockPolicy>(module, "StockPolicy")
+      .def(py::init<std::shared_ptr<const Basis>, std::shared_ptr<const Knots>, Weights>())
+      .def("decide", &StockPolicy::decide, ReleaseGil());
+  module.def("stock_targets", &stock_targets, ReleaseGil());
+  module.def("evaluate_stock", &evaluate_stock, ReleaseGil());
+  module.def("plan_value", &plan_value, ReleaseGil());
+}
+
+}  // namespace wtca

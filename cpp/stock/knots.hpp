@@ -1,0 +1,63 @@
+// Where a stock's value function has its weights. Between knots it is a straight line.
+//
+// With a budget there are several layers of knots. Each is for an amount left, evenly spaced from 0 up; or,
+// where periods are long, for a price on each unit used, with no limit.
+#pragma once
+
+#include "stock/stock.hpp"
+
+namespace wtca {
+
+struct KnotTable {
+  Eigen::VectorXi counts;  // for each state of each stage, and of the end
+  Eigen::VectorXd levels;  // all of them, in that order
+  Matrix layers;           // a row for each stage: amounts left, or prices in that stage's money
+  bool priced = false;
+};
+
+// About `count` knots for each state, on its feasible levels. Some lie where the value is likely to bend: at
+// the levels from which the fastest moves just reach a limit.
+KnotTable place_knots(const Stock& stock, Index count);
+
+// A place between two rows of weights.
+struct Between {
+  Index row;
+  double share;  // of the row after
+};
+
+class Knots {
+ public:
+  Knots(std::shared_ptr<const Stock> stock, KnotTable table);
+
+  [[nodiscard]] const Stock& stock() const { return *stock_; }
+  [[nodiscard]] bool priced() const { return table_.priced; }
+  [[nodiscard]] Index layers() const { return table_.layers.cols(); }
+  [[nodiscard]] double layer(Index t, Index i) const { return table_.layers(t, i); }
+
+  // The knots of a stage's states. They are its rows of weights, once for each layer.
+  [[nodiscard]] Index count(Index t) const { return first_[place_[t + 1]] - first_[place_[t]]; }
+  [[nodiscard]] Index rows(Index t) const {
+    return t == 0 || t == stock_->horizon() ? 0 : layers() * count(t);
+  }
+  [[nodiscard]] Index first_row(Index t, Index state) const {
+    return first_[place_[t] + state] - first_[place_[t]];
+  }
+  [[nodiscard]] std::span<const double> levels(Index t, Index state) const {
+    const Index i = place_[t] + state;
+    return {table_.levels.data() + first_[i], static_cast<std::size_t>(first_[i + 1] - first_[i])};
+  }
+
+  // Among the knots of stage t, in the first layer.
+  [[nodiscard]] Between locate(Index t, Index state, double level) const;
+
+  // Among the layers, which are amounts.
+  [[nodiscard]] Between locate_amount(Index t, double left) const;
+
+ private:
+  std::shared_ptr<const Stock> stock_;
+  KnotTable table_;
+  std::vector<Index> place_{0};  // by stage, in `first_`
+  std::vector<Index> first_{0};  // by stage and state, in the levels
+};
+
+}  // namespace wtca

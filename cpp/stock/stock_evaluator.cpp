@@ -1,0 +1,162 @@
+#include "stock/stock_evaluator.hpp"
+
+#include <array>
+
+#include "stock/hindsight.hpp"
+
+namespace wtca {
+namespace {
+
+// The tolls that a path tries, as multiples of what the policy takes a unit of the budget to be worth.
+constexpr std::array kTolls{0.0, 0.7, 0.9, 1.0, 1.1, 1.35};
+
+// One path's two sums.
+class Course {
+ public:
+  Course(const Knots& knots, bool tangent)
+      : knots_(knots),
+        stock_(knots.stock()),
+        tangent_(tangent),
+        at_{.state = 0, .level = stock_.initial(), .left = kUnlimited},
+        hindsight_(stock_) {}
+
+  // `z` is the penalty, in the money of stage t.
+  void step(const Paths& paths, const Greedy& greedy, const Surface& z, Index lane) {
+    const Index t = paths.t;
+    if (stock_.renews(t)) at_.left = total_ = stock_.total(t);
+    const Choice choice = greedy.choose(at_, lane);
+    const Stop& stop = choice.stop;
+    at_ = {.state = stop.leg->move.to, .level = stop.level, .left = std::max(at_.left - stop.used, 0.0)};
+    if (stock_.renews(t)) renew(t, greedy.ahead().budget_slope(stop.knot, at_.left, lane));
+    const Between layer = z.layer_of(choice.layer, at_.left);
+    lower_ += worth_ * (greedy.reward(stop, lane) - z.at(stop.knot, layer, lane));
+    set_penalties(t + 1, z, layer, lane);
+    hindsight_.step(t, paths.rewards, lane, worth_, penalties_);
+    if (stock_.has_budget() && !stock_.renews(t + 1)) {
+      hindsight_.penalise_budget(worth_ * z.budget_slope(stop.knot, at_.left, lane), total_ - at_.left);
+    }
+    worth_ *= paths.discount[lane];
+  }
+
+  Eigen::RowVector2d finish() {
+    hindsight_.close();
+    return {lower_, hindsight_.best()};
+  }
+
+ private:
+  void renew(Index t, double marginal) {
+    std::vector<double> tolls;
+    if (knots_.priced()) {
+      for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
+    } else {
+      for (const double share : kTolls) tolls.push_back(worth_ * share * std::max(marginal, 0.0));
+    }
+    hindsight_.close();
+    hindsight_.open(std::move(tolls), total_);
+  }
+
+  void set_penalties(Index t, const Surface& z, Between layer, Index lane) {
+    penalties_.resize(stock_.states(t));
+    for (int x = 0; x < std::ssize(penalties_); ++x) {
+      const auto levels = knots_.levels(t, x);
+      Profile& penalty = penalties_[x];
+      penalty.clear();
+      if (tangent_ && x == at_.state) {
+        const double value = z.at(knots_.locate(t, x, at_.level), layer, lane);
+        const double slope = z.level_slope(x, at_.level, layer, lane);
+        for (const double y : {levels.front(), levels.back()}) {
+          penalty.push_back({y, worth_ * (value + slope * (y - at_.level))});
+        }
+        continue;
+      }
+      for (Index k = 0; k < std::ssize(levels); ++k) {
+        penalty.push_back({levels[k], worth_ * z.at({knots_.first_row(t, x) + k, 0}, layer, lane)});
+      }
+    }
+  }
+
+  const Knots& knots_;
+  const Stock& stock_;
+  bool tangent_;
+  Position at_;
+  double total_ = 0;  // of the budget's period
+  double worth_ = 1;  // of this stage's money
+  double lower_ = 0;
+  Hindsight hindsight_;
+  std::vector<Profile> penalties_;
+};
+
+struct Step {
+  Paths next;
+  Block expected;  // for the policy
+  Block surprise;  // phi_(t+1) less its expectation, from other draws
+};
+
+Step step(const Basis& basis, const Paths& paths, const Inner& inner, Key key, Team& team) {
+  const Problem& problem = basis.problem();
+  if (auto expected = expect_exactly(basis, paths, paths.alive, inner)) {
+    Paths next = problem.next(paths, key);
+    Block surprise = basis(next) - *expected;
+    return {.next = std::move(next), .expected = std::move(*expected), .surprise = std::move(surprise)};
+  }
+  const Index t = paths.t;
+  Sampler sampler(basis, paths, inner);
+  const auto mean = [&](Use use) {
+    return sampler.mean(paths.alive, inner.draws, inner.sampling, key[t][use], team);
+  };
+  const Block shocks = key[t][Use::kStep].normals(problem.process().shocks());
+  Step taken{.next = problem.at(t + 1, problem.process().step(t, paths.w, shocks), paths.alive),
+             .expected = mean(Use::kPolicy),
+             .surprise = sampler.realised(shocks)};
+  taken.surprise -= mean(Use::kPenalty);
+  return taken;
+}
+
+Eigen::RowVector2d run_batch(const StockPolicy& policy, bool tangent, Index count, const Inner& inner,
+                             Key key, Team& team) {
+  const Problem& problem = policy.basis().problem();
+  std::vector<Course> courses(count, Course(policy.knots(), tangent));
+  Paths now = problem.start(count);
+  for (Index t = 0; t < problem.horizon(); ++t) {
+    team.check();
+    const Matrix& weights = policy.next_weights(t);
+    Step taken = t + 1 < problem.horizon() ? step(policy.basis(), now, inner, key, team) : Step{};
+    const Greedy greedy(policy.knots(), now, weights, taken.expected);
+    const Greedy surprised(policy.knots(), now, weights, taken.surprise);
+    for (Index lane = 0; lane < count; ++lane) courses[lane].step(now, greedy, surprised.ahead(), lane);
+    now = std::move(taken.next);
+  }
+  Eigen::RowVector2d sums = Eigen::RowVector2d::Zero();
+  for (Course& course : courses) sums += course.finish();
+  return sums;
+}
+
+}  // namespace
+
+Matrix evaluate_stock(const StockPolicy& policy, bool tangent, const Grouping& grouping, Index first,
+                      Index last, const Inner& inner, Key key, Team& team) {
+  return sum_groups(grouping, first, last, team, [&](Index batch, Index count) {
+    return run_batch(policy, tangent, count, inner, key[batch], team);
+  });
+}
+
+double plan_value(const Problem& problem, const Stock& stock, const Eigen::VectorXd& start, double toll) {
+  check_stock(problem, stock);
+  require(start.size() == problem.process().dimension(), "a state needs every variable of the process");
+  Hindsight hindsight(stock);
+  Paths now = problem.at(0, start.replicate<1, kLanes>(), first_lanes(1));
+  double worth = 1;
+  for (Index t = 0; t < problem.horizon(); ++t) {
+    if (t > 0) now = problem.next(now, Key(0, Purpose::kPilot));
+    if (stock.renews(t)) {
+      hindsight.close();
+      hindsight.open({toll}, stock.total(t));
+    }
+    hindsight.step(t, now.rewards, 0, worth, {});
+    worth *= now.discount[0];
+  }
+  hindsight.close();
+  return hindsight.best();
+}
+
+}  // namespace wtca

@@ -1,0 +1,46 @@
+// A stock's value function, and what it does on any number of paths.
+#pragma once
+
+#include "core/expectation.hpp"
+#include "stock/greedy.hpp"
+
+namespace wtca {
+
+class StockPolicy {
+ public:
+  // The weights of a stage have a row for each of its knots, layer by layer.
+  StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, Weights weights);
+
+  [[nodiscard]] const Basis& basis() const { return *basis_; }
+  [[nodiscard]] const Knots& knots() const { return *knots_; }
+
+  // Of stage t + 1; none after the last.
+  [[nodiscard]] const Matrix& next_weights(Index t) const { return weights_[t + 1]; }
+
+  enum Row : std::uint8_t {
+    kMove,  // -1 from a knock-out on, or if `only` has no amount
+    kAmount,
+    kLevel,  // after the move
+    kLeft,   // of the budget after the move
+    kReward,
+    kDiscount,
+    kValue,     // the reward and what follows
+    kMarginal,  // what one more unit would be worth after the move
+    kRows
+  };
+
+  // One stage of the policy, a path to a column. `positions` has the state (-1 if knocked out), the level and
+  // the budget left. Every column gets the same draws. `only` is the one move allowed, or -1.
+  [[nodiscard]] Matrix decide(Index t, const Matrix& w, const Matrix& positions, int only, const Inner& inner,
+                              Key key, Team& team) const;
+
+ private:
+  std::shared_ptr<const Basis> basis_;
+  std::shared_ptr<const Knots> knots_;
+  Weights weights_;
+};
+
+// Refuses a stock that was not made for the problem's stages.
+void check_stock(const Problem& problem, const Stock& stock);
+
+}  // namespace wtca
