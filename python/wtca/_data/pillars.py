@@ -57,6 +57,9 @@ class Pillars:
     def label(self, row: int) -> dt.datetime | float:
         return self.dates[row] if self.dates is not None else float(np.asarray(self.tenors)[row])
 
+    def spelt(self, row: int) -> str:
+        return spelt(self.dates[row]) if self.dates is not None else f"{self.label(row):g} years"
+
     def moved(self, by: Floats) -> "Pillars":
         return replace(self, values=self.values + by)
 
@@ -82,33 +85,37 @@ def as_pillars(field: str, value: object) -> Pillars | None:
     """From a table, or from pairs or a mapping of times to values. None for plain numbers."""
     if isinstance(value, Pillars):
         return value
-    if isinstance(value, Curves) or (isinstance(value, Mapping) and "file" in value):
-        return _dated(field, as_curves(field, value))
-    if isinstance(value, str | os.PathLike) or (
-        is_pandas(value) and (getattr(value, "ndim", 0) == 2 or has_dates(value))
-    ):
-        table = as_table(field, value)
-        refuse_yields(table)
-        if (column := table.find("years", "tenor", "maturity", "term")) is None or is_date(
-            table.columns[column].first
-        ):
-            return _dated(field, as_curves(field, table))
-        others = numeric_columns(table, [column, *date_columns(table)])
-        times = [table.columns[column][row] for row in range(len(table))]
-        return _paired(field, times, table.numbers(others), tuple(table.header[c] for c in others))
-    pairs = (
-        list(value.items())
-        if isinstance(value, Mapping)
-        else value
-        if isinstance(value, list | tuple)
-        else []
-    )
-    if not pairs or not isinstance(pairs[0], list | tuple):
+    if _is_table(value):
+        try:
+            return _tabled(field, value)
+        except InputError as error:
+            raise InputError(str(error) if str(error).startswith(field) else f"{field}: {error}") from None
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    if not (isinstance(pairs, list | tuple) and pairs and isinstance(pairs[0], list | tuple)):
         return None
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
         raise checks.refuse(field, value, "must be [date, value] or [years, value] pairs")
     values = checks.array(field, [pair[1] for pair in pairs], ndim=(1, 2)).reshape(len(pairs), -1)
     return _paired(field, [pair[0] for pair in pairs], values, (field,) * len(values.T))
+
+
+def _is_table(value: object) -> bool:
+    if is_pandas(value):
+        return getattr(value, "ndim", 0) == 2 or has_dates(value)
+    return isinstance(value, str | os.PathLike | Curves) or (isinstance(value, Mapping) and "file" in value)
+
+
+def _tabled(field: str, value: object) -> Pillars:
+    if isinstance(value, Curves | Mapping):
+        return _dated(field, as_curves(field, value))
+    table = as_table(field, value)
+    refuse_yields(table)
+    column = table.find("years", "tenor", "maturity", "term")
+    if column is None or is_date(table.columns[column].first):
+        return _dated(field, as_curves(field, table))
+    others = numeric_columns(table, [column, *date_columns(table)])
+    times = [table.columns[column][row] for row in range(len(table))]
+    return _paired(field, times, table.numbers(others), tuple(table.header[c] for c in others))
 
 
 def _dated(field: str, curves: Curves) -> Pillars:
@@ -126,9 +133,8 @@ def _paired(field: str, times: list[object], values: Floats, names: tuple[str, .
     return Pillars(values, names, None, tenors)
 
 
-Rate: TypeAlias = (
-    float | Pillars
-)  # continuously compounded; a curve has the one column zero_rate or discount_factor
+# Continuously compounded. A curve has the one column zero_rate or discount_factor.
+Rate: TypeAlias = float | Pillars
 
 
 def as_rate(value: object) -> Rate:

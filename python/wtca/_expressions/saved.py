@@ -12,7 +12,8 @@ from wtca._expressions.program import MAX_VARIABLES
 
 # The file's operations, and how many operands each takes. None stands for any number.
 _OPERANDS = {
-    **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "linear": None, "rank": None, "lookup": 1},
+    **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "forward_rate": 0},
+    **{"linear": None, "rank": None, "lookup": 1},
     **{"exp": 1, "log": 1, "sqrt": 1, "normal_cdf": 1},
     **{"multiply": 2, "divide": 2, "less": 2, "less_equal": 2, "where": 3},
 }

@@ -1,6 +1,5 @@
 """S_(t+1) = S_t · exp((rate − dividend − vol²/2) dt + vol √dt Z), with correlated Z, before any jumps."""
 
-import datetime as dt
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._data.clocks import spelt
 from wtca._data.pillars import Pillars, accrued, as_pillars, saved_pillars, warn_if_short, write_pillars
 from wtca._data.record import Record
+from wtca._data.schedule import Schedule
 from wtca._expressions.functions import staged
 from wtca._expressions.graph import Expression, combination, lift, node_of, shock, variable, walk
 from wtca._expressions.program import MAX_VARIABLES
@@ -53,13 +52,10 @@ class GBM(Process):
     ) -> None:
         spots = checks.array("spot", spot, above=0, least=1 / MAX_PRICE, most=MAX_PRICE)
         implied = as_pillars("vol", vol)
-        vols = checks.array(
-            "vol",
-            vol if implied is None else implied.values,
-            ndim=(0, 1) if implied is None else (2,),
-            least=0,
-            most=MAX_VOL,
-        )
+        if implied is None:
+            vols = checks.array("vol", vol, least=0, most=MAX_VOL)
+        else:
+            vols = checks.array("vol", implied.values, ndim=(2,), least=0, most=MAX_VOL)
         dividends = checks.array("dividend", dividend, least=-2, most=2)
         if assets is None:
             width = vols.size if implied is None else len(implied.names)
@@ -90,6 +86,18 @@ class Lognormals(Shares):
     correlation: Floats
     root: Floats  # of the correlation
 
+    def on(self, schedule: Schedule) -> Market:
+        """The quotes are checked here, and not in a bump, which may tilt a period with no variance."""
+        if isinstance(self.vol, Pillars):
+            totals = self.vol.values**2 * self.vol.years("vol", schedule)[:, None]
+            if len(falls := np.argwhere(np.diff(totals, axis=0) < -1e-9 * totals[1:])):
+                first, second = (self.vol.spelt(falls[0, 0] + i) for i in (0, 1))
+                rule = "implied volatilities cannot do that"
+                raise InputError(
+                    f"vol: the total variance, vol² · years, falls from {first} to {second}; {rule}"
+                )
+        return self
+
     def warn_of(self, roots: list[Expression], span: Span) -> None:
         super().warn_of(roots, span)
         if isinstance(self.vol, Pillars):
@@ -102,20 +110,9 @@ class Lognormals(Shares):
             return pieces, np.sqrt(pieces.lengths)[..., None] * self.vol
         years, vols = self.vol.years("vol", span.schedule), self.vol.values
         totals = vols**2 * years[:, None]
-        if len(falls := np.argwhere(np.diff(totals, axis=0) < -1e-9 * totals[1:])):
-            first, second = (self.vol.label(falls[0, 0] + i) for i in (0, 1))
-            span_text = " to ".join(
-                spelt(each) if isinstance(each, dt.datetime) else f"{each:g} years"
-                for each in (first, second)
-            )
-            raise InputError(
-                f"vol: the total variance, vol² · years, falls from {span_text}; "
-                "implied volatilities cannot do that"
-            )
         # Correlated assets need a piece for each period over which their volatilities hold.
-        pieces = self.pieces(
-            span, years if (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any() else None
-        )
+        entangled = (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any()
+        pieces = self.pieces(span, years if entangled else None)
         variances = np.stack([np.diff(accrued(years, each, pieces.times)) for each in totals.T], axis=-1)
         return pieces, np.sqrt(np.maximum(variances, 0))
 
@@ -131,32 +128,25 @@ class Lognormals(Shares):
         )
         shocks = Shocks(deviations.shape[1] * self.root.shape[1])
         if pieces.paid.any():
-            z = [shock(j) for j in range(shocks.count)]
-            moves = [
-                combination(
-                    [z[p * len(row) + j] for j in np.flatnonzero(row)],
-                    deviations[:, p, i, None] * row[row != 0],
-                    -(deviations[:, p, i] ** 2) / 2,
-                )
-                for p in range(deviations.shape[1])
-                for i, row in enumerate(self.root)
-            ]
-            return step_dynamics(
-                span,
-                np.array(self.spot),
-                self.stepped(pieces, self.with_jumps(pieces, moves, shocks)),
-                shocks,
-            )
+            moves = self.with_jumps(pieces, self._moves(deviations), shocks)
+            return step_dynamics(span, np.array(self.spot), self.stepped(pieces, moves), shocks)
         growths, jumps = pieces.growths.sum(axis=1), None
         if self.jumps is not None:
             sizes, compensations = self.log_jumps(pieces, shocks)
-            growths, jumps = (
-                growths - compensations.sum(axis=1),
-                ([sum(sizes[i::count], lift(0)) for i in range(count)], shocks),
-            )
+            growths = growths - compensations.sum(axis=1)
+            jumps = [sum(sizes[i::count], lift(0)) for i in range(count)], shocks
         means = [variable(i) * staged(np.exp(growths[:, i])) for i in range(count)]
         loadings = ((deviations[:, :, i, None] * row).reshape(rows, -1) for i, row in enumerate(self.root))
         return gaussian_dynamics(span, np.array(self.spot), means, loadings, count, jumps)
+
+    def _moves(self, deviations: Floats) -> list[Expression]:
+        """By piece and then by asset, the logs of lognormal factors with a mean of 1."""
+        moves = []
+        for p, i in np.ndindex(deviations.shape[1:]):
+            row, deviation = self.root[i], deviations[:, p, i]
+            z = [shock(p * len(row) + j) for j in np.flatnonzero(row).tolist()]
+            moves.append(combination(z, np.outer(deviation, row[row != 0]), -(deviation**2) / 2))
+        return moves
 
     def forecast(self, span: Span) -> Forecast:
         pieces = self.pieces(span)

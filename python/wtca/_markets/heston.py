@@ -29,12 +29,16 @@ from wtca._markets.gaussian import check_spread, step_dynamics
 from wtca._markets.jumps import Shocks, jump_terms
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process
 from wtca._markets.prices import MAX_PRICE, Prices
-from wtca._markets.shares import JUMP_KEYS, Shares, as_dividends, saved_shares
+from wtca._markets.shares import JUMP_KEYS, Pieces, Shares, as_dividends, saved_shares
 from wtca._markets.span import Dynamics, Forecast, Span, evenly
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats
+from wtca._runtime.notes import warn
 
 MAX_STEPS = 100  # in a stage
+_LEAST_STEPS = 12  # by default, over the whole horizon
+_MAX_RATE = 10**8  # of steps a year
+_MAX_GROWTH = 0.5  # of ρ ξ h: not far beyond it, a step gives the price no finite mean
 _SWITCH = 1.5  # of ψ = Var v' / m², from the quadratic to the exponential form
 _TINY = 1e-12
 _PARAMETERS = ("variance", "speed", "level", "vol_of_variance", "correlation")
@@ -79,7 +83,7 @@ class Heston(Process):
         self._steps = (
             None
             if steps_per_year is None
-            else checks.number("steps_per_year", steps_per_year, above=0, most=10**8)
+            else checks.number("steps_per_year", steps_per_year, above=0, most=_MAX_RATE)
         )
 
     def __getitem__(self, name: str) -> Expression:
@@ -107,19 +111,27 @@ class Variances(Shares):
         """The default is settled here, so that a bump or a later release does not change the scheme."""
         if self.steps_per_year is not None:
             return self
-        usual = self.vol_of_variance**2 / max(
-            min(self.variance, self.level), 0.01
-        )  # how fast v forgets its size
-        longest = schedule.lengths(schedule.stages).max()
-        return replace(
-            self,
-            steps_per_year=min(
-                max(12, 2 * self.speed, 4 * usual, 12 / schedule.lengths(schedule.stages).sum()),
-                MAX_STEPS / longest,
-            ),
-        )
+        span = Span(schedule, schedule.stages + 1, schedule.stages, 0)
+        years, longest = span.years[max(schedule.stages - 1, 1)], _longest(self.pieces(span))
+        most = min((MAX_STEPS + 1 - len(longest)) / longest.sum(), _MAX_RATE)
+        if (needed := self._steps_needed(years)) > 2 * most:
+            warn(
+                f"steps_per_year: these parameters need about {needed:,.0f}, but stages this long allow only "
+                f"{most:.3g}, so the scheme may be biased; add stages, and limit the actions to the old ones"
+            )
+        return replace(self, steps_per_year=float(min(max(needed, _LEAST_STEPS / years), most)))
 
-    def _step(
+    def _steps_needed(self, years: float) -> float:
+        """A year.
+
+        A step must be short beside the time in which v reverts, and that in which it can double.
+        """
+        remembered = float(decayed(np.array(self.speed), np.array(years))) / years
+        usual = max(self.level + (self.variance - self.level) * remembered, 0.005)  # the mean of v until then
+        xi = self.vol_of_variance
+        return max(12, 3 * self.speed, 1.5 * xi**2 / usual, 2 * self.correlation * xi / _MAX_GROWTH)
+
+    def step(
         self, v: Expression, lengths: Floats, z: Expression
     ) -> tuple[Expression, Expression, Expression]:
         """v', and the mean and the variance of the log price's move given it."""
@@ -133,13 +145,15 @@ class Variances(Shares):
         slope = staged(rho * gain / xi - w / 2)  # of the log price, in d
         a = slope + staged((1 - rho**2) * w / 2)  # of the log of the price's mean, in d
 
+        # Quadratic: v' = share · (1 + √c z)². Each `growth` is log E exp(a d).
         c = psi / (2 - psi + sqrt(4 - 2 * psi))
         share = m / (1 + c)
         near = share * (2 * sqrt(c) * z + c * (z * z - 1))
         x = 2 * a * share * c
         near_growth = a * share * x / (1 - x) - (x + log(1 - x)) / 2
 
-        above, size = 2 / (psi + 1), m * (psi + 1) / 2  # the chance that v' > 0, and its mean then
+        # Exponential: v' is 0, or with the chance `above` exponential with the mean `size`.
+        above, size = 2 / (psi + 1), m * (psi + 1) / 2
         far = size * maximum(log(above / normal_cdf(-z)), 0) - m
         far_growth = log(1 + a * m / (1 - a * size)) - a * m
 
@@ -148,27 +162,32 @@ class Variances(Shares):
         rest = maximum(integral - staged(rho**2 * gain**2) * s2, 0)
         return maximum(m + d, 0), slope * d - growth - rest / 2, rest + staged((1 - rho**2) * w) * d
 
-    def dynamics(self, span: Span) -> Dynamics:
-        pieces, shocks, v = self.pieces(span), Shocks(), variable(1)
-        used = pieces.lengths[: max(span.horizon - 1, 1)]
-        counts = np.maximum(np.ceil(used.max(axis=0) * (self.steps_per_year or 0) - 1e-9), 1).astype(int)
-        if counts.max() > MAX_STEPS or counts.sum() > 1.25 * MAX_STEPS:
+    def _step_counts(self, pieces: Pieces) -> list[int]:
+        """For each piece of a stage."""
+        assert self.steps_per_year is not None
+        longest = _longest(pieces)
+        counts = np.maximum(np.ceil(longest * self.steps_per_year - 1e-9), 1)
+        if counts.sum() > MAX_STEPS:
             rule = (
-                f"gives a stage {counts.sum():,} steps, and the limit is {MAX_STEPS}; lower it, or add stages"
+                f"gives a stage {counts.sum():,.0f} steps, and the limit is {MAX_STEPS}; lower it, "
+                "or add stages"
             )
             raise checks.refuse("steps_per_year", self.steps_per_year, rule)
-        if self.correlation * self.vol_of_variance * (used / counts).max() > 0.5:
-            raise checks.refuse(
-                "steps_per_year",
-                self.steps_per_year,
-                "is too few for so high a correlation and vol_of_variance",
-            )
-        check_spread("level", self.level, np.sqrt(max(self.level, self.variance) * span.years[-2]))
+        if self.correlation * self.vol_of_variance * (longest / counts).max() > _MAX_GROWTH:
+            rule = "is too few for so high a correlation and vol_of_variance; raise it, or add stages"
+            raise checks.refuse("steps_per_year", self.steps_per_year, rule)
+        return [int(count) for count in counts]
+
+    def dynamics(self, span: Span) -> Dynamics:
+        pieces, shocks, v = self.pieces(span), Shocks(), variable(1)
+        counts = self._step_counts(pieces)
+        field, largest = max(("level", self.level), ("variance", self.variance), key=lambda each: each[1])
+        check_spread(field, largest, np.sqrt(largest * span.years[-2]))
         own, moves = [shocks.draw() for _ in counts], []
         for lengths, count, z in zip(pieces.lengths.T, counts, own, strict=True):
             mean = variance = lift(0)
             for _ in range(count):
-                v, move, spread = self._step(v, lengths / count, shocks.draw())
+                v, move, spread = self.step(v, lengths / count, shocks.draw())
                 mean, variance = mean + move, variance + spread
             moves.append(mean + sqrt(maximum(variance, 0)) * z)
         prices = self.stepped(pieces, self.with_jumps(pieces, moves, shocks))
@@ -205,6 +224,11 @@ class Variances(Shares):
     @staticmethod
     def file_form() -> FileForm:
         return FileForm(Heston, ("cash_dividends",))
+
+
+def _longest(pieces: Pieces) -> Floats:
+    """Each piece's greatest length. The last stage takes no step."""
+    return np.asarray(pieces.lengths[: max(len(pieces.times) - 1, 1)].max(axis=0))
 
 
 class _PriceAndVariance(Prices):

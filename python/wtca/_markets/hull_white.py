@@ -46,6 +46,8 @@ from wtca._runtime.checks import Floats
 
 _TENOR, _DATE = 0, 1  # a bond's index: its constant is years from each stage, or local days from 1970
 _MAX_PAYMENTS = 1200
+_MAX_VOL = 0.2
+_MAX_LEVER = 5  # of a forward rate's move over the usual bump of a zero rate
 
 
 class HullWhite(Process):
@@ -59,12 +61,9 @@ class HullWhite(Process):
     def __init__(self, speed: ArrayLike, vol: object, rate: object, *, correlation: ArrayLike = 0.0) -> None:
         super().__init__(("short_rate",), 1, rate)
         speeds, vols = checks.array("speed", speed, least=0, most=100), as_vols(vol, MAX_VOL)
-        if (largest := np.max(vols.numbers() if isinstance(vols, Profile) else vols)) > 0.2:
-            raise checks.refuse(
-                "vol",
-                largest,
-                "must be at most 0.2: it is in units of the rate, so 100 basis points are 0.01",
-            )
+        if (largest := np.max(vols.numbers() if isinstance(vols, Profile) else vols)) > _MAX_VOL:
+            rule = f"must be at most {_MAX_VOL}: it is in units of the rate, so 100 basis points are 0.01"
+            raise checks.refuse("vol", largest, rule)
         count = checks.integer("the number of factors", max(speeds.size, width_of(vols)), most=10)
         self.speed = for_each("speed", speeds, count, "factor")
         self.vol: Any = for_each_factor("vol", vols, count, "factor")
@@ -112,12 +111,10 @@ class ShortRate(Market):
 
     def bond(self, maturity: object) -> Expression:
         if is_moment(maturity):
-            return operation(
-                "bond", (), np.array([[local_ticks(as_moment("maturity", maturity)) / DAY]]), _DATE
-            )
-        return operation(
-            "bond", (), np.array([[checks.number("maturity", maturity, least=0, most=1000)]]), _TENOR
-        )
+            kind, time = _DATE, local_ticks(as_moment("maturity", maturity)) / DAY
+        else:
+            kind, time = _TENOR, checks.number("maturity", maturity, least=0, most=1000)
+        return operation("bond", (), np.array([[time]]), kind)
 
     def _forwards(self, span: Span) -> Floats:
         """(horizon + 1,): f, just after each stage starts."""
@@ -145,9 +142,8 @@ class ShortRate(Market):
     ) -> Expression:
         """P(t, T) over its forward value. `y` holds the covariance, row by row."""
         b = decayed(self.speed, np.maximum(span.model_time(maturities) - span.years[:-1], 0)[:, None])
-        return exp(
-            combination(x + y, -np.hstack([b, (b[:, :, None] * b[:, None, :]).reshape(len(b), -1) / 2]))
-        )
+        pairs = (b[:, :, None] * b[:, None, :]).reshape(len(b), -1)
+        return exp(combination(x + y, -np.hstack([b, pairs / 2])))
 
     def _covariances(self, span: Span) -> list[Expression]:
         totals = FactorSteps(self.speed, self.vol, self.correlation, span).totals
@@ -161,11 +157,15 @@ class ShortRate(Market):
         y: list[Expression],
         state: list[Expression],
     ) -> list[Expression]:
+        """With each bond as a function of x and y, and the first variables replaced by `state`."""
+
         def leaf(node: Node) -> Expression:
+            if node.op == "forward_rate":
+                return staged(self._forwards(span)[:-1])
+            if node.op == "state" and node.index < len(state):
+                return state[node.index]
             if node.op != "bond":
-                return (
-                    state[node.index] if node.op == "state" and node.index < len(state) else Expression(node)
-                )
+                return Expression(node)
             ends, starts = self._maturities(node, span), span.calendar[:-1]
             forward = np.exp(
                 span.interest(self.rate, starts) - span.interest(self.rate, np.maximum(ends, starts))
@@ -175,7 +175,7 @@ class ShortRate(Market):
         return substitute(with_stages(roots, span.horizon), leaf)
 
     def resolved(self, roots: list[Expression], span: Span) -> list[Expression]:
-        if not any(node.op == "bond" for node in walk(roots)):
+        if not any(node.op in ("bond", "forward_rate") for node in walk(roots)):
             return roots
         return self._priced(roots, span, self._factors(span), self._covariances(span), [])
 
@@ -222,7 +222,9 @@ class ShortRate(Market):
         )
 
     def summaries(self, payoffs: Payoffs) -> Summaries:
-        return Summaries([variable(i) for i in range(payoffs.dimension)])
+        """r − f, and not r: a bump of the curve then leaves the features where they were."""
+        others = [variable(i) for i in range(1, payoffs.dimension)]
+        return Summaries([variable(0) - operation("forward_rate"), *others])
 
     def reader(self, span: Span, dimension: int) -> Prices:
         return Prices(self.names + factor_names(dimension)[1:], 0, span)
@@ -231,9 +233,18 @@ class ShortRate(Market):
         return []
 
     def rate_inputs(self, schedule: Schedule) -> list[Input[Market]]:
-        if isinstance(flat := self.rate, Pillars):
-            return super().rate_inputs(schedule)
-        return [Input("rate", 0.01, lambda by: replace(self, rate=flat + by))]
+        """A zero rate moves the forward rates beside it by years / gap times as much.
+
+        Where points lie close, the bump shrinks, so that the short rate still moves only a little.
+        """
+        if not isinstance(rate := self.rate, Pillars):
+            return [Input("rate", 0.01, lambda by: replace(self, rate=rate + by))]
+        years = rate.years("rate", schedule)
+        years = years[years > 0]
+        gaps = np.diff(years, prepend=0, append=np.inf)
+        shares = np.minimum(_MAX_LEVER * np.minimum(gaps[:-1], gaps[1:]) / years, 1).tolist()
+        inputs = super().rate_inputs(schedule)
+        return [replace(each, size=each.size * share) for each, share in zip(inputs, shares, strict=True)]
 
     def volatility_inputs(self) -> list[Input[Market]]:
         return self.entry_inputs("vol", self.names if len(self.speed) == 1 else factor_names(len(self.speed)))

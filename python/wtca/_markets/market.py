@@ -105,6 +105,8 @@ class Market(abc.ABC):
 
     def spot_inputs(self, sizes: Floats) -> "list[Input[Market]]":
         """For a market with no curve. `sizes` holds a typical magnitude for each of its names."""
+        if isinstance(self.rate, Pillars):
+            return []
         raise InputError(f"a {self.title} has no deltas: its prices cannot move by a small amount")
 
     def volatility_inputs(self) -> "list[Input[Market]]":
@@ -127,9 +129,10 @@ class Market(abc.ABC):
         values: Floats = getattr(self, name)
 
         def moved(i: int, by: float) -> Market:
-            changes: dict[str, Any] = {
-                name: values + by * (np.arange(len(labels)) == i) * (values != 0 if values.ndim == 2 else 1)
-            }
+            moves = np.arange(len(labels)) == i
+            if values.ndim == 2:  # by stage: where it is 0, it cannot go down
+                moves = moves & (values != 0)
+            changes: dict[str, Any] = {name: values + by * moves}
             return replace(self, **changes)
 
         sizes = [min(column[column != 0], default=0.0) for column in np.atleast_2d(values).T]
@@ -157,9 +160,8 @@ class FileForm:
 
     build: Callable[..., "Process"]
     paths: tuple[str, ...] = ()  # the keys whose text names a file
-    other_names: Mapping[str, str] = field(
-        default_factory=dict
-    )  # a key, and the argument that it can stand for
+    # A key, and the argument that it can stand for.
+    other_names: Mapping[str, str] = field(default_factory=dict)
     # Changes the arguments so that only the prices named, which are all that the problem uses, are simulated.
     narrow: Callable[[dict[str, Any], Sequence[object]], None] | None = None
 

@@ -41,7 +41,7 @@ from wtca._markets.jumps import Shocks, jump_terms, saved_terms
 from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.span import Dynamics, Forecast, Span
-from wtca._markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, spike_jumps, spikes_in
+from wtca._markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, WILD_LOG_MEAN, spike_jumps, spikes_in
 from wtca._markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
@@ -86,13 +86,8 @@ class MeanReverting(Process):
         speeds = checks.array("speed", speed, least=0, most=10**9)
         vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
         shares = as_profile("weights", weights) or checks.array("weights", 1 if weights is None else weights)
-        checks.array(
-            "weights",
-            shares.values if isinstance(shares, Profile) else shares,
-            ndim=(0, 1, 2),
-            least=-1e6,
-            most=1e6,
-        )
+        given = shares.values if isinstance(shares, Profile) else shares
+        checks.array("weights", given, ndim=(0, 1, 2), least=-1e6, most=1e6)
         count = len(names) if len(names) > 1 else max(speeds.size, width_of(vols), width_of(shares))
         what = "price" if len(names) > 1 else "factor"
         checks.integer("the number of factors", count, most=MAX_FACTORS)
@@ -101,11 +96,8 @@ class MeanReverting(Process):
         self._weights = for_each_factor("weights", shares, count, what)
         self.correlation = correlation_and_root(correlation, count)[0]
         self._spikes = jump_terms("spikes", spikes, SPIKE_KEYS, len(names), "price")
-        if (
-            self._spikes is not None
-            and form == "log"
-            and (largest := self._spikes["mean"].max()) > MAX_LOG_MEAN
-        ):
+        largest = 0 if self._spikes is None else self._spikes["mean"].max()
+        if form == "log" and largest > MAX_LOG_MEAN:
             rule = (
                 f"must be at most {MAX_LOG_MEAN} in the log form, where it is a jump of the log price; "
                 'or use form = "arithmetic"'
@@ -160,6 +152,15 @@ class Reverting(Market):
             vol=each_stage_of(self.vol, self._factor_names, schedule, 2),
             weights=weights,
         )
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        largest = max((spike.mean for spike in spikes_in(self.spikes)), default=0)
+        if self.form == "log" and largest >= WILD_LOG_MEAN:
+            warn(
+                f"spikes.mean = {largest:g}: from {WILD_LOG_MEAN} on, the price has no finite variance, so "
+                'bounds can be off by many standard errors; use form = "arithmetic" for such spikes'
+            )
 
     def dynamics(self, span: Span) -> Dynamics:
         return _Stages(self, span).dynamics()
@@ -242,9 +243,8 @@ class _Stages:
         self._steps = steps = FactorSteps(market.speed, market.vol, market.correlation, span)
         count, factors = len(market.names), len(market.speed)
         owners = np.eye(count) if count > 1 else np.ones((1, factors))
-        self._weights = (
-            np.atleast_2d(np.asarray(market.weights))[: span.horizon, None] * owners
-        )  # (stages, prices, factors)
+        # (stages, prices, factors)
+        self._weights = np.atleast_2d(np.asarray(market.weights))[: span.horizon, None] * owners
         self._owned = np.eye(count)[:, [each.price for each in self._spikes]]  # (prices, spikes)
         self._fading = np.exp(-steps.lengths[:, None] * [each.speed for each in self._spikes])
         curve = (
@@ -288,40 +288,30 @@ class _Stages:
         if self._spikes:
             shocks = Shocks(roots.shape[2])
             sizes = spike_jumps(self._spikes, steps.lengths, shocks)
-            jumps = (
-                [
-                    *(combination(sizes, owned[None]) for owned in self._owned),
-                    *[lift(0)] * (len(x) - count),
-                    *sizes,
-                ],
-                shocks,
-            )
+            on_prices = [combination(sizes, owned[None]) for owned in self._owned]
+            jumps = on_prices + [lift(0)] * (len(x) - count) + sizes, shocks
         return gaussian_dynamics(self._span, self._initial, means, loadings, count * self._is_log, jumps)
 
     def forecast(self) -> Forecast:
         """y is E X, what is left of Y, and the terms that later noise and spikes add to the means."""
         steps, known = self._steps, len(self._x) + len(self._y)
         x, y = [variable(i) for i in range(len(self._x))], [variable(i) for i in range(len(self._x), known)]
-        step, sums = (
-            _decayed(x, steps.decays) + _decayed(y, self._fading),
-            self._sums(self._weights, self._levels, x, y),
-        )
+        step = _decayed(x, steps.decays) + _decayed(y, self._fading)
+        sums = self._sums(self._weights, self._levels, x, y)
 
         def term(decay: Floats, added: Floats) -> Expression:
+            """One more variable, which starts at 0."""
             own = variable(len(step))
             step.append(own * staged(decay) + staged(added))
             return own
 
-        for p, i, j in np.argwhere(
-            np.triu(np.einsum("pi,pj->pij", *[self._weights.any(axis=0)] * 2)) & self._is_log
-        ):
+        counts = self._weights.any(axis=0) & self._is_log  # whether a factor's variance lifts a price's mean
+        for p, i, j in np.argwhere(np.triu(counts[:, :, None] & counts[:, None, :])):
             covariance = term(steps.decays[:, i] * steps.decays[:, j], steps.covariances[:, i, j])
             sums[p] += covariance * staged(self._weights[:, p, i] * self._weights[:, p, j] / (1 + (i == j)))
         for k, spike in enumerate(self._spikes):
-            terms = [
-                term(*pair)
-                for pair in zip(*(each.T for each in spike.terms(steps.lengths, self._is_log)), strict=True)
-            ]
+            decays, added = spike.terms(steps.lengths, self._is_log)
+            terms = list(map(term, decays.T, added.T))
             sums[spike.price] += weighted_sum(terms, np.ones(len(terms)))
             y[k] += terms[0]
         state = [exp(each) if self._is_log else each for each in sums] + x[len(sums) :] + y

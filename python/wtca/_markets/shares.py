@@ -25,6 +25,7 @@ from wtca._runtime.checks import Floats, InputError
 
 JUMP_KEYS = {"per_year": (0, 1e6), "mean": (-5, 2), "deviation": (0, 2)}
 _MAX_PIECES = 64
+_ROUNDING = 1e-12  # years
 _FLOOR = 1e-9  # of today's price: a dividend cannot take more than there is
 
 
@@ -67,26 +68,24 @@ class Shares(Market):
     cash_dividends: Pillars | None
     jumps: dict[str, Floats] | None
 
+    def _dividends(self, span: Span) -> tuple[Floats, Floats]:
+        """The times of those after stage 0 and up to the last stage, and their amounts by asset."""
+        if (table := self.cash_dividends) is None:
+            return np.zeros(0), np.zeros((0, len(self.names)))
+        edges, dates = span.calendar, table.dates
+        due = np.asarray(table.tenors) if dates is None else span.schedule.years_to("cash_dividends", dates)
+        # One that misses a stage's start by a rounding is paid then.
+        edge = edges[np.minimum(np.searchsorted(edges, due - _ROUNDING), len(edges) - 1)]
+        due = np.where(np.abs(due - edge) <= _ROUNDING, edge, due)
+        counted = (due > 0) & (due <= edges[-2])
+        return due[counted], by_asset("cash_dividends", table, self.names)[counted]
+
     def pieces(self, span: Span, cuts: Floats | None = None) -> Pieces:
         """`cuts` are more times at which to cut."""
-        edges, due, amounts = span.calendar, np.zeros(0), np.zeros((0, len(self.names)))
-        if (table := self.cash_dividends) is not None:
-            due = (
-                np.asarray(table.tenors)
-                if table.dates is None
-                else span.schedule.years_to("cash_dividends", table.dates)
-            )
-            nearest = (
-                edges[np.abs(due[:, None] - edges).argmin(axis=1)] if len(due) * len(edges) < 10**7 else due
-            )
-            due, amounts = (
-                np.where(np.abs(due - nearest) < 1e-12, nearest, due),
-                by_asset("cash_dividends", table, self.names),
-            )
-            due, amounts = (each[(due > 0) & (due <= edges[-2])] for each in (due, amounts))
-        inside = np.setdiff1d(
-            np.r_[due, [] if cuts is None else cuts[(cuts > 0) & (cuts < edges[-2])]], edges
-        )
+        edges, (due, amounts) = span.calendar, self._dividends(span)
+        more = [] if cuts is None else cuts[(cuts > 0) & (cuts < edges[-2])]
+        inside = np.setdiff1d(np.r_[due, more], edges)
+        # Each cut's stage, and its place there, from 1.
         stages = np.searchsorted(edges, inside) - 1
         places = np.arange(len(inside)) - np.searchsorted(stages, stages) + 1
         if (count := places.max(initial=0) + 1) > _MAX_PIECES:
@@ -127,9 +126,8 @@ class Shares(Market):
         for i, spot in enumerate(self.spot):
             price = variable(i)
             for p in range(pieces.paid.shape[1]):
-                price *= exp(
-                    staged(pieces.growths[:, p, i]) + (0 if moves is None else moves[p * len(self.spot) + i])
-                )
+                move = 0 if moves is None else moves[p * len(self.spot) + i]
+                price *= exp(staged(pieces.growths[:, p, i]) + move)
                 if pieces.paid[:, p, i].any():
                     price = maximum(price - staged(pieces.paid[:, p, i]), _FLOOR * spot)
             prices.append(price)

@@ -20,6 +20,7 @@ from wtca._runtime.checks import Floats
 
 SPIKE_KEYS = {"per_year": (0, 1e6), "mean": (0, MAX_PRICE), "speed": (0, 1e9)}
 MAX_LOG_MEAN = 0.9
+WILD_LOG_MEAN = 0.5  # from here on, exp of a jump has no finite variance
 _NEGLIGIBLE = 1e-12
 
 
@@ -35,9 +36,8 @@ class Spike:
     def terms(self, lengths: Floats, logarithmic: bool) -> tuple[Floats, Floats]:
         """(stages or 1, terms) each: how a term decays over a stage, and what the stage adds to it."""
         powers = np.arange(1, 1 + (math.ceil(math.log(_NEGLIGIBLE, self.mean)) if logarithmic else 1))
-        return np.exp(-self.speed * lengths[:, None] * powers), self.per_year * lengths[
-            :, None
-        ] * self.mean**powers
+        years = lengths[:, None]
+        return np.exp(-self.speed * years * powers), self.per_year * years * self.mean**powers
 
     def excess(self, span: Span, logarithmic: bool) -> Floats:
         """(horizon,): the mean of Y, or the log of that of exp(Y)."""

@@ -63,23 +63,16 @@ class StepProcess(Process):
         if not callable(step):
             raise checks.refuse("step", step, "must be a function of (state, z, dt)")
         z = [shock(j) for j in range(self.shocks)]
-        moved = step(dict(zip(self.names, self.prices, strict=True)), z, operation("dt"))
+        state = dict(zip(self.names, self.prices, strict=True))
+        moved = step(dict(state), z, operation("dt"))
         if not isinstance(moved, Mapping) or set(moved) != set(self.names):
             raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
         self._steps = {name: lift(moved[name], f"step's {name!r}") for name in self.names}
-        state = dict(zip(self.names, self.prices, strict=True))
-        named = (
-            state[checks.choice("short_rate", short_rate, state)]
-            if not callable(short_rate) and short_rate is not None
-            else None
-        )
-        self._short_rate = (
-            [lift(short_rate(state), "short_rate")]
-            if callable(short_rate)
-            else []
-            if named is None
-            else [named]
-        )
+        self._short_rate: list[Expression] = []
+        if callable(short_rate):
+            self._short_rate = [lift(short_rate(state), "short_rate")]
+        elif short_rate is not None:
+            self._short_rate = [state[checks.choice("short_rate", short_rate, state)]]
 
     def _market(self) -> Market:
         initial = np.array([self.initial[name] for name in self.names])

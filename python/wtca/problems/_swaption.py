@@ -58,12 +58,11 @@ def swaption(
             "exercises", spelt(dates[-1]), f"is after the start of the last period, {spelt(ends[-2])}"
         )
     stages = sorted({*today, *dates})
-    entered = np.array(
-        [[begin >= date for begin in ends[:-1]] for date in stages], dtype=float
-    )  # (stages, periods)
+    # (stages, periods): 1 where exercise enters the period. The flows are by stage and by date of `ends`.
+    entered = np.array([[begin >= date for begin in ends[:-1]] for date in stages], dtype=float)
     floating = np.diff(entered, axis=1, prepend=0, append=0)
-    flows = floating - np.pad(entered * rate * np.diff(ends.ticks) / YEAR, ((0, 0), (1, 0)))
-    swap = combination([market_of(market).bond(date) for date in ends], size * flows)
+    fixed = np.pad(entered * rate * np.diff(ends.ticks) / YEAR, ((0, 0), (1, 0)))
+    swap = combination([market_of(market).bond(date) for date in ends], size * (floating - fixed))
     model = Model(market, ["alive", "exercised"], dates=stages, timezone=timezone)
     model.action("continue", "alive")
     model.action("exercise", "alive", "exercised", reward=swap, stages=dates)
