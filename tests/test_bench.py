@@ -25,3 +25,10 @@ def test_cases_tells_a_valid_result_from_an_invalid_one_and_from_a_failure(tmp_p
         ("absent", "failed"),
     ]
     assert done.returncode == 1
+
+
+def test_markets_runs_every_part():
+    done = run("markets.py", "--quick")
+    assert done.returncode == 0, done.stderr
+    names = [line.split(" | ")[0].strip("| ") for line in done.stdout.splitlines() if line.startswith("| ")]
+    assert names == ["Case", "mild", "Case", "dividend-call", "swaption", "Case", "dividend-call"]
