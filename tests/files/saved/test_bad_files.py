@@ -15,7 +15,7 @@ import wtca
 from damage import damaged
 from members import pack, unpack
 
-FILES = sorted((Path(__file__).parent / "version-1").glob("*.wtca"))
+FILES = sorted(Path(__file__).parent.glob("version-*/*.wtca"))
 SAMPLE = Path(__file__).parent / "version-1" / "mean-reverting.wtca"
 PARTS = [unpack(path) for path in FILES]
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=150)
@@ -145,7 +145,7 @@ JSON = st.recursive(
 )
 
 
-@QUICK
+@settings(QUICK, max_examples=400)
 @given(st.data())
 def test_a_changed_manifest_is_refused_or_usable(scratch, data):
     manifest, arrays = data.draw(st.sampled_from(PARTS))
@@ -161,7 +161,7 @@ def test_a_changed_manifest_is_refused_or_usable(scratch, data):
     check_refused_or_usable(pack(scratch, manifest, arrays))
 
 
-@QUICK
+@settings(QUICK, max_examples=400)
 @given(st.data())
 def test_a_changed_array_is_refused_or_usable(scratch, data):
     manifest, arrays = data.draw(st.sampled_from(PARTS))

@@ -40,12 +40,12 @@ def test_bounds_are_as_they_were(name):
 
 
 def test_the_files_cover_every_process_and_operation():
-    """A new one needs a place in the format, and a file of its own here."""
-    paths = list(FOLDER.glob("*.wtca"))
+    """A new one needs a place in the format, and a file of its own in the newest version's folder."""
+    paths = list(FOLDER.parent.glob("version-*/*.wtca"))
     markets = {type(wtca.load_result(path).problem.market) for path in paths}
     assert markets == {kind for kind in wtca.Process.__subclasses__() if kind.__module__.startswith("wtca.")}
     manifests = json.dumps([unpack(path)[0] for path in paths])
-    assert set(_OPERANDS) == {*OPS, "state", "shock", "dt"}
+    assert set(_OPERANDS) == {*OPS, "state", "shock", "dt", "bond", "forward_rate"}
     assert [op for op in _OPERANDS if f'"op": "{op}"' not in manifests] == []
 
 
