@@ -1,6 +1,7 @@
 """A small problem for every kind of market, and for each thing that can change with time."""
 
 import numpy as np
+import pandas as pd
 
 import wtca
 from market_answers import NEGATIVE, RISING, TODAY, after
@@ -60,7 +61,8 @@ def factors():
     """Over the night when the clocks go forward."""
     weights = {"2026-03-27": [1, 0.5, 0.2], "2026-03-30": [0.7, 1, -0.4]}
     vols = {"by_month": [[2 + month / 3, 0.6, 0.4] for month in range(12)]}
-    curve = [20, 19, 21, 20.5, 22, 20, 21]
+    days = pd.date_range("2026-03-27", periods=8, tz="Europe/Berlin")
+    curve = pd.DataFrame({"start": days[:-1], "end": days[1:], "price": [20, 19, 21, 20.5, 22, 20, 21]})
     market = wtca.MeanReverting(curve, [60, 0, 0], vols, RISING, weights=weights, correlation=0.2)
     return store(
         market, end_price="spot", start="2026-03-27", end="2026-04-02", stage="1d", timezone="Europe/Berlin"

@@ -59,3 +59,10 @@ def test_a_bond_belongs_to_a_hull_white_market():
     model.action("hold", "on", reward=wtca.HullWhite(0.1, 0.01, 0.03).bond(1))
     with pytest.raises(wtca.InputError, match="this market does not have"):
         model.build()
+
+
+def test_means_that_lie_in_paths_too_rare_to_draw_are_warned_of():
+    with pytest.warns(wtca.InputWarning, match="^jumps: .* too rare"):
+        put(wtca.GBM(100, 0.2, 0.03, jumps=JUMPS | {"mean": 2}))
+    with pytest.warns(wtca.InputWarning, match="^vol: .* too rare"):
+        wtca.problems.bermudan(wtca.HullWhite(0, 0.05, 0.03), "call", strike=0, stages=31, stages_per_year=1)

@@ -9,7 +9,7 @@ import pytest
 import wtca
 from market_cases import CASES
 
-pytestmark = pytest.mark.parametrize("name", CASES)
+EVERY_CASE = pytest.mark.parametrize("name", CASES)
 
 
 @functools.cache
@@ -24,6 +24,7 @@ def solved(name):
     )
 
 
+@EVERY_CASE
 def test_saving_and_pickling_keep_every_digit(name, tmp_path):
     result = solved(name)
     result.save(tmp_path / "result.wtca")
@@ -40,18 +41,17 @@ def test_saving_and_pickling_keep_every_digit(name, tmp_path):
     assert others == [first] * 3
 
 
+@pytest.mark.parametrize("name", [name for name in CASES if name not in ("chain", "futures")])
 def test_the_action_changes_at_each_trigger(name):
     policy = solved(name).policy
     price, state, prices = policy.problem.market.names[0], policy.problem.initial, policy.expected_prices(2)
-    triggers = policy.triggers(2, state, price)
-    if name in ("chain", "futures"):  # they take nodes, and whole curves
-        return
-    for trigger in triggers:
+    for trigger in policy.triggers(2, state, price):
         step = 1e-4 * abs(trigger.price)
         sides = [policy.action(2, state, prices | {price: trigger.price + by}) for by in (-step, step)]
         assert sides == [trigger.below, trigger.above]
 
 
+@EVERY_CASE
 def test_simulation_and_planning_agree_with_the_bounds(name):
     result = solved(name)
     profit = result.policy.simulate(paths=2000, threads=1).profit
@@ -63,15 +63,17 @@ def test_simulation_and_planning_agree_with_the_bounds(name):
     assert np.isfinite(result.split.intrinsic)
 
 
+@pytest.mark.parametrize(
+    "name", ["dividends", "jumps", "heston", "spikes", "arithmetic-spikes", "short-rate"]
+)
 def test_a_replay_of_the_expected_prices_earns_no_more_than_the_intrinsic_value(name):
-    if name in ("chain", "futures", "floating", "factors", "swaption"):
-        pytest.skip("the expected prices are no path of the state, or stop before the terminal value")
     policy = solved(name).policy
     rows = [policy.expected_prices(t) for t in range(policy.problem.stages)]
     replay = policy.run({key: [row[key] for row in rows] for key in rows[0]})
     assert replay.profits[0] <= wtca.intrinsic(policy.problem) + 1e-9
 
 
+@EVERY_CASE
 def test_greeks_are_finite_and_survive_saving(name, tmp_path):
     solved(name).save(tmp_path / "result.wtca")
     for greek in ["deltas"] + ["vega"] * (name not in ("chain", "short-rate")):
@@ -84,6 +86,7 @@ def test_greeks_are_finite_and_survive_saving(name, tmp_path):
         assert np.isfinite([each.mean for each in first.values()]).all()
 
 
+@EVERY_CASE
 def test_the_report_is_written(name, tmp_path):
     solved(name).report(tmp_path / "report.html")
     assert "<svg" in (tmp_path / "report.html").read_text()

@@ -116,3 +116,15 @@ def test_a_flat_short_rate_and_a_chain_on_a_curve_have_rate_deltas():
     chain = wtca.MarkovChain([1, 3], [[0.5, 0.5]] * 2, [[2, 0.03]])
     policy = wtca.Policy(fitted(paid_at_last(chain, chain.price, stages=3, stages_per_year=1)))
     assert_near(policy.deltas()["rate", 2], -4 * np.exp(-0.06))
+
+
+def test_factors_with_weights_and_vols_by_date_have_a_parallel_vega_each():
+    vols, weights = np.array([[0.5, 0.2], [0.3, 0.1]]), np.array([0.8, 1.5])
+
+    def value(shift):
+        return black_put(100, 100, (((vols + shift) * weights) ** 2).sum(axis=1) @ [110 / 365, 220 / 365])
+
+    by_date = dict(zip([TODAY, after(110)], vols.tolist(), strict=True))
+    policy = put_policy(wtca.MeanReverting(100, [0, 0], by_date, 0, weights=weights))
+    for unit, vega in zip(np.eye(2), policy.vega().values(), strict=True):
+        assert_near(vega, slope(lambda by, unit=unit: value(by * unit)))

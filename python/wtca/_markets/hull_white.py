@@ -37,7 +37,7 @@ from wtca._markets.factors import (
     width_of,
 )
 from wtca._markets.gaussian import correlation_and_root, gaussian_dynamics
-from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
+from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each, warn_if_wild
 from wtca._markets.prices import Prices
 from wtca._markets.span import Dynamics, Forecast, Span, evenly
 from wtca._markets.summaries import Payoffs, Summaries
@@ -186,6 +186,13 @@ class ShortRate(Market):
             if node.op == "bond"
         ]
         return float(max([super().last_time(roots, span), *ends]))
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        last = span.model_time(np.array(max(self.last_time(roots, span), span.calendar[-2])))
+        b = decayed(self.speed, np.maximum(last - span.years[1:-1], 0)[:, None])  # after each step
+        steps = FactorSteps(self.speed, self.vol, self.correlation, span).covariances[: len(b)]
+        warn_if_wild("vol", "the discount to the last payment", (b[:, :, None] * steps * b[:, None, :]).sum())
 
     def _carried(self, span: Span, x: list[Expression], y: list[Expression]) -> list[Expression]:
         """The mean of x one stage on."""

@@ -22,8 +22,10 @@ from wtca._markets.span import Dynamics, Forecast, Span
 from wtca._markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
+from wtca._runtime.notes import warn
 
 MAX_VOL = 20.0
+_WILD_VARIANCE = 9.0  # half of such a mean comes from one path in 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,6 +217,15 @@ class Process(abc.ABC):
 def market_of(process: object) -> Market:
     """The engine's side of a user's market."""
     return checks.instance("market", process, Process)._market()  # type: ignore[type-abstract]  # noqa: SLF001
+
+
+def warn_if_wild(field: str, what: str, variance: float) -> None:
+    """`variance` is log(E X² / (E X)²), which for a lognormal X is that of its log."""
+    if variance > _WILD_VARIANCE:
+        warn(
+            f"{field}: {what} owes much of its mean to paths too rare to be drawn, "
+            "so bounds can be off by many standard errors; check the units"
+        )
 
 
 def for_each(field: str, values: Floats, count: int, what: str) -> Floats:

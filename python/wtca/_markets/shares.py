@@ -17,7 +17,7 @@ from wtca._expressions.functions import exp, maximum, sqrt, staged
 from wtca._expressions.graph import Expression, variable
 from wtca._markets.bumps import Input
 from wtca._markets.jumps import Shocks, saved_terms
-from wtca._markets.market import Market
+from wtca._markets.market import Market, warn_if_wild
 from wtca._markets.prices import MAX_PRICE
 from wtca._markets.span import Span, evenly
 from wtca._runtime import checks
@@ -67,6 +67,15 @@ class Shares(Market):
     dividend: Floats
     cash_dividends: Pillars | None
     jumps: dict[str, Floats] | None
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        if self.jumps is not None:
+            rate, mean, deviation = (self.jumps[key] for key in JUMP_KEYS)
+            squares = (
+                np.exp(2 * mean + 2 * deviation**2) - 2 * np.exp(mean + deviation**2 / 2) + 1
+            )  # E (e^J − 1)²
+            warn_if_wild("jumps", "the last price", (rate * squares).max() * span.years[-2])
 
     def _dividends(self, span: Span) -> tuple[Floats, Floats]:
         """The times of those after stage 0 and up to the last stage, and their amounts by asset."""
