@@ -263,30 +263,28 @@ def storage() -> wtca.Problem:
 def coarsest(case: Case) -> tuple[tuple[int, ...], float]:
     """The grid with the fewest nodes that is accurate enough, even by luck, and its value.
 
-    For 10 seconds all grids are tried, the smallest first. If none will do, the closest is refined along
-    whichever axis helps most, and then coarsened for as long as it stays accurate.
+    For 10 seconds all grids are tried, the smallest first. If none will do, all axes are refined together
+    until one does, and that gives way to any accurate neighbour with fewer nodes. A rung is a factor of √2.
     """
     rival = functools.cache(case.rival)
-
-    def error(rungs: tuple[int, ...]) -> float:
-        return abs(rival(*sizes(rungs)) / case.value - 1)
 
     def sizes(rungs: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(round(5 * 2 ** (rung / 2)) for rung in rungs)
 
-    def beside(rungs: tuple[int, ...], by: int) -> list[tuple[int, ...]]:
-        moved = [(*rungs[:i], rungs[i] + by, *rungs[i + 1 :]) for i in range(case.axes)]
-        return [each for each in moved if min(each) >= 0]
+    def accurate(rungs: tuple[int, ...]) -> bool:
+        return min(rungs) >= 0 and abs(rival(*sizes(rungs)) / case.value - 1) <= ACCURACY
 
-    best, deadline = (0,) * case.axes, time.process_time() + 10
-    for rungs in sorted(itertools.product(range(17), repeat=case.axes), key=sum):
-        best = min(best, rungs, key=error)
-        if error(best) <= ACCURACY or time.process_time() > deadline:
-            break
-    while error(best) > ACCURACY and math.prod(sizes(best)) < 10**8:
-        best = min(beside(best, 1), key=error)
-    while accurate := [each for each in beside(best, -1) if error(each) <= ACCURACY]:
-        best = min(accurate, key=error)
+    def smaller(rungs: tuple[int, ...]) -> list[tuple[int, ...]]:
+        near = itertools.product(*(range(rung - 1, rung + 2) for rung in rungs))
+        return sorted((each for each in near if sum(each) < sum(rungs)), key=sum)
+
+    deadline = time.process_time() + 10
+    every = sorted(itertools.product(range(17), repeat=case.axes), key=sum)
+    in_time = itertools.takewhile(lambda _: time.process_time() < deadline, every)
+    even = [(rung,) * case.axes for rung in range(14)]
+    best = next(filter(accurate, itertools.chain(in_time, even)), even[-1])
+    while better := next(filter(accurate, smaller(best)), None):
+        best = better
     return sizes(best), rival(*sizes(best))
 
 
@@ -331,7 +329,7 @@ def against_quantlib(quick: bool) -> None:
             f"{value:.5g}",
             " × ".join(map(str, grid)),
             f"{theirs:.4f}",
-            f"{ours / theirs:,.1f}" if reached else "QuantLib does not reach it",
+            f"{ours / theirs:.3g}" if reached else "QuantLib does not reach it",
         )
 
 

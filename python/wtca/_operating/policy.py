@@ -27,8 +27,9 @@ class Policy:
 
     `prices` is a number, a list in the order of the market's names, a mapping by name or a pandas object.
     A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
-    mean-reverting price with several factors also takes "factor_2" and so on. A Markov chain takes one
-    node's prices, or {"node": index}. At stage 0, `prices` may be left out.
+    market with more state than prices also takes that: "factor_2" and so on, "spike" or "variance", as
+    `expected_prices` shows. A Markov chain takes one node's prices, or {"node": index}. At stage 0, `prices`
+    may be left out.
 
     `stage` is a number or, where the stages have dates, any date or time in that stage.
     """
