@@ -22,8 +22,10 @@ from wtca._markets.span import Dynamics, Forecast, Span
 from wtca._markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
+from wtca._runtime.notes import warn
 
 MAX_VOL = 20.0
+_WILD_VARIANCE = 9.0  # half of such a mean comes from one path in 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,8 @@ class Market(abc.ABC):
 
     def spot_inputs(self, sizes: Floats) -> "list[Input[Market]]":
         """For a market with no curve. `sizes` holds a typical magnitude for each of its names."""
+        if isinstance(self.rate, Pillars):
+            return []
         raise InputError(f"a {self.title} has no deltas: its prices cannot move by a small amount")
 
     def volatility_inputs(self) -> "list[Input[Market]]":
@@ -127,9 +131,10 @@ class Market(abc.ABC):
         values: Floats = getattr(self, name)
 
         def moved(i: int, by: float) -> Market:
-            changes: dict[str, Any] = {
-                name: values + by * (np.arange(len(labels)) == i) * (values != 0 if values.ndim == 2 else 1)
-            }
+            moves = np.arange(len(labels)) == i
+            if values.ndim == 2:  # by stage: where it is 0, it cannot go down
+                moves = moves & (values != 0)
+            changes: dict[str, Any] = {name: values + by * moves}
             return replace(self, **changes)
 
         sizes = [min(column[column != 0], default=0.0) for column in np.atleast_2d(values).T]
@@ -157,9 +162,8 @@ class FileForm:
 
     build: Callable[..., "Process"]
     paths: tuple[str, ...] = ()  # the keys whose text names a file
-    other_names: Mapping[str, str] = field(
-        default_factory=dict
-    )  # a key, and the argument that it can stand for
+    # A key, and the argument that it can stand for.
+    other_names: Mapping[str, str] = field(default_factory=dict)
     # Changes the arguments so that only the prices named, which are all that the problem uses, are simulated.
     narrow: Callable[[dict[str, Any], Sequence[object]], None] | None = None
 
@@ -213,6 +217,15 @@ class Process(abc.ABC):
 def market_of(process: object) -> Market:
     """The engine's side of a user's market."""
     return checks.instance("market", process, Process)._market()  # type: ignore[type-abstract]  # noqa: SLF001
+
+
+def warn_if_wild(field: str, what: str, variance: float) -> None:
+    """`variance` is log(E X² / (E X)²), which for a lognormal X is that of its log."""
+    if variance > _WILD_VARIANCE:
+        warn(
+            f"{field}: {what} owes much of its mean to paths too rare to be drawn, "
+            "so bounds can be off by many standard errors; check the units"
+        )
 
 
 def for_each(field: str, values: Floats, count: int, what: str) -> Floats:
