@@ -28,7 +28,7 @@ from wtca._data.tables.timeline import (
     row_loads,
 )
 from wtca._runtime import checks
-from wtca._runtime.checks import Floats, InputError, Longs
+from wtca._runtime.checks import Floats, InputError, Longs, Mask
 
 MAX_MONTHS = 600
 MAX_PRICES = 10_000_000
@@ -114,14 +114,10 @@ def may_be_places(table: Table) -> bool:
     days = line.starts.local // DAY
     if any(each.startswith("0") or int(each) > 8 for each in numbers) or usual_gap(np.unique(days)) > 1:
         return False
-    column, order = (
-        table.columns[next(c for c, name in enumerate(table.header) if _NEARBY.fullmatch(name))],
-        np.argsort(days, kind="stable"),
-    )
-    cells = column.mapped(lambda cell: parse_number(cell, ".") or parse_number(cell, ",") or np.nan, float)[
-        order
-    ]
-    moves = (np.abs(np.diff(cells)) > 0)[weekdays(days[order] * DAY)[1:] >= 5]
+    column = next(each for each in table.columns if _NEARBY.fullmatch(each.name))
+    order = np.argsort(days, kind="stable")
+    cells = column.mapped(lambda cell: parse_number(cell, ".") or parse_number(cell, ",") or np.nan, float)
+    moves = (np.abs(np.diff(cells[order])) > 0)[weekdays(days[order] * DAY)[1:] >= 5]
     return len(np.unique(days)) < len(days) or bool(len(moves) > 1 and moves.mean() > 0.5)
 
 
@@ -129,18 +125,10 @@ def holds_futures(table: Table) -> bool:
     """Whether it is laid out as a history of futures curves, not of spot prices."""
     refuse_yields(table)
     if deliveries := _delivery_columns(table):
+        if len(deliveries) > 1 and 0 < usual_gap(np.unique(read_stamps(table, deliveries[0])[0].local)) < DAY:
+            return False
         line = _trading_dates(table, deliveries)
-        span = np.ptp(read_stamps(table, deliveries[0])[0].local) if len(deliveries) > 1 else 0
-        hourly = (
-            len(deliveries) > 1
-            and usual_gap(np.unique(read_stamps(table, deliveries[0])[0].local)) < DAY
-            and span > 0
-        )
-        return (
-            not hourly
-            and len(np.unique(line.starts.local)) < len(table)
-            and day_parts(table, line.columns[0]) is None
-        )
+        return len(np.unique(line.starts.local)) < len(table) and day_parts(table, line.columns[0]) is None
     numbered = sum(bool(_NEARBY.fullmatch(name)) for name in table.header)
     wide = len(_by_delivery(table)) > 1 or 2 * numbered > max(len(table.header) - 1, 2)
     return wide and not table.choices.columns and hours_as_rows(table) is table
@@ -209,9 +197,8 @@ def _by_nearby(table: Table, days: Callable[[str | None], int | None]) -> list[T
     for name, group in groups.items():
         fronts = np.array([front_month(moment, days(name or None)) or 0 for moment in moments])
         clear, nearbies = fronts > 0, np.array(list(group))
-        firsts = np.where(nearbies > 0, fronts[:, None] + nearbies - 1, month_numbers(dates)[:, None])[
-            clear
-        ].ravel()
+        months = np.where(nearbies > 0, fronts[:, None] + nearbies - 1, month_numbers(dates)[:, None])
+        firsts = months[clear].ravel()
         prices = _positive_prices(table, list(group.values()))[clear].ravel()
         repeated = np.repeat(dates[clear], len(group))
         found.append(
@@ -283,63 +270,57 @@ def _implied_lengths(dates: Longs, firsts: Longs) -> Longs:
     return np.asarray(np.where(long, gaps, 1)[places.ravel()])
 
 
-def _by_contract(table: Table, deliveries: list[int]) -> list[Trades]:
-    line, commodity = _trading_dates(table, deliveries), table.find("commodity")
-    if (
-        table.choices.columns
-        or (price := table.find("price", "settle", "settlement", "close")) is None
-        or is_board(table)
-        or table.columns[price].first is None
-    ):
-        price, notes = price_column(table, [*line.columns, *deliveries])
-    else:
-        notes = []
-    prices, loads, found = _positive_prices(table, [price])[:, 0], row_loads(table), []
-    used = loads == loads.min()
-    notes += [f"{np.count_nonzero(~used):,} quotes for peak or off-peak hours are left out."] * (
-        not used.all()
-    )
-    names = (
-        np.full(len(table), "")
-        if commodity is None
-        else table.columns[commodity].mapped(lambda cell: folded(str(cell or "")), object)
-    )
-    if commodity is not None and (names == "").any():
-        raise table.refuse(np.argmax(names == ""), commodity, "a name is missing; fill it in on every row")
-    for name in dict.fromkeys(names[used].tolist()):
-        part = line.take(rows := np.flatnonzero(used & (names == name)))
-        dates = part.starts.local
-        firsts, lengths, more = _deliveries(part.table, deliveries, dates)
-        ahead = firsts - month_numbers(dates)
-        # A delivery whose length is stated may be quoted while it runs, and just after.
-        if len(
-            bad := np.flatnonzero(
-                (ahead > MAX_MONTHS)
-                | ((ahead < 0) & (lengths == 1) & (len(deliveries) == 1))
-                | (lengths > MAX_MONTHS)
-            )
-        ):
-            rule = f"must be 0 to {MAX_MONTHS} months after {Clock().spelt(dates[bad[0]] // DAY * DAY)}"
-            raise part.table.refuse(bad[0], deliveries[0], rule)
-        kept = (ahead >= 0) & (lengths > 0)
-        keys = np.unique(np.column_stack([dates, firsts, lengths])[kept], axis=0, return_inverse=True)[
-            1
-        ].ravel()
-        if len(keys) and keys.max() + 1 < len(keys):
-            own = replace(part.take(kept), columns=[*deliveries, *line.columns])
-            raise refuse_repeat(own, keys, fix="keep one price for each commodity, date and delivery month")
-        spelling = None if commodity is None else str(table.columns[commodity][rows[0]])
-        found.append(
-            Trades(
-                spelling,
-                table.source,
-                _named(table, [*line.columns, *deliveries, price]),
-                dates[kept],
-                firsts[kept],
-                lengths[kept],
-                prices[rows][kept],
-                None,
-                (*notes, *more),
-            )
+def _quote_column(table: Table, besides: list[int]) -> tuple[int, list[str]]:
+    """A column with a plain name for a price needs no note, unless it is one side of a quote."""
+    column = table.find("price", "settle", "settlement", "close")
+    if column is None or table.choices.columns or is_board(table) or table.columns[column].first is None:
+        return price_column(table, besides)
+    return column, []
+
+
+def _commodities(table: Table, used: Mask) -> dict[str | None, Longs]:
+    """The rows of each, of those that are used."""
+    if (column := table.find("commodity")) is None:
+        return {None: np.flatnonzero(used)}
+    cells = table.columns[column]
+    names = cells.mapped(lambda cell: folded(str(cell or "")), object)
+    if (names == "").any():
+        raise table.refuse(np.argmax(names == ""), column, "a name is missing; fill it in on every row")
+    groups = (np.flatnonzero(used & (names == name)) for name in dict.fromkeys(names[used].tolist()))
+    return {str(cells[rows[0]]): rows for rows in groups}
+
+
+def _usable(line: Timeline, deliveries: list[int], firsts: Longs, lengths: Longs) -> Mask:
+    """The quotes for whole months to come. None may be out of range, or come twice."""
+    dates = line.starts.local
+    ahead = firsts - month_numbers(dates)
+    # A delivery whose length is stated may be quoted while it runs, and just after.
+    past = (ahead < 0) & (lengths == 1) & (len(deliveries) == 1)
+    if len(bad := np.flatnonzero(past | (np.maximum(ahead, lengths) > MAX_MONTHS))):
+        rule = f"must be 0 to {MAX_MONTHS} months after {Clock().spelt(dates[bad[0]] // DAY * DAY)}"
+        raise line.table.refuse(bad[0], deliveries[0], rule)
+    kept: Mask = (ahead >= 0) & (lengths > 0)
+    distinct, keys = np.unique(np.column_stack([dates, firsts, lengths])[kept], axis=0, return_inverse=True)
+    if len(distinct) < len(keys):
+        own = replace(line.take(kept), columns=[*deliveries, *line.columns])
+        raise refuse_repeat(
+            own, keys.ravel(), fix="keep one price for each commodity, date and delivery month"
         )
+    return kept
+
+
+def _by_contract(table: Table, deliveries: list[int]) -> list[Trades]:
+    line = _trading_dates(table, deliveries)
+    price, notes = _quote_column(table, [*line.columns, *deliveries])
+    prices, loads = _positive_prices(table, [price])[:, 0], row_loads(table)
+    used = loads == loads.min()
+    if not used.all():
+        notes.append(f"{np.count_nonzero(~used):,} quotes for peak or off-peak hours are left out.")
+    columns, found = _named(table, [*line.columns, *deliveries, price]), []
+    for name, rows in _commodities(table, used).items():
+        part = line.take(rows)
+        firsts, lengths, more = _deliveries(part.table, deliveries, part.starts.local)
+        kept = _usable(part, deliveries, firsts, lengths)
+        quotes = part.starts.local[kept], firsts[kept], lengths[kept], prices[rows][kept]
+        found.append(Trades(name, table.source, columns, *quotes, notes=(*notes, *more)))
     return found

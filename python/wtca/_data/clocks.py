@@ -112,17 +112,10 @@ class Clock:
     def _table(self, near: Longs) -> tuple[Longs, Longs]:
         if self.zone is None or not len(near):
             return np.array(self.changes, dtype=np.int64), np.array(self.offsets, dtype=np.int64)
-        years = (
-            np.unique(np.unique(near // DAY * DAY).astype("datetime64[us]").astype("datetime64[Y]")).astype(
-                int
-            )
-            + 1970
-        )
-        rows = [
-            row
-            for year in np.unique(np.clip(years[:, None] + [-1, 0, 1], 2, 9998)).tolist()
-            for row in _changes(self.zone, year)
-        ]
+        days = np.unique(near // DAY) * DAY
+        years = np.unique(month_numbers(days) // 12)
+        around = np.unique(np.clip(years[:, None] + [-1, 0, 1], 2, 9998))
+        rows = [row for year in around.tolist() for row in _changes(self.zone, year)]
         changes, offsets = np.array(rows, dtype=np.int64).T
         return changes[1:], offsets
 
@@ -225,6 +218,11 @@ def offset_clock(ticks: Longs, offsets: Longs) -> Clock:
     return Clock(None, tuple(changes.tolist()), tuple(offsets[np.r_[0, at]].tolist()), anchored=True)
 
 
+def _comes_twice(moment: dt.datetime, zone: ZoneInfo) -> bool:
+    first, second = (offset_ticks(moment.replace(tzinfo=zone, fold=fold)) or 0 for fold in (0, 1))
+    return first > second
+
+
 def implied_clock(turned_back: Longs, present: Longs, within: int) -> Clock | None:
     """The clock of local times that name no zone, but show when their clock was turned back.
 
@@ -238,11 +236,7 @@ def implied_clock(turned_back: Longs, present: Longs, within: int) -> Clock | No
     days = np.unique(nights // DAY * DAY)
     fitting: dict[bytes, Clock] = {}
     for name in sorted(zoneinfo.available_timezones()):
-        if all(
-            moment.replace(tzinfo=ZoneInfo(name)).utcoffset()
-            <= moment.replace(tzinfo=ZoneInfo(name), fold=1).utcoffset()
-            for moment in first
-        ):
+        if not any(_comes_twice(moment, ZoneInfo(name)) for moment in first):
             continue
         clock, flat = Clock(name), probes.ravel()
         shifts = clock.real(days + DAY) - clock.real(days)

@@ -69,15 +69,19 @@ def check_covers(
             f"{len(firsts):,} stages, which run to {say(firsts[-1])}; add later prices, or use fewer stages"
         )
     needed = max(edges[min(schedule.stages - (not schedule.has_end), len(firsts))], firsts[-1] + 1)
-    if len(
-        gaps := np.flatnonzero((ends[:-1] < starts[1:]) & (ends[:-1] < needed) & (firsts[0] < starts[1:]))
-    ):
+    gaps = np.flatnonzero((ends[:-1] < starts[1:]) & (ends[:-1] < needed) & (firsts[0] < starts[1:]))
+    if len(gaps):
         raise InputError(
             f"{field}: there is no price from {say(ends[gaps[0]])} to {say(starts[gaps[0] + 1])}, "
             "which the stages need; add one"
         )
-    if not (implied and is_monthly(starts)):
-        return
+    if implied and is_monthly(starts):
+        _check_months(field, starts, firsts, schedule)
+
+
+def _check_months(field: str, starts: Longs, firsts: Longs, schedule: Schedule) -> None:
+    """No stage, of those that start at `firsts`, may take the price of the month before its own."""
+    say = schedule.clock.spelt
     rows = np.searchsorted(starts, firsts, side="right") - 1
     for row in np.flatnonzero(np.diff(starts) > 45 * DAY):
         month_on = schedule.clock.ticks(
@@ -88,9 +92,8 @@ def check_covers(
                 f"{field}: are monthly, but have no price between {say(starts[row])} and "
                 f"{say(starts[row + 1])}; add a row for each month"
             )
-    if schedule.is_monthly and len(
-        again := np.flatnonzero((np.diff(rows) == 0) & (rows[1:] < len(starts) - 1))
-    ):
+    again = np.flatnonzero((np.diff(rows) == 0) & (rows[1:] < len(starts) - 1))
+    if schedule.is_monthly and len(again):
         t = again[0] + 1
         raise InputError(
             f"{field}: "
@@ -108,9 +111,8 @@ def holes(ticks: Longs) -> Longs:
     even = np.abs(gaps - usual) <= 0.1 * usual
     if len(gaps) < 3 or 2 * even.sum() < len(gaps) or usual > 27 * DAY:
         return np.zeros(0, np.int64)
-    resumes = np.r_[
-        np.maximum.accumulate(even[::-1])[::-1][1:], True
-    ]  # or else the rows have only grown longer
+    # If the spacing never comes back, the rows have only grown longer.
+    resumes = np.r_[np.maximum.accumulate(even[::-1])[::-1][1:], True]
     trading_days = usual == DAY and (weekdays(ticks + 3 * HOUR) >= 5).mean() < 0.1
     return np.flatnonzero((gaps > (5.5 if trading_days else 1.5) * usual) & resumes)
 
@@ -122,11 +124,8 @@ def hole_note(ticks: Longs, rows: Longs, clock: Clock) -> str:
         f"no price between {clock.spelt(before)} and {clock.spelt(after)}"
         + f" (and {len(rows) - 1:,} more such holes)" * (len(rows) > 1)
     )
-    if (
-        clock == Clock()
-        and after - before == usual + HOUR
-        and after % DAY <= 4 * HOUR
-        and weekdays(after) >= 4
-    ):
+    # Periods that are counted through the day leave the hole at its end.
+    in_weekend_night = after % DAY <= 4 * HOUR and max(weekdays(before), weekdays(after)) >= 4
+    if clock == Clock() and after - before == usual + HOUR and in_weekend_night:
         return f"{note}; if the clocks went forward then, give the timezone"
     return note

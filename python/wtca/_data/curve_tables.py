@@ -1,7 +1,7 @@
 """Curves from files, pandas objects and arrays."""
 
 import inspect
-import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -12,8 +12,8 @@ from wtca._data.clocks import DAY, HOUR, Clock, Dates, weekdays
 from wtca._data.curve_dates import implied_ends
 from wtca._data.curves import Curves, commodity_names, from_quotes
 from wtca._data.quotes import MAX_OVERLAPPING, Quotes
-from wtca._data.tables.choices import Choices
-from wtca._data.tables.dates import is_date
+from wtca._data.tables.choices import Choices, flag
+from wtca._data.tables.dates import as_text, is_date
 from wtca._data.tables.day_parts import hours_as_rows
 from wtca._data.tables.numbers import is_missing
 from wtca._data.tables.price_columns import (
@@ -24,8 +24,15 @@ from wtca._data.tables.price_columns import (
     refuse_yields,
 )
 from wtca._data.tables.products import load_of
-from wtca._data.tables.real_time import in_real_time, once_each, refuse_several_curves
-from wtca._data.tables.sources import as_tables, is_table
+from wtca._data.tables.real_time import (
+    Ordered,
+    anchored_clock,
+    in_real_time,
+    once_each,
+    refuse_several_curves,
+    usual_gap,
+)
+from wtca._data.tables.sources import as_tables, is_pandas, is_table
 from wtca._data.tables.stamps import date_columns
 from wtca._data.tables.table import Table
 from wtca._data.tables.timeline import (
@@ -37,7 +44,7 @@ from wtca._data.tables.timeline import (
     row_loads,
 )
 from wtca._runtime import checks
-from wtca._runtime.checks import InputError
+from wtca._runtime.checks import InputError, Longs
 from wtca._runtime.notes import warn
 
 
@@ -75,26 +82,20 @@ def read_curves(
     return _from_tables(as_tables("curves", source, choices), peak_hours)
 
 
+def _are_tables(value: object) -> bool:
+    return is_table(value) or (isinstance(value, list | tuple) and bool(value) and all(map(is_table, value)))
+
+
 def as_curves(field: str, value: object) -> Curves:
     """Curves from a path, a DataFrame, a Series, a mapping from names to prices, or an array."""
     if isinstance(value, Curves):
         return value
-    if is_table(value) or (isinstance(value, list | tuple) and value and all(map(is_table, value))):
+    if _are_tables(value):
         return _from_tables(as_tables(field, value, None), None)
-    if (
-        isinstance(value, Mapping)
-        and isinstance(value.get("file"), str | os.PathLike | list)
-        and not np.issubdtype(np.asarray(value["file"]).dtype, np.number)
-    ):
+    if isinstance(value, Mapping) and _are_tables(value.get("file")) and not is_pandas(value["file"]):
         keys = list(inspect.signature(read_curves).parameters)[1:]
-        return read_curves(
-            value["file"],
-            **{
-                checks.choice(f"{field}: the key", key, keys): each
-                for key, each in value.items()
-                if key != "file"
-            },
-        )
+        choices = {checks.choice(f"{field}: the key", k, keys): v for k, v in value.items() if k != "file"}
+        return read_curves(value["file"], **choices)
     if isinstance(value, Mapping):
         return _curves_from_mapping(field, value)
     prices = checks.array(field, value, ndim=(1, 2))
@@ -154,9 +155,23 @@ def _by_stage(table: Table) -> Curves:
     return Curves(names, table.numbers(columns))
 
 
+def _year_column(table: Table) -> int | None:
+    """Where bare years are the only dates, each is a product."""
+    column = table.find("year", "delivery", "delivery_year", "contract", "product")
+    if (
+        column is None
+        or table.find("month", "mo", "stage") is not None
+        or set(date_columns(table)) - {column}
+    ):
+        return None
+    years = [as_text(cell) for cell in table.columns[column].values]
+    return column if all(re.fullmatch(r"20\d\d", each) for each in years) else None
+
+
 def _timeline(table: Table) -> Timeline | None:
     """Dates from and to say more than a product's name, and that more than a date alone."""
     products = None if table.choices.date_column else product_column(table)
+    products = _year_column(table) if products is None else products
     if products is None:
         return find_timeline(hours_as_rows(table))
     others = [c for c in date_columns(table) if c != products and is_date(table.columns[c].first)]
@@ -190,7 +205,33 @@ def _from_tables(tables: list[Table], peak_hours: tuple[float, float] | None) ->
     ticks, prices = once_each(
         ordered, [line.table.numbers(each) for line, each in zip(lines, columns, strict=True)]
     )
-    return Curves(names, prices, Dates(ticks, ordered.clock))
+    _warn_of_ends(lines[0], ticks, ordered.clock)
+    return Curves(names, prices, Dates(ticks, ordered.clock), _stated_ends(ordered, ticks))
+
+
+def _warn_of_ends(line: Timeline, ticks: Longs, clock: Clock) -> None:
+    if line.marks_ends or line.ends is not None or line.table.choices.stamps or len(line.columns) > 1:
+        return
+    first, last = clock.local(ticks[[0, -1]]) % DAY
+    if 0 < first == usual_gap(ticks) <= HOUR and last == 0:
+        warn(
+            f"{line.table.source}: the times run from one period after midnight to midnight; "
+            f"if they are the ends of their periods, give {flag('stamps', 'end')}"
+        )
+
+
+def _stated_ends(ordered: Ordered, ticks: Longs) -> Dates | None:
+    """Of periods within a day. None where they are not stated, or the spacing says the same."""
+    if any(line.ends is None for line in ordered.lines):
+        return None
+    lengths = np.concatenate([delivery_ends(line) - line.starts.local for line in ordered.lines])
+    lengths = lengths[ordered.rows][np.searchsorted(ordered.ticks, ticks)]
+    lengths += HOUR * (lengths <= 0)  # the clocks went back as it ended
+    if (lengths <= 0).any() or np.median(lengths) == lengths[-1] == usual_gap(ticks):
+        return None
+    ends = ticks + lengths
+    ends[:-1] = np.minimum(ends[:-1], ticks[1:])  # or they went forward
+    return Dates(ends, ordered.clock)
 
 
 def _stage_column(table: Table) -> list[int]:
@@ -211,45 +252,56 @@ def _from_deliveries(
     names: tuple[str, ...],
     peak_hours: tuple[float, float] | None,
 ) -> Curves | None:
-    """None where they are periods of a day that follow one another, which their starts alone describe."""
-    starts = np.concatenate([line.starts.local for line in lines])
-    if all(line.ends is not None for line in lines):
-        ends = np.concatenate([delivery_ends(line) for line in lines])
-    else:
-        distinct = np.unique(starts)
-        ends = implied_ends(distinct, Clock())[np.searchsorted(distinct, starts)]
-    if (ends - starts).max() < DAY - HOUR:
+    """None where they are periods within a day that do not overlap: those go by real time."""
+    clock = lines[0].table.choices.clock or Clock()
+    if all(line.starts.are_anchored for line in lines):
+        stamps = [each for line in lines for each in (line.starts, line.ends) if each and each.are_anchored]
+        clock = clock if clock.anchored else anchored_clock(stamps)
+    if clock.anchored:
+        lines = [replace(e, starts=e.starts.on(clock), ends=e.ends and e.ends.on(clock)) for e in lines]
+    starts, ends = _deliveries(lines)
+    if (ends - starts).max() < DAY - HOUR and not _are_blocks(starts, ends):
         return None
-    prices = np.concatenate([line.table.numbers(each) for line, each in zip(lines, columns, strict=True)])
+    by_column = [load_of(name) for name in names]
+    joined = len(names) > 1 and None not in by_column and len(set(by_column)) == len(names)
+    prices = np.concatenate(
+        [line.table.numbers(each, allow_empty=joined) for line, each in zip(lines, columns, strict=True)]
+    )
     loads = np.concatenate([row_loads(line.table) for line in lines])
     labels = [
         f"{line.table.columns[line.columns[0]][r]} ({line.table.place(r)})"
         for line in lines
-        for r in range(min(len(line.table), MAX_OVERLAPPING + 1))
+        for r in range(len(line.table))
     ]
-    by_column = [load_of(name) for name in names]
-    if len(names) > 1 and None not in by_column and len(set(by_column)) == len(names):
-        starts, ends, labels = (
-            np.tile(starts, len(names)),
-            np.tile(ends, len(names)),
-            [f"{name} {label}" for name in names for label in labels],
-        )
-        loads, prices, names = (
-            np.repeat(np.array(by_column, dtype=np.int32), len(prices)),
-            prices.T.reshape(-1, 1),
-            ("price",),
-        )
+    if joined:  # columns such as base and peak are quotes for one commodity
+        places, rows = np.nonzero(~np.isnan(prices.T))
+        if not len(rows):
+            raise lines[0].table.refuse(0, columns[0][0], "a number is missing; fill it in")
+        labels = [f"{names[c]} {labels[r]}" for c, r in zip(places, rows, strict=True)]
+        starts, ends, loads = starts[rows], ends[rows], np.array(by_column, dtype=np.int32)[places]
+        prices, names = prices[rows, places, None], ("price",)
     loads = loads * (len(np.unique(loads)) > 1)  # a curve of peak prices alone is just a curve
-    clock = lines[0].table.choices.clock or Clock()
     order = np.argsort(starts, kind="stable")
     if loads.any() or (starts[order][1:] < ends[order][:-1]).any():
         for line in lines:
             refuse_several_curves(line)
-        return from_quotes(
-            names,
-            Quotes(lines[0].table.source, labels, starts, ends, loads, prices, peak_hours or (8, 20)),
-            clock,
-        )
-    return Curves(
-        names, prices[order], Dates(clock.real(starts[order]), clock), Dates(clock.real(ends[order]), clock)
-    )
+        quotes = Quotes(lines[0].table.source, labels, starts, ends, loads, prices, peak_hours or (8, 20))
+        return from_quotes(names, quotes, clock)
+    firsts, lasts = (Dates(clock.real(each[order]), clock) for each in (starts, ends))
+    return Curves(names, prices[order], firsts, lasts)
+
+
+def _deliveries(lines: list[Timeline]) -> tuple[Longs, Longs]:
+    """The local times at which each row's starts and ends."""
+    starts = np.concatenate([line.starts.local for line in lines])
+    if all(line.ends is not None for line in lines):
+        return starts, np.concatenate([delivery_ends(line) for line in lines])
+    distinct = np.unique(starts)
+    return starts, implied_ends(distinct, Clock())[np.searchsorted(distinct, starts)]
+
+
+def _are_blocks(starts: Longs, ends: Longs) -> bool:
+    """Whether some period starts inside another, as an hour does in a block of hours."""
+    if len(starts) > MAX_OVERLAPPING:
+        return False
+    return bool(((starts[:, None] < starts) & (starts < ends[:, None])).any())

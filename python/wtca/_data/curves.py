@@ -46,12 +46,10 @@ class Curves:
     prices: Floats  # (rows, commodities)
     dates: tuple[dt.datetime, ...] | None = None
     _ends: Dates | None = field(default=None, repr=False)  # where rows do not simply hold until the next
-    _quotes: Quotes | None = field(
-        default=None, repr=False
-    )  # that gave the rows, for a clock that is not yet known
-    _sampled: bool = field(
-        default=False, repr=False
-    )  # a stage takes the price at its start, not the mean over it
+    # The quotes that gave the rows, for a clock that is not yet known.
+    _quotes: Quotes | None = field(default=None, repr=False)
+    # Whether a stage takes the price at its start, not the mean over it.
+    _sampled: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         prices = checks.array("curves", self.prices, ndim=(2,))
@@ -100,9 +98,8 @@ def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curv
         if np.array_equal(plain.prices, curves.prices) and plain.dates == dates:
             return replace(from_quotes(curves.names, curves._quotes, clock), _quotes=None)
     starts, edges = dates.on(clock), schedule.edges(schedule.stages + 1)
-    kept = (
-        np.minimum.accumulate(np.r_[starts[1:], starts[-1] + 1][::-1])[::-1] > starts
-    )  # not in a skipped hour
+    # A row in an hour that the clocks skip lands on or after a later row.
+    kept = np.minimum.accumulate(np.r_[starts[1:], starts[-1] + 1][::-1])[::-1] > starts
     if len(lost := np.flatnonzero(~kept & (edges[0] <= starts) & (starts < edges[-1]))):
         warn(
             f"{field}: {spelt(dates[lost[0]])} does not exist in {clock.zone or 'that time zone'}, "

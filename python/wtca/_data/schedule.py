@@ -38,12 +38,8 @@ MAX_STAGES = 100_000
 When: TypeAlias = dt.date | str  # a date, a date and time, or ISO text for either
 _UNITS = {"min": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY, "mo": 0, "y": 0}
 _STAGE = re.compile(rf"([0-9]{{1,4}}) ?({'|'.join(_UNITS)})")
-_IMPLIED: dict[float, str] = {
-    12: "1mo",
-    52: "1w",
-    365: "1d",
-    8760: "1h",
-}  # the calendars of these `stages_per_year`
+# The calendars of these `stages_per_year`.
+_IMPLIED: dict[float, str] = {12: "1mo", 52: "1w", 365: "1d", 8760: "1h"}
 _LAST_TICK = local_ticks(dt.datetime(9999, 12, 30))
 
 
@@ -166,6 +162,13 @@ class Schedule:
         """The calendar month in which each stage starts, from 0."""
         return month_numbers(self.clock.local(self.edges(count, field))) % 12
 
+    def moment_of(self, field: str, when: object) -> dt.datetime:
+        """Among stages of a day or more, a bare date starts at their time of day: a gas day's is 06:00."""
+        moment = as_moment(field, when)
+        if _is_day(when) and self.is_dated and self._unit and not 0 < _step(self._unit)[1] < DAY:
+            return dt.datetime.combine(moment, self.clock.moments(self.edges(1))[0].time())
+        return moment
+
     def _place(self, field: str, when: object) -> tuple[int, bool]:
         """The stage in which a moment falls, and whether it starts then.
 
@@ -178,10 +181,7 @@ class Schedule:
                 spelt(moment),
                 "is a date, but the stages have none; give a stage's number, or date them",
             )
-        first = self.dates[0]
-        if _is_day(when) and self._unit is not None and not 0 < _step(self._unit)[1] < DAY:
-            moment = dt.datetime.combine(moment, first.time())  # a gas day starts at 06:00
-        tick = self.clock.ticks([moment])[0]
+        tick = self.clock.ticks([self.moment_of(field, when)])[0]
         t = int(np.searchsorted(self.dates.ticks, tick, side="right")) - 1
         return t, bool(t >= 0 and self.dates.ticks[t] == tick)
 
@@ -195,11 +195,10 @@ class Schedule:
         t, starts = self._place(field, when)
         dates: Sequence[dt.datetime] = self.dates or []
         if not 0 <= t < self.stages:
-            raise checks.refuse(
-                field,
-                spelt(as_moment(field, when)),
-                f"must be from {spelt(dates[0])}, and before {spelt(dates[-1])}",
-            )
+            rule = f"must be from {spelt(dates[0])}, and before {spelt(dates[-1])}"
+            if t == self.stages and starts:
+                rule += ", which is the end of the last stage; to decide on that date, end a stage later"
+            raise checks.refuse(field, spelt(as_moment(field, when)), rule)
         if exactly and not starts:
             rule = (
                 f"no stage starts then, and it falls in that of {spelt(dates[t])}; list the stages as `dates`"
@@ -255,7 +254,7 @@ class Calendar:
         rate = None if rate is None else checks.number("stages_per_year", rate, least=0.01, most=10**8)
         stages = 1 if self.stages is None else checks.integer("stages", self.stages, least=1, most=MAX_STAGES)
         schedule = Schedule(stages, rate, start, self.stage, clock=clock)
-        return schedule if end is None else _until(schedule, end)
+        return schedule if end is None else _until(schedule, schedule.moment_of("end", self.end))
 
     def _check_keys(self) -> None:
         given = {name for name, value in vars(self).items() if value is not None}
@@ -304,10 +303,9 @@ def _until(schedule: Schedule, end: dt.datetime) -> Schedule:
     if last <= first:
         raise checks.refuse("end", spelt(end), f"must be after the start, {schedule.clock.spelt(first)}")
     about = (last - first) // (second - first)
-    if (
-        about > 1.2 * MAX_STAGES
-        or (stages := int(np.searchsorted(edges := schedule.edges(int(1.12 * about) + 3), last))) > MAX_STAGES
-    ):
+    edges = schedule.edges(int(1.12 * min(about, MAX_STAGES)) + 3)  # the first may be a long month
+    stages = int(np.searchsorted(edges, last))
+    if stages > MAX_STAGES:
         raise checks.refuse(
             "end", spelt(end), f"gives about {about:,} stages, and the limit is {MAX_STAGES:,}"
         )

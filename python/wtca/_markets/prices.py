@@ -86,13 +86,21 @@ class Prices:
 
     def paths(self, paths: object) -> Iterator[Floats]:
         """(dimension, paths) for each stage of the horizon."""
-        given = self._array(self._by_date(paths) if self._axes == 1 and _is_dated(paths) else paths)
+        given = self._array(self._matched(paths) if self._axes == 1 else paths)
         for t in range(self.span.horizon):
             yield self._state("paths", t, given[:, min(t, given.shape[1] - 1)])
 
     def shown(self, t: int, w: Floats) -> dict[str, Any]:
         """The reverse of `point`, for one state."""
         return dict(zip(self.names, w.tolist(), strict=True))
+
+    def _matched(self, paths: object) -> object:
+        """With each path that has dates as a row for each stage."""
+        if _is_dated(paths):
+            return self._by_date(paths)
+        if isinstance(paths, list | tuple) and paths and all(map(_is_dated, paths)):
+            return [self._by_date(each)[0] for each in paths]
+        return paths
 
     def _by_date(self, path: object) -> Floats:
         """(1, stages, names), from one path with dates."""

@@ -96,11 +96,8 @@ def _warn_of_stops(field: str, knots: Steps, rates: Steps, grid: Grid, full: int
 def outage_limits(outages: object, grid: Grid, schedule: Schedule) -> Steps:
     """(stages, 2): the most that may be injected, and withdrawn."""
     limits = np.full((schedule.stages, 2), MAX_STEPS)
-    for i, outage in enumerate(
-        []
-        if outages is None
-        else checks.listed("outages", [outages] if isinstance(outages, Mapping) else outages, MAX_STAGES)
-    ):
+    listed = [] if outages is None else [outages] if isinstance(outages, Mapping) else outages
+    for i, outage in enumerate(checks.listed("outages", listed, MAX_STAGES)):
         field = f"outages[{i}]"
         terms = (
             dict(zip(("start", "end"), outage, strict=True))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from wtca._data.clocks import is_moment
 from wtca._data.curves import dates_of
 from wtca._data.schedule import Calendar, Schedule, When
 from wtca._expressions.graph import Expression, Value, lift, node_of
@@ -15,6 +16,7 @@ from wtca._modelling.problem import Problem
 from wtca._modelling.transitions import FORBIDDEN, Name, Transitions
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError, Mask
+from wtca._runtime.notes import warn
 
 MAX_STATES = 10**6
 MAX_ACTIONS = 10**7
@@ -80,9 +82,8 @@ class Model:
         self._windows_of: dict[tuple[int, int], list[int]] = {}
         self._windows: list[Mask] = [np.ones(self._schedule.stages, dtype=bool)]
         self._window_places: dict[object, int] = {None: 0}
-        self._tuples_seen: dict[
-            int, tuple[object, int]
-        ] = {}  # by identity: a builder passes one long tuple many times
+        # By identity: a builder passes one long tuple many times.
+        self._tuples_seen: dict[int, tuple[object, int]] = {}
         self._rewards: dict[bytes, tuple[int, Expression]] = {}
         self._terminal = np.full(len(names), self._reward("reward", 0), dtype=np.int32)
         self._quantities: dict[str, dict[int, float]] = {}
@@ -196,13 +197,7 @@ class Model:
         schedule, field = self._schedule, "a stage in stages"
         key: object = stages
         if isinstance(stages, slice):
-            first, last = (
-                None if each is None else schedule.first_from(field, each)
-                for each in (stages.start, stages.stop)
-            )
-            key = range(schedule.stages)[
-                slice(first, last, checks.integer("the step of stages", stages.step or 1, least=1))
-            ]
+            key = self._sliced(field, stages)
         elif stages is not None and not isinstance(stages, range):
             listed = checks.listed("stages", stages, 10 * schedule.stages)
             key = tuple(t if type(t) is int else schedule.stage_at(field, t, exactly=True) for t in listed)
@@ -214,3 +209,13 @@ class Model:
         if isinstance(stages, tuple):
             self._tuples_seen[id(stages)] = stages, self._window_places[key]
         return self._window_places[key]
+
+    def _sliced(self, field: str, window: slice) -> range:
+        schedule, bounds = self._schedule, (window.start, window.stop)
+        first, last = (None if each is None else schedule.first_from(field, each) for each in bounds)
+        step = checks.integer("the step of stages", window.step or 1, least=1)
+        stages = range(schedule.stages)[first:last:step]
+        if not stages and any(map(is_moment, bounds)):
+            when = f"{window.start or 'the start'} to {window.stop or 'the end'}"
+            warn(f"stages: none starts from {when}, so the action is never allowed")
+        return stages

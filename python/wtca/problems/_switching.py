@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from wtca._data.schedule import Calendar, Schedule, When
+from wtca._data.tables.dates import is_date
 from wtca._expressions.graph import Expression
 from wtca._markets.market import Process
 from wtca._modelling.contract import Contract
@@ -88,9 +89,16 @@ def _by_mode(field: str, table: object, modes: Mapping[str, object]) -> Mapping[
     return table
 
 
+def _changes_with_time(table: Mapping[object, object]) -> bool:
+    """Whether it is one number by date, month or stage, and not a constant with weights."""
+    return any(key in ("by_month", "by_stage", "file") or is_date(key) for key in table)
+
+
 def _reward(market: Process, schedule: Schedule, field: str, value: object) -> Expression | float:
-    if not isinstance(value, Mapping):
-        return value if isinstance(value, Expression) else term(field, value, schedule)
+    if isinstance(value, Expression):
+        return value
+    if not isinstance(value, Mapping) or _changes_with_time(value):
+        return term(field, value, schedule)
     for key in value:
         checks.choice(f"{field}: the key", key, ("constant", "weights"))
     weights = value.get("weights", {})

@@ -18,6 +18,7 @@ _TIME = re.compile(
 )
 _RANGE = re.compile(r" (?:[-–]|to|bis) |(?<=:\d\d)–|(?<=Z)/", re.ASCII)
 _HOURS = re.compile(r"(\d\d?:\d\d)-(\d\d?:\d\d)", re.ASCII)
+_DAY_AND_HOUR = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ T](\d\d?)\*?(Z?)", re.ASCII)  # 2025-04-13T07
 NO_OFFSET = -(2**62)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
@@ -27,7 +28,7 @@ _SHAPE = re.compile(r"[a-z0-9]+(?:[-/., ']+[a-z0-9]+){0,2}\.?")
 
 def month_number(word: str) -> int | None:
     """1..12 for an English month's name or its first three or more letters."""
-    word = word.casefold()
+    word = word.casefold().replace("jly", "jul")  # as exchanges write it
     return next((m for m, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), None)
 
 
@@ -40,7 +41,8 @@ def split_stamp(text: str) -> tuple[str, str]:
     """The day, and the time if there is one."""
     colon = text.find(":")
     if colon < 0:
-        return text, ""
+        hourly = _DAY_AND_HOUR.fullmatch(text)
+        return (hourly[1], f"{hourly[2]}:00{hourly[3]}") if hourly else (text, "")
     cut = max(colon - (3 if text[colon - 2 : colon - 1].isdigit() else 2), 0)
     return text[:cut], text[cut:]
 
@@ -55,14 +57,12 @@ def parse_time(text: str) -> tuple[int, int] | None:
     if time[5] and hour <= 12:
         hour = hour % 12 + (12 if time[5] == "pm" else 0)
     ticks = hour * HOUR + minute * MINUTE + second * SECOND + int((time[4] or "").ljust(6, "0"))
-    offset = 0 if time[6] else NO_OFFSET
-    if time[7]:
-        offset = int(time[7] + "1") * (int(time[8]) * HOUR + int(time[9] or 0) * MINUTE)
-    return (
-        (ticks, offset)
-        if max(minute, second) < 60 and ticks <= DAY and offset < DAY and not -(2**61) < offset <= -DAY
-        else None
-    )
+    if max(minute, second) >= 60 or ticks > DAY:
+        return None
+    if not time[7]:
+        return ticks, 0 if time[6] else NO_OFFSET
+    offset = int(time[7] + "1") * (int(time[8]) * HOUR + int(time[9] or 0) * MINUTE)
+    return (ticks, offset) if abs(offset) < DAY else None
 
 
 def parse_day(text: str, order: str) -> int | None:

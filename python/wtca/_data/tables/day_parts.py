@@ -7,19 +7,19 @@ import numpy as np
 
 from wtca._data.clocks import DAY, HOUR, MINUTE
 from wtca._data.tables.choices import flag
-from wtca._data.tables.dates import as_text, is_date, parse_time, split_range, split_stamp
+from wtca._data.tables.dates import NO_OFFSET, as_text, is_date, parse_time, split_range, split_stamp
 from wtca._data.tables.layout import check_size
 from wtca._data.tables.numbers import is_missing
 from wtca._data.tables.table import Column, Table, folded, words_of
 from wtca._runtime.checks import Longs
 
-_HOUR_WORDS = {"hour", "hr", "he", "stunde", "heure", "ora", "hora", "uur"}
+_HOUR_WORDS = {"hour", "hours", "hr", "he", "stunde", "heure", "ora", "hora", "uur"}
 _PART_WORDS = {"interval", "period", "quarter", "periodo", "sp"}
 END_WORDS = {"end", "ending", "to", "until", "bis", "he"}
 START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
-_COUNT = re.compile(
-    r"(?:he|h|hour)? ?(\d{1,3})(?:\.0)? ?[a-z*]?", re.ASCII | re.IGNORECASE
-)  # 2, HE02, 2*, 3B
+# 2, HE02, 2*, 3B
+_COUNT = re.compile(r"(?:he|h|hour)? ?(\d{1,3})(?:\.0)? ?[a-z*]?", re.ASCII | re.IGNORECASE)
+_HOUR_RANGE = re.compile(r"([0-9]{1,2})\s*[-–]\s*[0-9]{1,2}")  # 02 - 03
 _HOUR_HEADER = re.compile(r"(?:he|hr|hour|stunde)_?\d\d?[a-z*]?|\d\d?:\d\d(?:_\d\d?:\d\d)?")
 
 
@@ -30,6 +30,7 @@ class DayParts:
     counted: bool = False  # periods are numbered through the day, so a day may have more or fewer of them
     marks_ends: bool | None = False  # for times of day; None where nothing says
     length: int = 0  # of a numbered period
+    offsets: Longs | None = None  # from UTC, where every time has one
 
 
 def hours_as_rows(table: Table) -> Table:
@@ -56,10 +57,10 @@ def hours_as_rows(table: Table) -> Table:
     return long.take(~prices.mapped(is_missing, bool))
 
 
-def _time_of(cell: object) -> int:
-    """The ticks of a time with no date, or of the start of a range of such; −1 for anything else."""
+def _time_of(cell: object) -> tuple[int, int]:
+    """The ticks and offset of a time with no date, or of the start of a range of such; −1 if it is none."""
     day, time = split_stamp(split_range(as_text(cell))[0])
-    return parsed[0] if time and not day and (parsed := parse_time(time)) else -1
+    return (parse_time(time) if time and not day else None) or (-1, NO_OFFSET)
 
 
 def _counts(table: Table, column: int) -> Longs:
@@ -97,19 +98,48 @@ def _marks_ends(table: Table, column: int, values: Longs, last: int) -> bool | N
 
 def day_parts(table: Table, dated: int) -> DayParts | None:
     """None if no column gives the time of day."""
-    times = [c for c, each in enumerate(table.columns) if c != dated and _time_of(each.first) >= 0]
-    if times:
-        column = min(times, key=lambda c: bool(words_of(table.header[c]) & END_WORDS))
-        cells = table.columns[column]
-        ticks = cells.mapped(_time_of, np.int64)
-        if ticks.min() < 0:
-            raise table.refuse(ticks.argmin(), column, "must be a time of day, such as 13:00")
-        ranges = len(split_range(as_text(cells.first))) > 1
-        return DayParts(ticks, times, marks_ends=False if ranges else _marks_ends(table, column, ticks, DAY))
+    if times := [c for c, each in enumerate(table.columns) if c != dated and _time_of(each.first)[0] >= 0]:
+        return _times(table, times)
     hour = _counting(table, _HOUR_WORDS, [dated])
     part = _counting(table, _PART_WORDS, [dated] if hour is None else [dated, hour])
     if hour is None:
-        return None if part is None else _periods(table, part)
+        return _hour_ranges(table) if part is None else _periods(table, part)
+    if (minute := table.find("minute")) is not None:
+        ticks = _counts(table, hour) * HOUR + _counts(table, minute) * MINUTE
+        if ticks.max() > DAY:
+            raise table.refuse(ticks.argmax(), hour, "must give a time of day with its minute, up to 24:00")
+        return DayParts(ticks, [hour, minute], marks_ends=_marks_ends(table, hour, ticks, DAY))
+    return _hours(table, hour, part)
+
+
+def _times(table: Table, columns: list[int]) -> DayParts:
+    """From a column of times, or the start of a pair of them."""
+    column = min(columns, key=lambda c: bool(words_of(table.header[c]) & END_WORDS))
+    cells = table.columns[column]
+    ticks, offsets = cells.mapped(_time_of, (np.int64, 2)).T
+    if ticks.min() < 0:
+        raise table.refuse(ticks.argmin(), column, "must be a time of day, such as 13:00")
+    is_range = len(split_range(as_text(cells.first))) > 1
+    return DayParts(
+        ticks,
+        sorted(columns, key=lambda c: c != column),
+        marks_ends=False if is_range else _marks_ends(table, column, ticks, DAY),
+        offsets=offsets if (offsets != NO_OFFSET).all() else None,
+    )
+
+
+def _hour_ranges(table: Table) -> DayParts | None:
+    for c, each in enumerate(table.columns):
+        if words_of(each.name) & _HOUR_WORDS and all(_HOUR_RANGE.fullmatch(str(v)) for v in each.values):
+            hours = each.mapped(lambda cell: int(re.split(r"\D", cell)[0]), np.int64)
+            if hours.max() > 23:
+                raise table.refuse(hours.argmax(), c, "must start at an hour of the day, from 0 to 23")
+            return DayParts(hours * HOUR, [c])
+    return None
+
+
+def _hours(table: Table, hour: int, part: int | None) -> DayParts:
+    """From numbered hours, and perhaps their numbered parts."""
     hours = _counts(table, hour)
     if hours.max() > 25:
         raise table.refuse(hours.argmax(), hour, "must be an hour of the day, up to 25")
@@ -118,6 +148,8 @@ def day_parts(table: Table, dated: int) -> DayParts | None:
         rule = f"could start or end at that hour; say which by {flag('stamps', 'start or end')}"
         raise table.refuse(0, hour, rule)
     ticks, length = (_repeated_in_place(hours) - (ends is not False)) * HOUR, HOUR
+    if part is not None and not _counts(table, part).any():  # whole hours, in a layout that allows parts
+        part = None
     if part is not None:
         parts = _counts(table, part)
         if parts.min() != 1 or parts.max() not in (1, 2, 4, 6, 12):

@@ -12,6 +12,7 @@ from wtca._runtime.checks import InputError
 
 # Each delimiter, with the decimal mark that goes with it. Commas are last: they also occur in numbers.
 _USUAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}
+_QUOTED = re.compile(r'"[^"\n]+"')
 _PIECE = 2**20
 _END = "\x01"  # decoded text holds no control character
 
@@ -38,12 +39,15 @@ def _records(source: str, lines: Iterable[str], delimiter: str) -> Iterator[tupl
 
 def _delimiter(source: str, text: str) -> str:
     """The first delimiter that splits more than half as many of the top rows as the best one does."""
-    split = {}
+    top, split = _QUOTED.sub("x", text[:100_000]), {}
     for delimiter in _USUAL_MARKS:
-        top = itertools.islice(_records(source, _lines(text[:100_000]), delimiter), 500)
-        split[delimiter] = sum(sum(bool(cell.strip()) for cell in cells) > 1 for _, cells in top)
-    best = max(split.values())
-    return next((each for each in split if 2 * split[each] > best), ",")
+        records = itertools.islice(_records(source, _lines(top), delimiter), 500)
+        split[delimiter] = {line for line, cells in records if sum(bool(c.strip()) for c in cells) > 1}
+    # Bars are part of a label if commas split the same rows, and also the header above them.
+    if split["|"] and split["|"] | {min(split["|"]) - 1} <= split[","]:
+        del split["|"]
+    best = max(map(len, split.values()))
+    return next((each for each in split if 2 * len(split[each]) > best), ",")
 
 
 def read_delimited(source: str, text: str) -> Table:

@@ -90,47 +90,73 @@ def refuse_repeat(
 
 def _shifted(line: Timeline) -> Stamps:
     """With each period's start in place of its end, if that is what the table gives."""
-    stamps = line.starts
+    stamps, clock = line.starts, line.table.choices.clock
     if not line.marks_ends:
         return stamps
     gap = usual_gap(np.unique(stamps.local - stamps.offsets * stamps.are_anchored))
     if not gap:
-        raise line.table.refuse(
-            0, line.columns[0], "is the end of a period whose length one row does not show"
-        )
+        rule = "is the end of a period whose length one row does not show"
+        raise line.table.refuse(0, line.columns[0], rule)
     if 27 * DAY < gap < 32 * DAY:  # a month ends on its last day, or as the next begins
         return replace(stamps, local=month_starts(month_numbers(stamps.local - 1)))
-    return replace(stamps, local=stamps.local - gap)
+    ends = _closing_days(stamps.local, gap) if gap < DAY else stamps.local
+    if clock and gap < DAY and not stamps.are_anchored:
+        # As the clocks change, some tables write an end by the new time, and others by the old.
+        real = clock.real(ends, _repeats(ends))
+        if (clock.local(real) == ends).all() and len(np.unique(real)) == len(real):
+            local = clock.local(real - gap)
+            return replace(stamps, local=local, offsets=local - (real - gap))
+    return replace(stamps, local=ends - gap)
+
+
+def _closing_days(ends: Longs, gap: int) -> Longs:
+    """A 00:00 that comes straight after the late evening of its own date is that day's 24:00."""
+    direction = 1 if np.median(np.diff(ends)) > 0 else -1
+    return np.asarray(ends + DAY * ((ends % DAY == 0) & (np.roll(ends, direction) == ends + DAY - gap)))
+
+
+def anchored_clock(stamps: Sequence[Stamps]) -> Clock:
+    """That of stamps which all have offsets."""
+    if stamps[0].zone:
+        return zone_clock("the dates' zone", stamps[0].zone)
+    offsets = np.concatenate([each.offsets for each in stamps])
+    ticks = np.concatenate([each.local for each in stamps]) - offsets
+    order = np.argsort(ticks, kind="stable")
+    return offset_clock(ticks[order], offsets[order])
 
 
 def _clock(lines: Sequence[Timeline], stamps: list[Stamps], laters: list[Mask]) -> Clock:
     if clock := lines[0].table.choices.clock:
         return clock
-    local = np.concatenate([each.local for each in stamps])
     if all(each.are_anchored for each in stamps):
-        if stamps[0].zone:
-            return zone_clock("the dates' zone", stamps[0].zone)
-        offsets = np.concatenate([each.offsets for each in stamps])
-        order = np.argsort(local - offsets, kind="stable")
-        return offset_clock((local - offsets)[order], offsets[order])
+        return anchored_clock(stamps)
     if any(each.are_anchored for each in stamps):
         rule = f"some of the files have offsets from UTC and some have none; give {flag('timezone', 'ZONE')}"
         raise InputError(f"{lines[-1].table.source}: {rule}")
+    local = np.concatenate([each.local for each in stamps])
     twice = local[np.concatenate(laters)]
     if not len(twice):
         return Clock()
-    nightly = (twice % DAY < 4 * HOUR).all() and len(np.unique(twice // DAY)) <= 1 + np.ptp(twice) // (
-        300 * DAY
-    )
-    clock = implied_clock(twice, local, 0) if nightly and usual_gap(np.unique(local)) <= HOUR else None
-    if clock is None:
-        line, each, later = next(three for three in zip(lines, stamps, laters, strict=True) if three[2].any())
-        raise refuse_repeat(
-            line,
-            each.local,
-            later & (each.local % DAY >= 4 * HOUR) if (twice % DAY >= 4 * HOUR).any() else later,
-        )
-    return clock
+    at_night = (twice % DAY < 4 * HOUR).all()
+    once_a_year = len(np.unique(twice // DAY)) <= 1 + np.ptp(twice) // (300 * DAY)
+    may_be_autumn = at_night and once_a_year and usual_gap(np.unique(local)) <= HOUR
+    if may_be_autumn and (clock := implied_clock(twice, local, 0)):
+        return clock
+    line, each, later = next(three for three in zip(lines, stamps, laters, strict=True) if three[2].any())
+    raise refuse_repeat(line, each.local, later if at_night else later & (each.local % DAY >= 4 * HOUR))
+
+
+def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Longs:
+    if stamps.are_anchored:
+        return stamps.local - stamps.offsets
+    ticks = clock.real(stamps.local, later)
+    skipped = clock.local(ticks) != stamps.local
+    if line.marks_ends:  # a period that ends at the change started before it
+        return np.where(skipped, ticks - HOUR, ticks)
+    if len(rows := np.flatnonzero(skipped & (stamps.local % DAY != 0))):
+        rule = f"does not exist in {clock.zone}, whose clocks go forward then; check the time zone"
+        raise line.table.refuse(rows[0], line.columns[0], rule)
+    return ticks
 
 
 def in_real_time(lines: Sequence[Timeline]) -> Ordered:
@@ -139,19 +165,9 @@ def in_real_time(lines: Sequence[Timeline]) -> Ordered:
     laters = [_repeats(each.local) if each.later is None else each.later for each in stamps]
     clock, parts = _clock(lines, stamps, laters), []
     for line, each, later in zip(lines, stamps, laters, strict=True):
-        ticks = each.local - each.offsets if each.are_anchored else clock.real(each.local, later)
-        if (
-            not each.are_anchored and line.marks_ends and clock.zone
-        ):  # a period that ends at the change started before it
-            ticks = np.where(clock.local(ticks) != each.local, clock.real(each.local, True) - HOUR, ticks)
-        elif not each.are_anchored and len(
-            skipped := np.flatnonzero((clock.local(ticks) != each.local) & (each.local % DAY != 0))
-        ):
-            rule = f"does not exist in {clock.zone}, whose clocks go forward then; check the time zone"
-            raise line.table.refuse(skipped[0], line.columns[0], rule)
-        if len(np.unique(ticks)) < len(ticks):
+        parts.append(ticks := _real_ticks(line, each, later, clock))
+        if (np.diff(np.sort(ticks)) == 0).any():
             raise refuse_repeat(line, ticks)
-        parts.append(ticks)
     ticks = np.concatenate(parts)
     rows = np.argsort(ticks, kind="stable")
     notes = list(dict.fromkeys(note for line in lines for note in line.notes))
@@ -165,9 +181,8 @@ def in_real_time(lines: Sequence[Timeline]) -> Ordered:
 def refuse_several_curves(line: Timeline) -> None:
     """A table of deliveries may quote each once."""
     ends = line.starts if line.ends is None else line.ends
-    keys = np.unique(
-        np.column_stack([line.starts.local, ends.local, row_loads(line.table)]), axis=0, return_inverse=True
-    )[1].ravel()
+    deliveries = np.column_stack([line.starts.local, ends.local, row_loads(line.table)])
+    keys = np.unique(deliveries, axis=0, return_inverse=True)[1].ravel()
     if keys.max() + 1 < len(keys):
         raise refuse_repeat(line, keys)
 

@@ -23,8 +23,10 @@ from wtca._data.tables.dates import (
     split_stamp,
 )
 from wtca._data.tables.numbers import is_number
-from wtca._data.tables.table import DATE_NAMES, Table
+from wtca._data.tables.table import DATE_NAMES, Column, Table, words_of
 from wtca._runtime.checks import Ints, Longs, Mask
+
+_DATE_WORDS = {"date", "day", "datum", "data", "dato", "fecha"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,23 @@ class Stamps:
     offsets: Longs  # NO_OFFSET where none is given
     zone: str | None = None  # that of a DataFrame's own dates
     later: Mask | None = None  # where a time that comes twice is known to be the second
+    reach_24: bool = False  # some time is written 24:00, as only the end of a period is
 
     @property
     def are_anchored(self) -> bool:
         return bool((self.offsets != NO_OFFSET).all())
 
     def take(self, rows: NDArray[Any]) -> "Stamps":
-        return Stamps(
-            self.local[rows], self.offsets[rows], self.zone, None if self.later is None else self.later[rows]
-        )
+        later = None if self.later is None else self.later[rows]
+        return replace(self, local=self.local[rows], offsets=self.offsets[rows], later=later)
+
+    def on(self, clock: Clock) -> "Stamps":
+        """In the local time of an anchored clock."""
+        if not self.are_anchored:
+            return self
+        real = self.local - self.offsets
+        local = clock.local(real)
+        return replace(self, local=local, offsets=local - real)
 
 
 def date_columns(table: Table) -> list[int]:
@@ -50,9 +60,14 @@ def date_columns(table: Table) -> list[int]:
     dated = [
         c
         for c, each in enumerate(table.columns)
-        if is_date(each.first) and (c in named or not is_number(each.first))
+        if is_date(each.first) and (c in named or not is_number(each.first) or _has_compact_dates(each))
     ]
     return list(dict.fromkeys([column for column in named if column in dated] + dated + named))
+
+
+def _has_compact_dates(column: Column) -> bool:
+    """20250413 could be a number, so the name must speak of dates too."""
+    return bool(words_of(column.name) & _DATE_WORDS) and all(map(is_date, column.values[:100]))
 
 
 def read_stamps(table: Table, column: int) -> tuple[Stamps, Stamps | None]:
@@ -87,16 +102,15 @@ def _parsed(table: Table, column: int, texts: Sequence[str]) -> Stamps:
         raise table.refuse(
             odd[0], column, "some rows have an offset from UTC and some have none; write all alike"
         )
-    return Stamps(midnights + clock[:, 0], offsets)
+    return Stamps(midnights + clock[:, 0], offsets, reach_24=bool((clock[:, 0] == DAY).any()))
 
 
 def _midnights(table: Table, column: int, days: list[str], codes: Ints, timed: Mask) -> Longs:
     """If every order of day and month that fits all the rows gives the same."""
     readings = []
     for order in [table.choices.date_order] if table.choices.date_order else ORDERS:
-        read = np.array([NO_OFFSET if (ticks := parse_day(day, order)) is None else ticks for day in days])[
-            codes
-        ]
+        parsed = (parse_day(day, order) for day in days)
+        read = np.array([NO_OFFSET if ticks is None else ticks for ticks in parsed])[codes]
         readings.append((order, read[: np.argmin(np.r_[timed & (read != NO_OFFSET), False])]))
     (order, best), *others = sorted(readings, key=lambda each: -len(each[1]))
     if len(best) < len(table):

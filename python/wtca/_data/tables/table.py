@@ -34,7 +34,9 @@ def folded(name: str) -> str:
 
 def words_of(name: str) -> set[str]:
     """Those of "HourEnding", "hour_ending" and "Hour Ending" are alike."""
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    spaced = re.sub(r"(start|begin|end)(?=time|date)", r" \1 ", spaced)  # INTERVALENDTIME
+    return set(re.findall(r"[^\W\d_]+", spaced))
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from wtca._data.tables.dates import (
     split_range,
     split_stamp,
 )
-from wtca._data.tables.day_parts import END_WORDS, START_WORDS, day_parts
+from wtca._data.tables.day_parts import END_WORDS, START_WORDS, DayParts, day_parts
 from wtca._data.tables.numbers import parse_number
 from wtca._data.tables.products import BASE, load_of, parse_product
 from wtca._data.tables.stamps import Stamps, date_columns, read_stamps
@@ -28,21 +28,11 @@ from wtca._data.tables.table import Table, words_of
 from wtca._runtime.checks import Ints, Longs
 
 _DELIVERY_WORDS = {
-    "delivery",
-    "contract",
-    "product",
-    "symbol",
-    "ticker",
-    "period",
-    "tenor",
-    "month",
-    "strip",
-    "instrument",
-    "code",
-    "maturity",
-    "name",
-    "expiry",
+    *("delivery", "contract", "product", "symbol", "ticker", "period", "tenor"),
+    *("month", "strip", "instrument", "code", "maturity", "name", "expiry"),
 }
+_RECORD_WORDS = {"updated", "update", "created", "published", "publish", "modified"}  # when a row was written
+_MONTH = re.compile(r"\d{4}\D\d\d?|\d\d?\D\d{4}|\d{6}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +49,17 @@ class Timeline:
         return replace(self, table=self.table.take(rows), starts=self.starts.take(rows), ends=ends)
 
 
+def _is_plain_date(cell: object) -> bool:
+    """Not a run of months such as "Nov 25 - Mar 26", which includes its last."""
+    return is_date(cell) and not (len(split_range(as_text(cell))) > 1 and parse_product(cell))
+
+
 def product_column(table: Table, besides: Sequence[int] = ()) -> int | None:
     """The column that names traded products, if plain dates would not do for it."""
     for c, each in enumerate(table.columns):
         if c in besides or not (c == 0 or words_of(each.name) & _DELIVERY_WORDS):
             continue
-        others = [cell for cell in each.values[:500] if cell is not None and not is_date(cell)]
+        others = [cell for cell in each.values[:500] if cell is not None and not _is_plain_date(cell)]
         if others and 2 * sum(parse_product(cell) is not None for cell in others) >= len(others):
             return c
     return None
@@ -77,16 +72,14 @@ def read_products(table: Table, column: int) -> Timeline:
         text = as_text(cell)
         if product := parse_product(f"cal {text}" if re.fullmatch(r"20\d\d", text) else text):
             return product
-        days = {
-            parse_day(split_stamp(text)[0], order)
-            for order in ([table.choices.date_order] if table.choices.date_order else ORDERS)
-        } - {None}
+        orders = [table.choices.date_order] if table.choices.date_order else ORDERS
+        days = {parse_day(split_stamp(text)[0], order) for order in orders} - {None}
         if len(days) != 1 or (day := days.pop()) is None:
             return 0, 0
-        whole_month = re.fullmatch(r"\d+\D\d+|\d{6}", text) or (
-            not isinstance(cell, str) and day == month_starts(month_numbers(np.array([day])))[0]
-        )
-        return day, int(month_starts(month_numbers(np.array([day])) + 1)[0]) if whole_month else day + DAY
+        first, following = month_starts(month_numbers(np.array([day])) + np.arange(2)).tolist()
+        # A spreadsheet turns Jan-26 into the first of that month.
+        is_month = _MONTH.fullmatch(text) or (not isinstance(cell, str) and day == first)
+        return day, following if is_month else day + DAY
 
     starts, ends = table.columns[column].mapped(delivery, (np.int64, 2)).T
     if (starts == ends).any():
@@ -128,62 +121,79 @@ def find_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline | None:
         return _with_day_parts(line)
     if chosen is None and not candidates:
         return None
-    words = [words_of(name) for name in table.header]
-    ending = [c for c in dated if words[c] & END_WORDS]
+    ending = [c for c in dated if words_of(table.header[c]) & END_WORDS]
     beginning = [c for c in dated if c not in ending]
-    # Times in UTC are never ambiguous, and one that is called a start is what the row is for.
-    column = (
-        chosen
-        if chosen is not None
-        else max(beginning or candidates[:1], key=lambda c: (bool(words[c] & START_WORDS), "utc" in words[c]))
-    )
-    starts, ends = (
-        each and _in_named_zone(each, table.header[column]) for each in read_stamps(table, column)
-    )
-    assert starts is not None
-    columns, notes = [column], []
-    partner = max(
-        (c for c in ending if column not in ending), key=lambda c: len(words[c] & words[column]), default=None
-    )
-    if ends is None and partner is not None and ("utc" in words[partner]) == ("utc" in words[column]):
-        ends = _in_named_zone(read_stamps(table, partner)[0], table.header[partner])
-        columns.append(partner)
+    column = _likeliest(table, beginning or candidates[:1]) if chosen is None else chosen
+    (starts, ends), columns = _read(table, column), [column]
+    if ends is None and column not in ending and (partner := _partner(table, column, ending)) is not None:
+        ends, columns = _read(table, partner)[0], [column, partner]
+    notes = []
     if chosen is None and (others := [table.header[c] for c in beginning if c != column]):
         notes.append(
             f"The dates are from {table.header[column]!r}, not {others[0]!r}; "
             f"{flag('date_column', 'NAME')} chooses."
         )
-    stamps = table.choices.stamps or ("end" if column in ending and (starts.local % DAY).any() else "start")
-    return _with_day_parts(
-        Timeline(table, starts, ends, columns, stamps == "end" and ends is None, tuple(notes))
-    )
+    look_like_ends = starts.reach_24 or (column in ending and bool((starts.local % DAY).any()))
+    marks_ends = look_like_ends if table.choices.stamps is None else table.choices.stamps == "end"
+    return _with_day_parts(Timeline(table, starts, ends, columns, marks_ends and ends is None, tuple(notes)))
+
+
+def _likeliest(table: Table, columns: list[int]) -> int:
+    """Of the columns of dates, the one that says when a row's price holds."""
+
+    def rank(column: int) -> tuple[bool, ...]:
+        words = words_of(table.header[column])
+        return not words & _RECORD_WORDS, bool(words & START_WORDS), "utc" in words  # UTC is never ambiguous
+
+    def detail(column: int) -> tuple[bool, bool]:
+        cells = table.columns[column]
+        has_times = any(split_stamp(as_text(cell))[1].strip("T 0:") for cell in cells.values[:100])
+        tells_rows_apart = has_times and len(cells.values) > 0.99 * len(table)
+        return tells_rows_apart, bool(words_of(cells.name) & {"delivery", "contract"})
+
+    best = max(columns, key=rank)
+    if len(table.columns[best].values) == len(table):
+        return best
+    return max(columns, key=lambda c: (rank(c), detail(c)))  # a day of trading, say, stands on many rows
+
+
+def _partner(table: Table, column: int, ending: list[int]) -> int | None:
+    """The column of ends that goes with this one of starts."""
+    words = words_of(table.header[column])
+    alike = [c for c in ending if ("utc" in words_of(table.header[c])) == ("utc" in words)]
+    return max(alike, key=lambda c: len(words_of(table.header[c]) & words), default=None)
+
+
+def _read(table: Table, column: int) -> tuple[Stamps, Stamps | None]:
+    starts, ends = read_stamps(table, column)
+    name = table.header[column]
+    return _in_named_zone(starts, name), ends and _in_named_zone(ends, name)
 
 
 def _in_named_zone(stamps: Stamps, name: str) -> Stamps:
     """A column that is called "Time (UTC)" needs no offsets."""
     utc = words_of(name) & {"utc", "gmt"} and not re.search(r"(?:utc|gmt) ?[-+]", name.casefold())
-    return (
-        replace(stamps, offsets=np.zeros_like(stamps.local))
-        if utc and (stamps.local % DAY).any() and not stamps.are_anchored
-        else stamps
-    )
+    if utc and (stamps.local % DAY).any() and not stamps.are_anchored:
+        return replace(stamps, offsets=np.zeros_like(stamps.local))
+    return stamps
 
 
 def _with_day_parts(line: Timeline) -> Timeline:
     table, days = line.table, line.starts.local
     if (days % DAY).any() or (parts := day_parts(table, line.columns[0])) is None:
         return line
-    starts = Stamps(days + parts.ticks, np.full(len(table), NO_OFFSET))
-    line = replace(
-        line,
-        starts=starts,
-        ends=None,
-        columns=line.columns + parts.columns,
-        marks_ends=bool(parts.marks_ends),
-    )
-    if not parts.counted:
-        return line
-    # A day whose periods are numbered up to its own length, 23 or 25 hours, counts real time from midnight.
+    offsets = np.full(len(table), NO_OFFSET) if parts.offsets is None else parts.offsets
+    starts = Stamps(days + parts.ticks, offsets)
+    for column in (line.columns[0], parts.columns[0]):
+        starts = _in_named_zone(starts, table.header[column])
+    columns = line.columns + parts.columns
+    line = replace(line, starts=starts, ends=None, columns=columns, marks_ends=bool(parts.marks_ends))
+    return _counted_through(line, days, parts) if parts.counted and not starts.are_anchored else line
+
+
+def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
+    """A day whose periods are numbered up to its length, 23 or 25 hours, counts real time from midnight."""
+    table, starts = line.table, line.starts
     midnights, codes = np.unique(days, return_inverse=True)
     lengths = np.zeros(len(midnights), dtype=np.int64)
     np.maximum.at(lengths, codes, parts.ticks + parts.length)
@@ -210,27 +220,29 @@ def _with_day_parts(line: Timeline) -> Timeline:
 
 
 def delivery_ends(line: Timeline) -> Longs:
-    """In local time.
-
-    Deliveries that end on a month's last day, or on the day before the next starts, include that day.
-    """
+    """In local time: the first moment after each delivery, also where the table gives its last."""
     assert line.ends is not None
     starts, ends = line.starts.local, line.ends.local
     ends = -(-ends // HOUR) * HOUR if (ends % HOUR >= 59 * MINUTE).all() else ends
-    if len(line.columns) > 1 or len(split_range(as_text(line.table.columns[line.columns[0]].first))) > 1:
-        following = [
-            np.isin(ends + day, starts).sum() + (month_starts(month_numbers(ends + day)) == ends + day).sum()
-            for day in (0, DAY)
-        ]
-        if (
-            not (ends % DAY).any()
-            and not (starts % DAY).any()
-            and (following[1] > following[0] or (ends == starts).any())
-        ):
-            ends = ends + DAY
+    cell = line.table.columns[line.columns[-1]].first
+    texts = split_range(as_text(cell))
+    is_stated = len(line.columns) > 1 or (len(texts) > 1 and not parse_product(cell))  # not by a name
+    if is_stated and not (ends % DAY).any() and not (starts % DAY).any():
+        ends = _past_the_last(starts, ends, bool(_MONTH.fullmatch(texts[-1]) or parse_product(texts[-1])))
     if len(wrong := np.flatnonzero(ends < starts - HOUR)):
         raise line.table.refuse(wrong[0], line.columns[-1], "must be after the start of that delivery")
     return ends
+
+
+def _past_the_last(starts: Longs, ends: Longs, by_month: bool) -> Longs:
+    """The day or month named as the end is included, if the deliveries then fit together better."""
+
+    def fit(times: Longs) -> int:
+        return int(np.isin(times, starts).sum() + (month_starts(month_numbers(times)) == times).sum())
+
+    later = month_starts(month_numbers(ends) + 1) if by_month else ends + DAY
+    included = fit(later) >= fit(ends) if by_month else fit(later) > fit(ends)
+    return later if included or (ends == starts).any() else ends
 
 
 def row_loads(table: Table) -> Ints:
