@@ -17,13 +17,17 @@ _PIECE = 2**20
 _END = "\x01"  # decoded text holds no control character
 
 
-def _lines(text: str) -> Iterator[str]:
-    """A piece at a time, since StringIO takes four bytes for a character."""
+def _pieces(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _PIECE) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
+
+
+def _lines(text: str) -> Iterator[str]:
+    """A piece at a time, since StringIO takes four bytes for a character."""
+    return itertools.chain.from_iterable(map(io.StringIO, _pieces(text)))
 
 
 def _records(source: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,8 @@ MAX_CELLS = 25_000_000
 MAX_COLUMNS = 20_000
 _MAX_TITLE_ROWS = 100
 _CHUNK_CELLS = 50_000
+_CHUNK_ROWS = 128  # so few objects live at once that the garbage collector seldom runs
+_DISTINCT_ROWS = 20_000
 _REMARKS = re.compile(r"(?:remark|note|comment)s?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # a formula's, such as #DIV/0!
 _UNIT = re.compile(
@@ -151,40 +153,63 @@ def find_table(source: str, grid: Grid, unit: str, usual_mark: str | None, *, te
     return tidied(_without_filler(Table(source, tuple(columns), lines, unit, usual_mark)))
 
 
+class _Cells:
+    """A column as it is read. A cell that repeats is held once, unless nothing has repeated for long."""
+
+    def __init__(self, text: bool) -> None:
+        self._text = text
+        self._known: defaultdict[Any, int] = defaultdict(itertools.count().__next__)
+        self._codes: list[int] = []
+        self._rest: list[Any] = []
+
+    def add(self, cells: Sequence[object]) -> None:
+        keys = cells if self._text else [(type(cell), cell) for cell in cells]  # True is not 1
+        if len(self._known) == len(self._codes) > _DISTINCT_ROWS:
+            self._rest += keys
+        else:
+            self._codes += map(self._known.__getitem__, keys)
+
+    def column(self, name: object) -> Column:
+        keys = [*self._known, *self._rest]
+        codes = np.concatenate([self._codes, np.arange(len(self._known), len(keys))]).astype(np.int32)
+        return named_column(name, _clean_texts(keys) if self._text else [clean(k[1]) for k in keys], codes)
+
+
+def _clean_texts(texts: list[str]) -> list[object]:
+    whole = "".join(texts)
+    if whole.isascii() and "'" not in whole:
+        return [text or None for text in map(str.strip, texts)]
+    return list(map(clean, texts))
+
+
 def _columns(
     source: str, names: list[object], grid: Grid, unit: str, text: bool
 ) -> tuple[list[Column], Ints]:
     width, grid = len(names), iter(grid)
-    seen: list[defaultdict[object, int]] = [defaultdict(itertools.count().__next__) for _ in names]
-    codes: list[list[Ints]] = [[np.zeros(0, np.int32)] for _ in names]
+    columns = [_Cells(text) for _ in names]
     lines: list[int] = []
-    while chunk := list(itertools.islice(grid, _CHUNK_CELLS // width + 1)):
-        for line, cells in filled_rows(
-            source,
-            (
-                row
-                for row in chunk
-                if len(row[1]) > width and any(cell not in ("", None) for cell in row[1][width:])
-            ),
-        ):
-            if len(cells) > width:
-                raise InputError(
-                    f"{source}, {unit} {line}: {shown(cells)} has {len(cells)} cells under the header "
-                    f"{shown(names)}; name every column, part cells by commas, semicolons or tabs, "
-                    "and put quotes around numbers that hold the separator"
-                )
+    while chunk := list(itertools.islice(grid, min(_CHUNK_ROWS, _CHUNK_CELLS // width + 1))):
         places, rows = zip(*chunk, strict=True)
+        if max(map(len, rows)) > width:
+            _check_width(source, names, chunk, unit)
         lines += places
         check_size(source, len(lines), width)
-        for known, parts, column in zip(seen, codes, itertools.zip_longest(names, *rows), strict=False):
-            keys = column[1:] if text else [(type(cell), cell) for cell in column[1:]]  # True is not 1
-            parts.append(np.fromiter(map(known.__getitem__, keys), np.int32, len(rows)))
-    columns = []
-    for name, known, parts in zip(names, seen, codes, strict=True):
-        values = [clean(key if text else key[1]) for key in known]  # type: ignore[index]
-        known.clear()
-        columns.append(named_column(name, values, np.concatenate(parts)))
-    return columns, np.array(lines, dtype=np.int32)
+        by_column = itertools.zip_longest(names, *rows, fillvalue="")
+        for column, cells in zip(columns, by_column, strict=False):
+            column.add(cells[1:])
+    return list(map(_Cells.column, columns, names)), np.array(lines, dtype=np.int32)
+
+
+def _check_width(source: str, names: list[object], rows: Grid, unit: str) -> None:
+    width = len(names)
+    wide = (row for row in rows if any(cell not in ("", None) for cell in row[1][width:]))
+    for line, cells in filled_rows(source, wide):
+        if len(cells) > width:
+            raise InputError(
+                f"{source}, {unit} {line}: {shown(cells)} has {len(cells)} cells under the header "
+                f"{shown(names)}; name every column, part cells by commas, semicolons or tabs, "
+                "and put quotes around numbers that hold the separator"
+            )
 
 
 def named_column(name: object, values: list[object], codes: Ints) -> Column:
@@ -196,17 +221,13 @@ def _without_filler(table: Table) -> Table:
     """Without empty rows and comments, nor the lines of plain text that can end a dated table."""
     filled = np.zeros(len(table), dtype=np.int32)
     for column in table.columns:
-        filled += column.mapped(lambda cell: cell is not None, bool)
+        filled += column.mapped(lambda cell: cell is not None, bool) if None in column.values else 1
     first = table.columns[0]
     kept = (filled > 0) & ~first.mapped(_is_comment, bool)
     if len(table.columns) > 1 and is_date(first.first):
         for row in np.flatnonzero(kept)[::-1][:_MAX_TITLE_ROWS].tolist():
-            if (
-                filled[row] > 1
-                or not isinstance(first[row], str)
-                or len(str(first[row]).split()) < 2
-                or _is_value(first[row])
-            ):
+            is_words = isinstance(first[row], str) and len(str(first[row]).split()) > 1
+            if filled[row] > 1 or not is_words or _is_value(first[row]):
                 break
             kept[row] = False
     return table if kept.all() else table.take(kept)

@@ -4,6 +4,11 @@ import math
 import numbers
 import re
 from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from wtca._runtime.checks import Floats
 
 MARKS = ".,"
 _DRESSING = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
@@ -33,6 +38,16 @@ def parse_number(cell: object, mark: str) -> float | None:
     else:
         return None
     return value if math.isfinite(value) else None
+
+
+def plain_numbers(cells: list[Any], mark: str) -> Floats | None:
+    """All at once, if every cell is text of only digits, a minus and the mark."""
+    try:
+        if "".join(cells).encode().translate(None, b"0123456789-" + mark.encode()):
+            return None
+        return np.array([float(cell.replace(mark, ".")) for cell in cells])
+    except (TypeError, ValueError):
+        return None
 
 
 def _from_text(text: str, mark: str) -> float:

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import itertools
+import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +25,7 @@ from wtca._data.tables.dates import (
 )
 from wtca._data.tables.numbers import is_number
 from wtca._data.tables.table import DATE_NAMES, Column, Table, words_of
-from wtca._runtime.checks import Ints, Longs, Mask
+from wtca._runtime.checks import Longs, Mask
 
 _DATE_WORDS = {"date", "day", "datum", "data", "dato", "fecha"}
 
@@ -87,16 +88,37 @@ def read_stamps(table: Table, column: int) -> tuple[Stamps, Stamps | None]:
     )
 
 
+def _coded(texts: Iterable[str]) -> tuple[list[str], Longs]:
+    """The different texts, and the place of each text among those."""
+    known: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(known.__getitem__, texts), np.int64)
+    return list(known), codes
+
+
+def _split(texts: Sequence[str]) -> tuple[list[str], Longs, list[str], Longs]:
+    """`split_stamp` of every text, as coded days and coded times.
+
+    Texts are first cut at their first colon, which takes no step of Python for each.
+    """
+    (heads, head_codes), (tails, tail_codes) = (
+        _coded(map(operator.itemgetter(side), map(str.partition, texts, itertools.repeat(":"))))
+        for side in (0, 2)
+    )
+    has_tail = np.array(list(map(bool, tails)))[tail_codes]
+    keys, places = np.unique(2 * head_codes + has_tail, return_inverse=True)
+    halves = [split_stamp(heads[key // 2] + ":" * (key % 2)) for key in keys.tolist()]
+    (days, day_codes), (hours, hour_codes) = (_coded(half[side] for half in halves) for side in (0, 1))
+    pairs, time_codes = np.unique(hour_codes[places] * len(tails) + tail_codes, return_inverse=True)
+    times = [hours[pair // len(tails)] + tails[pair % len(tails)] for pair in pairs.tolist()]
+    return days, day_codes[places], times, time_codes
+
+
 def _parsed(table: Table, column: int, texts: Sequence[str]) -> Stamps:
     """A million stamps have few days and few times of day, and each of those is read once."""
-    days: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-    times: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-    pairs = np.fromiter(
-        ((days[day], times[time]) for day, time in map(split_stamp, texts)), (np.int32, 2), len(texts)
-    )
-    day_codes, time_codes = pairs[table.columns[column].codes].T
-    clock = np.array([parse_time(text) or (-1, 0) for text in times], dtype=np.int64)[time_codes]
-    midnights = _midnights(table, column, list(days), day_codes, clock[:, 0] >= 0)
+    days, day_codes, times, time_codes = _split(texts)
+    codes = table.columns[column].codes
+    clock = np.array([parse_time(text) or (-1, 0) for text in times], dtype=np.int64)[time_codes[codes]]
+    midnights = _midnights(table, column, days, day_codes[codes], clock[:, 0] >= 0)
     offsets = clock[:, 1]
     if len(odd := np.flatnonzero((offsets == NO_OFFSET) != (offsets[0] == NO_OFFSET))):
         raise table.refuse(
@@ -105,7 +127,7 @@ def _parsed(table: Table, column: int, texts: Sequence[str]) -> Stamps:
     return Stamps(midnights + clock[:, 0], offsets, reach_24=bool((clock[:, 0] == DAY).any()))
 
 
-def _midnights(table: Table, column: int, days: list[str], codes: Ints, timed: Mask) -> Longs:
+def _midnights(table: Table, column: int, days: list[str], codes: Longs, timed: Mask) -> Longs:
     """If every order of day and month that fits all the rows gives the same."""
     readings = []
     for order in [table.choices.date_order] if table.choices.date_order else ORDERS:

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from wtca._data.clocks import spelt
 from wtca._data.tables.choices import Choices, flag
-from wtca._data.tables.numbers import MARKS, is_missing, is_number, parse_number
+from wtca._data.tables.numbers import MARKS, is_missing, is_number, parse_number, plain_numbers
 from wtca._runtime.checks import Floats, InputError, Ints, shown, suggestion
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
@@ -41,7 +41,7 @@ def words_of(name: str) -> set[str]:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row r holds `values[codes[r]]`, so a text that repeats is held, and read, only once.
+    """Row r holds `values[codes[r]]`, so a text that repeats need be held, and read, only once.
 
     Values are stripped text, None where empty, or the objects of a workbook or a DataFrame.
     """
@@ -68,6 +68,12 @@ class Column:
     def first(self) -> object:
         """A cell near the top that is not missing, if any is."""
         return next((each for each in self.values if not is_missing(each)), None)
+
+    @functools.cached_property
+    def variety(self) -> float:
+        """The share of the top rows that are unlike all above them."""
+        top = self.codes[:2000].tolist()
+        return len({str(self.values[code]) for code in top}) / len(top)
 
     @functools.cached_property
     def has_numbers(self) -> bool:
@@ -154,7 +160,10 @@ class Table:
         mark = self.choices.decimal or self._decimal_mark(columns)
         values = np.empty((len(self), len(columns)))
         for c, column in enumerate(self.columns[each] for each in columns):
-            values[:, c] = column.mapped(lambda cell: _value(cell, mark, allow_empty), np.float64)
+            if (plain := plain_numbers(column.values, mark)) is not None:
+                values[:, c] = plain[column.codes]
+            else:
+                values[:, c] = column.mapped(lambda cell: _value(cell, mark, allow_empty), np.float64)
         if len(bad := np.argwhere(np.isinf(values))):
             row, c = bad[0]
             cell, rule = self.columns[columns[c]][row], "must be a finite number; correct it or remove it"

@@ -15,7 +15,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 # Western text has accents here and there; other scripts read as Windows-1252 give runs of them.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xb3\xb9][a-z]")
 
@@ -77,10 +77,10 @@ def decode(source: str, data: bytes) -> str:
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+    if places := [place for place in map(text.find, _CONTROLS) if place >= 0]:
+        line, control = text.count("\n", 0, min(places)) + 1, text[min(places)]
         raise InputError(
-            f"{source}, line {line}: holds the control character {control[0]!r}, so it is damaged or is "
+            f"{source}, line {line}: holds the control character {control!r}, so it is damaged or is "
             "not text; save the file as UTF-8 text"
         )
     return text

@@ -148,11 +148,11 @@ def _likeliest(table: Table, columns: list[int]) -> int:
     def detail(column: int) -> tuple[bool, bool]:
         cells = table.columns[column]
         has_times = any(split_stamp(as_text(cell))[1].strip("T 0:") for cell in cells.values[:100])
-        tells_rows_apart = has_times and len(cells.values) > 0.99 * len(table)
+        tells_rows_apart = has_times and cells.variety > 0.9
         return tells_rows_apart, bool(words_of(cells.name) & {"delivery", "contract"})
 
     best = max(columns, key=rank)
-    if len(table.columns[best].values) == len(table):
+    if table.columns[best].variety == 1:
         return best
     return max(columns, key=lambda c: (rank(c), detail(c)))  # a day of trading, say, stands on many rows
 
