@@ -1,5 +1,6 @@
 """The scripts that produce the published tables."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -25,3 +26,9 @@ def test_cases_tells_a_valid_result_from_an_invalid_one_and_from_a_failure(tmp_p
         ("absent", "failed"),
     ]
     assert done.returncode == 1
+
+
+def test_reading_writes_histories_that_are_read_whole(tmp_path):
+    reading = runpy.run_path(str(BENCH / "reading.py"))
+    for layout in reading["HEADERS"]:
+        assert reading["measure"](tmp_path / "history.csv", layout, 500).startswith(f"| {layout} | 500 |")

@@ -175,10 +175,10 @@ class _Cells:
         return named_column(name, _clean_texts(keys) if self._text else [clean(k[1]) for k in keys], codes)
 
 
-def _clean_texts(texts: list[str]) -> list[object]:
-    whole = "".join(texts)
+def _clean_texts(texts: list[Any]) -> list[object]:
+    whole = "".join(filter(None, texts))
     if whole.isascii() and "'" not in whole:
-        return [text or None for text in map(str.strip, texts)]
+        return [(text and text.strip()) or None for text in texts]
     return list(map(clean, texts))
 
 
@@ -194,7 +194,7 @@ def _columns(
             _check_width(source, names, chunk, unit)
         lines += places
         check_size(source, len(lines), width)
-        by_column = itertools.zip_longest(names, *rows, fillvalue="")
+        by_column = itertools.zip_longest(names, *rows)
         for column, cells in zip(columns, by_column, strict=False):
             column.add(cells[1:])
     return list(map(_Cells.column, columns, names)), np.array(lines, dtype=np.int32)
