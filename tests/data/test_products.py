@@ -206,3 +206,8 @@ def test_a_list_of_volatilities_is_told_from_one_for_each_month():
     with pytest.warns(wtca.InputWarning, match="12 factors.*by_month"):
         wtca.MeanReverting([3] * 12, 4, vol=[0.5] * 12, rate=0)
     wtca.MeanReverting([3] * 12, 4, vol={"by_month": [0.5] * 12}, rate=0)
+
+
+def test_codes_with_one_digit_for_the_year_are_refused_as_products(tmp_path):
+    with pytest.raises(wtca.InputError, match="'NGF6': must be a product such as"):
+        wtca.read_curves(write(tmp_path, "contract,price", "NGF6,1", "NGG6,2"), column="price")

@@ -67,7 +67,7 @@ def read_curves(
 
     column: the column of prices, or a list of them. The start of a name is enough, if no other has it.
     where: keeps the rows whose columns have these values, as {"Name": "EAST"}.
-    timezone: that of times with no offset, by default the problem's.
+    timezone: that of times with no offset, by default the problem's. Numbered periods need it here.
     date_column: the column of dates, where there are several.
     stamps: "end" if a row's time is the end of its period.
     date_order, decimal: for dates such as 01/02/2025, and numbers such as 1,234.
@@ -127,7 +127,8 @@ def _price_columns(table: Table, besides: Sequence[int], dated: bool) -> list[in
         )
     if dated and is_board(table) and (column := likely_price(table, columns)) is not None:
         warn(
-            f"{table.source}: the prices are from {table.header[column]!r}; the choice `column` takes another"
+            f"{table.source}: the prices are from {table.header[column]!r}; "
+            f"{flag('column', 'NAME')} chooses another"
         )
         return [column]
     for column in columns:
@@ -155,23 +156,23 @@ def _by_stage(table: Table) -> Curves:
     return Curves(names, table.numbers(columns))
 
 
-def _year_column(table: Table) -> int | None:
-    """Where bare years are the only dates, each is a product."""
+def _undated_products(table: Table) -> int | None:
+    """In a table with no dates, a column that promises products: bare years, or names yet to be refused."""
     column = table.find("year", "delivery", "delivery_year", "contract", "product")
-    if (
-        column is None
-        or table.find("month", "mo", "stage") is not None
-        or set(date_columns(table)) - {column}
-    ):
+    if column is None or set(date_columns(table)) - {column}:
         return None
-    years = [as_text(cell) for cell in table.columns[column].values]
-    return column if all(re.fullmatch(r"20\d\d", each) for each in years) else None
+    if table.find("month", "mo", "stage") is not None:
+        return None
+    cells = table.columns[column]
+    if cells.has_numbers:
+        return column if all(re.fullmatch(r"20\d\d", as_text(each)) for each in cells.values) else None
+    return column if cells.variety == 1 and not date_columns(table) and not is_date(cells.first) else None
 
 
 def _timeline(table: Table) -> Timeline | None:
     """Dates from and to say more than a product's name, and that more than a date alone."""
     products = None if table.choices.date_column else product_column(table)
-    products = _year_column(table) if products is None else products
+    products = _undated_products(table) if products is None else products
     if products is None:
         return find_timeline(hours_as_rows(table))
     others = [c for c in date_columns(table) if c != products and is_date(table.columns[c].first)]
