@@ -82,15 +82,10 @@ def read_series(tables: Sequence[Table]) -> Series:
 
 def _time_notes(line: Timeline, ticks: Longs, clock: Clock) -> list[str]:
     spacing, notes = usual_gap(ticks), []
+    is_unsaid = line.table.choices.stamps is None and len(line.columns) == 1 and line.ends is None
     if line.marks_ends:
         notes.append("Each time is read as the end of its period. The dates above are the starts.")
-    elif (
-        line.table.choices.stamps is None
-        and len(line.columns) == 1
-        and line.ends is None
-        and spacing < DAY
-        and clock.local(ticks[:1])[0] % DAY == spacing
-    ):
+    elif is_unsaid and clock.local(ticks[:1])[0] % DAY == spacing:
         notes.append(
             "The first time is one period after midnight. If times are the ends of their periods, "
             f"give {flag('stamps', 'end')}."

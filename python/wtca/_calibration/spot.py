@@ -46,9 +46,8 @@ class SpotCalibration:
     first_date: dt.datetime
     last_date: dt.datetime
     notes: tuple[str, ...]
-    spikes: Mapping[str, float] | None = (
-        None  # as `MeanReverting` takes them; `speed` and `vol` leave them out
-    )
+    # As `MeanReverting` takes them. `speed` and `vol` leave them out.
+    spikes: Mapping[str, float] | None = None
     history: Reading | None = None
 
     def write(self, folder: str | os.PathLike[str], *, rate: float = 0.0) -> Path:
@@ -65,10 +64,8 @@ class SpotCalibration:
         return {"history": self.history and self.history.to_dict()} | self._settings() | more
 
     def __repr__(self) -> str:
-        dates, half_life = (
-            self.curves.dates or (),
-            math.log(2) / self.speed * (MEAN_YEAR / dt.timedelta(days=1)),
-        )
+        dates = self.curves.dates or ()
+        half_life = math.log(2) / self.speed * (MEAN_YEAR / dt.timedelta(days=1))
         life = f"{half_life:,.1f} days" if half_life >= 1 else f"{24 * half_life:.2g} hours"
         low, high = (
             f"{self.levels[m]:.4g} in {calendar.month_name[m + 1]}"
@@ -82,14 +79,8 @@ class SpotCalibration:
             ("curve", f"from {self.curves.prices[0, 0]:.4g} on {dates[0].date()} to {dates[-1].date()}"),
         ]
         if spikes := self.spikes:
-            facts.insert(
-                -2,
-                (
-                    "spikes",
-                    f"{spikes['per_year']:.3g} a year, of mean {spikes['mean']:.4g}, "
-                    f"fading at {spikes['speed']:.4g} a year",
-                ),
-            )
+            often = f"{spikes['per_year']:.3g} a year, of mean {spikes['mean']:.4g}"
+            facts.insert(-2, ("spikes", f"{often}, fading at {spikes['speed']:.4g} a year"))
         return summary(f"Mean-reverting market ({self.form}): {self.curves.names[0]}", facts, self.notes)
 
 
@@ -227,16 +218,12 @@ def _shape_and_reversion(
     elif fit.speed < _DICKEY_FULLER * fit.speed_stderr:
         notes.append("The history cannot be told from a random walk, so the speed and level are unreliable.")
     if shape.values.size > 1:
-        notes.append(
-            "The curve has the history's shape by time of day"
-            + ", with weekends apart." * (len(shape.values) > 1)
-            + "." * (len(shape.values) == 1)
-        )
+        weekends = ", with weekends apart" if len(shape.values) > 1 else ""
+        notes.append(f"The curve has the history's shape by time of day{weekends}.")
     x = y - shape.at(local) - fit.levels[groups]
     surprises = (x[1:] - np.exp(-fit.speed * years) * x[:-1]) / np.sqrt(unit_variance(fit.speed, years))
-    if (far := np.count_nonzero(np.abs(surprises) > 5 * fit.vol)) > max(2, len(y) / 10_000) or np.abs(
-        surprises
-    ).max() > 8 * fit.vol:
+    far = np.count_nonzero(np.abs(surprises) > 5 * fit.vol)
+    if far > max(2, len(y) / 10_000) or np.abs(surprises).max() > 8 * fit.vol:
         notes.append(
             f"Normal noise fits badly: {far:,} of the {len(years):,} steps are over 5 deviations, "
             "where it expects none."

@@ -164,8 +164,9 @@ def _undated_products(table: Table) -> int | None:
     if table.find("month", "mo", "stage") is not None:
         return None
     cells = table.columns[column]
-    if cells.has_numbers:
-        return column if all(re.fullmatch(r"20\d\d", as_text(each)) for each in cells.values) else None
+    if cells.has_numbers:  # a commodity may be called "product", and cost 2030
+        are_years = all(re.fullmatch(r"20\d\d", as_text(each)) for each in cells.values)
+        return column if are_years and column != table.find("product") else None
     return column if cells.variety == 1 and not date_columns(table) and not is_date(cells.first) else None
 
 

@@ -129,21 +129,18 @@ def as_profile(field: str, value: object) -> Profile | None:
             raise InputError(str(error) if str(error).startswith(field) else f"{field}: {error}") from None
         stages = np.arange(len(curves.prices)) if curves.dates is None else None
         return Profile(field, curves.prices, dates_of(curves), stages, curves.names, is_pandas(value))
-    pairs = (
-        list(value.items())
-        if isinstance(value, Mapping)
-        else value
-        if isinstance(value, list | tuple)
-        else []
-    )
-    if not pairs or not isinstance(pairs[0], list | tuple) or not pairs[0] or not is_moment(pairs[0][0]):
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    first = pairs[0] if isinstance(pairs, list | tuple) and pairs else None
+    if not (isinstance(first, list | tuple) and first and is_moment(first[0])):
         return None
-    if not all(
-        isinstance(pair, list | tuple) and len(pair) == 2
-        for pair in checks.listed(field, pairs, _MAX_ENTRIES)
-    ):
+    pairs = checks.listed(field, pairs, _MAX_ENTRIES)
+    if not _are_pairs(pairs):
         raise checks.refuse(field, value, "must be [date, value] pairs")
     return Profile(field, [pair[1] for pair in pairs], as_dates(field, [pair[0] for pair in pairs]))
+
+
+def _are_pairs(items: Sequence[object]) -> bool:
+    return all(isinstance(each, list | tuple) and len(each) == 2 for each in items)
 
 
 def _keyed(field: str, key: str, value: object) -> Profile:
@@ -152,7 +149,7 @@ def _keyed(field: str, key: str, value: object) -> Profile:
         if len(items) != 12:
             raise checks.refuse(f"{field}.{key}", value, "must be 12 values, from January on")
         return Profile(field, items)
-    if not items or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in items):
+    if not items or not _are_pairs(items):
         raise checks.refuse(f"{field}.{key}", value, "must be [stage, value] pairs")
     stages = np.array([checks.integer(f"{field}.{key}: a stage", pair[0]) for pair in items])
     if stages[0] != 0 or (np.diff(stages) <= 0).any():

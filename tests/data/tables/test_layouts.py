@@ -150,6 +150,21 @@ def test_a_spring_history_with_no_zone_asks_for_one(tmp_path, layout):
     assert "give the timezone" in " ".join(wtca.calibrate_spot(write(tmp_path, header, *lines)).notes)
 
 
+def test_the_spring_hour_may_be_numbered_by_the_new_time(tmp_path):
+    rows = periods(CHICAGO, "2024-03-10", 23)
+    lines = [f"{a:%F},{b.hour or 24},{p}" for a, b, p in rows]
+    curves = wtca.read_curves(write(tmp_path, "Date,Hour Ending,Price", *lines), timezone=CHICAGO)
+    assert list(map(utc, curves.dates)) == [utc(start) for start, _, _ in rows]
+
+
+def test_days_may_fall_while_their_hours_rise(tmp_path):
+    _, rows, header, lines = sample("from and to", 1)
+    curves = wtca.read_curves(
+        write(tmp_path, header, *sorted(lines, key=lambda line: line[:2], reverse=True))
+    )
+    assert curves.prices[:, 0].tolist() == [price for _, _, price in rows]
+
+
 def test_a_column_for_each_hour(tmp_path):
     header = "Date," + ",".join(f"HE{hour}" for hour in range(1, 25))
     lines = [f"2025-06-0{day + 1}," + ",".join(str(24 * day + h) for h in range(24)) for day in range(2)]
@@ -228,3 +243,17 @@ def test_damage_gives_only_refusals(tmp_path, layout):
                 read(path, **choices)
 
     check()
+
+
+def test_a_wrong_end_as_the_clocks_change_does_not_matter(tmp_path):
+    _, rows, header, lines = sample("from and to", 0)
+    lines[25] = lines[25].replace(";31.03.2024 03:00", ";30.03.2024 02:00")
+    assert "01:00;30.03" in lines[25]
+    curves = wtca.read_curves(write(tmp_path, header, *lines), timezone=BERLIN)
+    assert list(map(utc, curves.dates)) == [utc(start) for start, _, _ in rows]
+
+
+def test_a_date_chooses_the_rows_of_its_midnight(tmp_path):
+    lines = [f"2025-12-0{day}T00:00:00.000+0100,Q{q}-26,{10 * day + q}" for day in (1, 2) for q in (1, 2)]
+    curves = wtca.read_curves(write(tmp_path, "traded,product,price", *lines), where={"traded": "2025-12-02"})
+    assert curves.prices[:, 0].tolist() == [21, 22]

@@ -53,12 +53,17 @@ def usual_gap(ticks: Longs) -> int:
     return int(gaps[counts.argmax()]) if len(gaps) else 0
 
 
+def _rises(local: Longs) -> bool:
+    """From row to row, mostly: the days of a table may fall while its hours rise."""
+    return bool(np.sign(np.diff(local)).sum() >= 0)
+
+
 def _repeats(local: Longs) -> Mask:
     """Of two rows with one local time, the later: the lower in the file, unless that is newest first."""
     order = np.argsort(local, kind="stable")
     same = np.flatnonzero(np.diff(local[order]) == 0)
     later = np.zeros(len(local), dtype=bool)
-    later[order[same + (local[0] <= local[-1])]] = True
+    later[order[same + _rises(local)]] = True
     return later
 
 
@@ -111,7 +116,7 @@ def _shifted(line: Timeline) -> Stamps:
 
 def _closing_days(ends: Longs, gap: int) -> Longs:
     """A 00:00 that comes straight after the late evening of its own date is that day's 24:00."""
-    direction = 1 if np.median(np.diff(ends)) > 0 else -1
+    direction = 1 if _rises(ends) else -1
     return np.asarray(ends + DAY * ((ends % DAY == 0) & (np.roll(ends, direction) == ends + DAY - gap)))
 
 

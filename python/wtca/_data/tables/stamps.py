@@ -68,7 +68,8 @@ def date_columns(table: Table) -> list[int]:
 
 def _has_compact_dates(column: Column) -> bool:
     """20250413 could be a number, so the name must speak of dates too."""
-    return bool(words_of(column.name) & _DATE_WORDS) and all(map(is_date, column.values[:100]))
+    are_days = all(len(as_text(cell)) == 8 and is_date(cell) for cell in column.values[:100])
+    return are_days and bool(words_of(column.name) & _DATE_WORDS)
 
 
 def read_stamps(table: Table, column: int) -> tuple[Stamps, Stamps | None]:

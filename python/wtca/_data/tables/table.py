@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wtca._data.clocks import spelt
 from wtca._data.tables.choices import Choices, flag
 from wtca._data.tables.numbers import MARKS, is_missing, is_number, parse_number, plain_numbers
 from wtca._runtime.checks import Floats, InputError, Ints, shown, suggestion
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
+_MIDNIGHT = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+][0-9:]{2,5})?$")
 
 
 class Unsaved(str):
@@ -197,7 +197,8 @@ class Table:
 
 
 def _label(cell: object) -> str:
-    return folded(spelt(cell) if isinstance(cell, dt.datetime) else str(cell)).removesuffix(".0")
+    """As `where` compares it: a midnight is its date, and 7.0 is 7."""
+    return folded(_MIDNIGHT.sub("", str(cell))).removesuffix(".0")
 
 
 def _value(cell: object, mark: str, allow_empty: bool) -> float:

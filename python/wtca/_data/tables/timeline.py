@@ -206,8 +206,12 @@ def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
     if (long & ~counted).any():
         rule = f"lies past the end of the day; if the clocks changed then, give {flag('timezone', 'ZONE')}"
         raise table.refuse(np.argmax((long & ~counted)[codes] & (parts.ticks >= DAY)), parts.columns[0], rule)
+    # In spring, the hour from 01:00 to 03:00 may be numbered by either end.
+    skipped = (clock.local(clock.real(starts.local)) != starts.local) & ~counted[codes]
+    if skipped.any() and not np.isin(starts.local[skipped] - HOUR, starts.local).any():
+        starts = replace(starts, local=starts.local - HOUR * skipped)
     if not counted.any():
-        return line
+        return replace(line, starts=starts)
     ticks = real[codes] + parts.ticks
     local = np.where(counted[codes], clock.local(ticks), starts.local)
     note = "On days when the clocks change, the periods are counted through from midnight."
@@ -229,6 +233,9 @@ def delivery_ends(line: Timeline) -> Longs:
     is_stated = len(line.columns) > 1 or (len(texts) > 1 and not parse_product(cell))  # not by a name
     if is_stated and not (ends % DAY).any() and not (starts % DAY).any():
         ends = _past_the_last(starts, ends, bool(_MONTH.fullmatch(texts[-1]) or parse_product(texts[-1])))
+    usual = int(np.median(ends - starts))
+    if 0 < usual <= HOUR:  # as the clocks change, an end is written in many ways, some of them wrong
+        ends = np.where((ends <= starts) & (starts % DAY < 4 * HOUR), starts + usual, ends)
     if len(wrong := np.flatnonzero(ends < starts - HOUR)):
         raise line.table.refuse(wrong[0], line.columns[-1], "must be after the start of that delivery")
     return ends
