@@ -1,5 +1,6 @@
 """The scripts that produce the published tables."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -32,3 +33,9 @@ def test_markets_runs_every_part():
     assert done.returncode == 0, done.stderr
     names = [line.split(" | ")[0].strip("| ") for line in done.stdout.splitlines() if line.startswith("| ")]
     assert names == ["Case", "mild", "Case", "dividend-call", "swaption", "Case", "dividend-call"]
+
+
+def test_reading_writes_histories_that_are_read_whole(tmp_path):
+    reading = runpy.run_path(str(BENCH / "reading.py"))
+    for layout in reading["HEADERS"]:
+        assert reading["measure"](tmp_path / "history.csv", layout, 500).startswith(f"| {layout} | 500 |")

@@ -102,11 +102,8 @@ def outage_limits(outages: object, grid: Grid | None, schedule: Schedule) -> Flo
     """(stages, 2): the most that may be injected, and withdrawn; in steps, if there is a grid."""
     limits = np.full((schedule.stages, 2), MAX_STEPS if grid else MAX_AMOUNT, dtype=float)
     measure = grid.steps if grid else functools.partial(amount, least=0)
-    for i, outage in enumerate(
-        []
-        if outages is None
-        else checks.listed("outages", [outages] if isinstance(outages, Mapping) else outages, MAX_STAGES)
-    ):
+    listed = [] if outages is None else [outages] if isinstance(outages, Mapping) else outages
+    for i, outage in enumerate(checks.listed("outages", listed, MAX_STAGES)):
         field = f"outages[{i}]"
         terms = (
             dict(zip(("start", "end"), outage, strict=True))

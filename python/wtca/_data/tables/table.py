@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from wtca._data.clocks import spelt
 from wtca._data.tables.choices import Choices, flag
-from wtca._data.tables.numbers import MARKS, is_missing, is_number, parse_number
+from wtca._data.tables.numbers import MARKS, is_missing, is_number, parse_number, plain_numbers
 from wtca._runtime.checks import Floats, InputError, Ints, shown, suggestion
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
+_MIDNIGHT = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+][0-9:]{2,5})?$")
 
 
 class Unsaved(str):
@@ -34,12 +34,14 @@ def folded(name: str) -> str:
 
 def words_of(name: str) -> set[str]:
     """Those of "HourEnding", "hour_ending" and "Hour Ending" are alike."""
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    spaced = re.sub(r"(start|begin|end)(?=time|date)", r" \1 ", spaced)  # INTERVALENDTIME
+    return set(re.findall(r"[^\W\d_]+", spaced))
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row r holds `values[codes[r]]`, so a text that repeats is held, and read, only once.
+    """Row r holds `values[codes[r]]`, so a text that repeats need be held, and read, only once.
 
     Values are stripped text, None where empty, or the objects of a workbook or a DataFrame.
     """
@@ -66,6 +68,12 @@ class Column:
     def first(self) -> object:
         """A cell near the top that is not missing, if any is."""
         return next((each for each in self.values if not is_missing(each)), None)
+
+    @functools.cached_property
+    def variety(self) -> float:
+        """The share of the top rows that are unlike all above them."""
+        top = self.codes[:2000].tolist()
+        return len({str(self.values[code]) for code in top}) / len(top)
 
     @functools.cached_property
     def has_numbers(self) -> bool:
@@ -152,7 +160,10 @@ class Table:
         mark = self.choices.decimal or self._decimal_mark(columns)
         values = np.empty((len(self), len(columns)))
         for c, column in enumerate(self.columns[each] for each in columns):
-            values[:, c] = column.mapped(lambda cell: _value(cell, mark, allow_empty), np.float64)
+            if (plain := plain_numbers(column.values, mark)) is not None:
+                values[:, c] = plain[column.codes]
+            else:
+                values[:, c] = column.mapped(lambda cell: _value(cell, mark, allow_empty), np.float64)
         if len(bad := np.argwhere(np.isinf(values))):
             row, c = bad[0]
             cell, rule = self.columns[columns[c]][row], "must be a finite number; correct it or remove it"
@@ -186,7 +197,8 @@ class Table:
 
 
 def _label(cell: object) -> str:
-    return folded(spelt(cell) if isinstance(cell, dt.datetime) else str(cell)).removesuffix(".0")
+    """As `where` compares it: a midnight is its date, and 7.0 is 7."""
+    return folded(_MIDNIGHT.sub("", str(cell))).removesuffix(".0")
 
 
 def _value(cell: object, mark: str, allow_empty: bool) -> float:
