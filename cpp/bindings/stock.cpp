@@ -3,6 +3,21 @@
 #include "stock/stock_evaluator.hpp"
 
 namespace wtca {
+namespace {
+
+using Arrays = std::vector<py::array_t<double, py::array::c_style | py::array::forcecast>>;
+
+SharedWeights shared(Arrays arrays) {
+  SharedWeights weights;
+  for (const auto& each : arrays) {
+    require(each.ndim() == 2, "a stage's weights are a matrix");
+    weights.by_stage.emplace_back(each.data(), each.shape(0), each.shape(1));
+  }
+  weights.owner = std::make_shared<Arrays>(std::move(arrays));
+  return weights;
+}
+
+}  // namespace
 
 void bind_stock(py::module_& module) {
   py::class_<StockTerms>(module, "StockTerms")
@@ -27,7 +42,10 @@ void bind_stock(py::module_& module) {
         return Knots(std::move(stock), {std::move(counts), std::move(levels), std::move(layers), priced});
       }));
   py::class_<StockPolicy>(module, "StockPolicy")
-      .def(py::init<std::shared_ptr<const Basis>, std::shared_ptr<const Knots>, Weights>())
+      .def(py::init(
+          [](std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, Arrays weights) {
+            return StockPolicy(std::move(basis), std::move(knots), shared(std::move(weights)));
+          }))
       .def("decide", &StockPolicy::decide, ReleaseGil());
   module.def("stock_targets", &stock_targets, ReleaseGil());
   module.def("evaluate_stock", &evaluate_stock, ReleaseGil());

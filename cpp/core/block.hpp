@@ -10,6 +10,7 @@
 namespace wtca {
 
 constexpr Index kLanes = 32;
+static_assert(kLanes == Offer::kRow);
 
 using Block = Eigen::Matrix<double, Eigen::Dynamic, kLanes, Eigen::RowMajor>;
 using Lanes = Eigen::Array<double, 1, kLanes>;
@@ -78,10 +79,10 @@ void add_product(const Product<T>& product) {
 }
 
 // left * right, below which come rows of zeros up to `rows`.
-inline Block multiply(const Matrix& left, const Block& right, Index rows) {
+inline Block multiply(const Eigen::Ref<const Matrix>& left, const Block& right, Index rows) {
   Block out = Block::Zero(rows, kLanes);
-  add_product<double>({left.rows(), left.cols(), kLanes, left.data(), left.cols(), 1, right.data(), kLanes,
-                       out.data(), kLanes});
+  add_product<double>({left.rows(), left.cols(), kLanes, left.data(), left.outerStride(), 1, right.data(),
+                       kLanes, out.data(), kLanes});
   return out;
 }
 

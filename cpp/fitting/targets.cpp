@@ -1,5 +1,6 @@
 #include "fitting/targets.hpp"
 
+#include "stock/bellman.hpp"
 #include "stock/stock_policy.hpp"
 
 namespace wtca {
@@ -61,12 +62,13 @@ FloatMatrix stock_targets(const Basis& basis, const Knots& knots, const Cloud& c
   require(next_weights.rows() == knots.rows(t + 1) &&
               (next_weights.rows() == 0 || next_weights.cols() == basis.features(classic ? t : t + 1).size()),
           "weights are needed for each knot of the next stage, and each feature");
+  const Bellman bellman(knots, t);
   return tabulate(cloud, knots.layers() * knots.count(t), team, [&](Index b, Block w) {
     const Paths paths = basis.problem().at(t, std::move(w), Lanes::Ones());
     const Block ahead = next_weights.rows() == 0 ? Block()
                         : classic ? basis(paths)
                                   : expect(basis, paths, paths.alive, inner, key[t][Use::kPenalty][b], team);
-    return Greedy(knots, paths, next_weights, ahead).best_values();
+    return bellman(paths, Greedy(knots, paths, next_weights, ahead));
   });
 }
 

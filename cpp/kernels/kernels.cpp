@@ -36,6 +36,26 @@ void normal_hinges(double* means, const double* deviations, Index rows, Index n)
   }
 }
 
+void best_offers(const Offer* offers, Index count, const double* rewards, const double* ahead, double* out) {
+  constexpr Index kVectors = Offer::kRow / kWidth<double>;
+  const auto part = [](auto* rows, int row, Index v)
+                        WTCA_INLINED { return rows + row * Offer::kRow + v * kWidth<double>; };
+  for (const Offer* o = offers; o < offers + count; ++o) {
+    Doubles q[kVectors];
+#pragma GCC unroll 16
+    for (Index v = 0; v < kVectors; ++v) {
+      q[v] = load(part(rewards, o->reward, v)) - o->amount * load(part(rewards, o->price, v)) - o->toll;
+    }
+    for (int k = 0; k < o->terms; ++k) {
+#pragma GCC unroll 16
+      for (Index v = 0; v < kVectors; ++v) q[v] += o->weights[k] * load(part(ahead, o->rows[k], v));
+    }
+    double* best = part(out, o->out, 0);
+#pragma GCC unroll 16
+    for (Index v = 0; v < kVectors; ++v) store(part(best, 0, v), larger(load(part(best, 0, v)), q[v]));
+  }
+}
+
 double multiply_add_peak(Index rounds) {
   constexpr int kChains = 12;
   volatile float opaque = 0.5F;
@@ -69,6 +89,7 @@ const Kernels kTable{.name = WTCA_ISA_NAME,
                      .store_ridges = store_ridges,
                      .product_float = product<float>,
                      .product_double = product<double>,
+                     .best_offers = best_offers,
                      .multiply_add_peak = multiply_add_peak};
 
 }  // namespace wtca::WTCA_ISA

@@ -116,6 +116,16 @@ struct Product {
   Index out_stride;
 };
 
+// A candidate for row `out`: rewards[reward] - amount * rewards[price] - toll + sum of weights * ahead[rows].
+struct Offer {
+  static constexpr Index kRow = 32;  // numbers in a row
+
+  int out, reward, price, terms;
+  double amount, toll;
+  int rows[4];
+  double weights[4];
+};
+
 // In every kernel, row i of a block of n points starts at i * stride.
 struct Kernels {
   const char* name;
@@ -154,6 +164,10 @@ struct Kernels {
 
   void (*product_float)(const Product<float>& product);
   void (*product_double)(const Product<double>& product);
+
+  // Raises each row of `out` to its offers.
+  void (*best_offers)(const Offer* offers, Index count, const double* rewards, const double* ahead,
+                      double* out);
 
   // Does `rounds` rounds of independent multiply-adds in registers; returns the operations done (two each).
   double (*multiply_add_peak)(Index rounds);

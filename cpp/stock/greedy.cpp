@@ -23,7 +23,8 @@ double Surface::level_slope(int state, double level, Between layer, Index lane) 
   return (value(low + width) - value(low)) / width;
 }
 
-Greedy::Greedy(const Knots& knots, const Paths& paths, const Matrix& next_weights, const Block& expected)
+Greedy::Greedy(const Knots& knots, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
+               const Block& expected)
     : knots_(knots),
       paths_(paths),
       t_(paths.t),
@@ -46,7 +47,7 @@ void Greedy::stuck(const Position& at) const {
 
 Choice Greedy::best_in(Index layer, const Position& at, Index lane, int move) const {
   Choice best{.layer = layer};
-  const double toll = price(layer);
+  const double toll = knots_.price(t_, layer);
   for_each_stop(knots_, t_, at, inflow(lane), [&](const Stop& stop) {
     if ((move >= 0 && stop.leg->index != move) || paths_.rewards(stop.leg->move.reward, lane) == kBarred)
       return;
@@ -64,55 +65,14 @@ Choice Greedy::best_in(Index layer, const Position& at, Index lane, int move) co
 Choice Greedy::choose(const Position& at, Index lane, int move) const {
   Choice best = best_in(0, at, lane, move);
   if (!knots_.priced() || !knots_.stock().has_budget() || best.value == kNone) return best;
-  best.value += price(0) * at.left;
+  best.value += knots_.price(t_, 0) * at.left;
   for (Index layer = 1; layer < knots_.layers(); ++layer) {  // the values are convex in the price
     Choice other = best_in(layer, at, lane, move);
-    other.value += price(layer) * at.left;
+    other.value += knots_.price(t_, layer) * at.left;
     if (other.value >= best.value) break;
     best = other;
   }
   return best;
-}
-
-Lanes Greedy::best_of_lanes(Index layer, const Position& at) const {
-  Lanes best = Lanes::Constant(kNone);
-  if (knots_.stock().inflow_row() >= 0) {
-    for (Index lane = 0; lane < kLanes; ++lane) best[lane] = best_in(layer, at, lane, -1).value;
-    return best;
-  }
-  const double toll = price(layer);
-  for_each_stop(knots_, t_, at, 0, [&](const Stop& stop) {
-    Lanes q = paths_.rewards.row(stop.leg->move.reward).array() -
-              stop.amount * paths_.rewards.row(stop.leg->price).array() - toll * stop.used;
-    ahead_.blend(stop.knot, ahead_.layer_of(layer, at.left - stop.used),
-                 [&](Index row, double weight) { q += weight * ahead_.values().row(row).array(); });
-    best = best.max(q);
-  });
-  if (best.minCoeff() < kBarred / 2) stuck(at);
-  return best;
-}
-
-Block Greedy::best_values() const {
-  const Stock& stock = knots_.stock();
-  const Index count = knots_.count(t_);
-  Block values(knots_.layers() * count, kLanes);
-  for (int state = 0; state < stock.states(t_); ++state) {
-    Index row = knots_.first_row(t_, state);
-    for (const double level : knots_.levels(t_, state)) {
-      Lanes renewed = Lanes::Constant(kUnlimited);  // with a whole budget, whatever was left
-      for (Index layer = 0; layer < knots_.layers(); ++layer) {
-        const double amount = stock.renews(t_) ? stock.total(t_) : knots_.layer(t_, layer);
-        const Lanes best = best_of_lanes(layer, {state, level, knots_.priced() ? kUnlimited : amount});
-        values.row(layer * count + row) = best;
-        if (stock.renews(t_)) renewed = renewed.min(best + price(layer) * amount);
-      }
-      for (Index layer = 0; stock.renews(t_) && t_ > 0 && layer < knots_.layers(); ++layer) {
-        values.row(layer * count + row) = renewed;
-      }
-      ++row;
-    }
-  }
-  return values;
 }
 
 }  // namespace wtca

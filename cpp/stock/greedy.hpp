@@ -18,27 +18,11 @@ class Surface {
 
   [[nodiscard]] const Block& values() const { return values_; }
 
-  // The layer that holds for a price's index, or for an amount left.
-  [[nodiscard]] Between layer_of(Index price, double left) const {
-    return knots_.priced() || values_.rows() == 0 ? Between{price, 0} : knots_.locate_amount(t_, left);
-  }
-
-  // Calls add(row, weight) for the rows that make up the value at that place.
-  template <class Add>
-  void blend(Between knot, Between layer, const Add& add) const {
-    if (values_.rows() == 0) return;
-    const auto in_layer = [&](Index i, double weight) {
-      const Index row = i * count_ + knot.row;
-      add(row, weight * (1 - knot.share));
-      if (knot.share > 0) add(row + 1, weight * knot.share);
-    };
-    in_layer(layer.row, 1 - layer.share);
-    if (layer.share > 0) in_layer(layer.row + 1, layer.share);
-  }
+  [[nodiscard]] Between layer_of(Index price, double left) const { return knots_.layer_of(t_, price, left); }
 
   [[nodiscard]] double at(Between knot, Between layer, Index lane) const {
     double sum = 0;
-    blend(knot, layer, [&](Index row, double weight) { sum += weight * values_(row, lane); });
+    knots_.blend(t_, knot, layer, [&](Index row, double weight) { sum += weight * values_(row, lane); });
     return sum;
   }
 
@@ -51,14 +35,14 @@ class Surface {
  private:
   const Knots& knots_;
   Index t_;
-  Index count_ = knots_.count(t_);
   Block values_;
 };
 
 class Greedy {
  public:
   // `expected` holds the next stage's expected features, and is not read at the last stage.
-  Greedy(const Knots& knots, const Paths& paths, const Matrix& next_weights, const Block& expected);
+  Greedy(const Knots& knots, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
+         const Block& expected);
 
   // gamma C_t.
   [[nodiscard]] const Surface& ahead() const { return ahead_; }
@@ -68,8 +52,8 @@ class Greedy {
   // `move`, unless it is -1, is the only one allowed; the value is then kNone if it has no amount.
   [[nodiscard]] Choice choose(const Position& at, Index lane, int move = -1) const;
 
-  // max Q at every knot and layer of this stage.
-  [[nodiscard]] Block best_values() const;
+  // By one layer alone.
+  [[nodiscard]] Choice best_in(Index layer, const Position& at, Index lane, int move = -1) const;
 
   [[nodiscard]] double inflow(Index lane) const;
   [[nodiscard]] double reward(const Stop& stop, Index lane) const {
@@ -77,9 +61,6 @@ class Greedy {
   }
 
  private:
-  [[nodiscard]] Choice best_in(Index layer, const Position& at, Index lane, int move) const;
-  [[nodiscard]] Lanes best_of_lanes(Index layer, const Position& at) const;
-  [[nodiscard]] double price(Index layer) const { return knots_.priced() ? knots_.layer(t_, layer) : 0; }
   [[noreturn]] void stuck(const Position& at) const;
 
   const Knots& knots_;

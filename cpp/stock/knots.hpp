@@ -34,6 +34,8 @@ class Knots {
   [[nodiscard]] Index layers() const { return table_.layers.cols(); }
   [[nodiscard]] double layer(Index t, Index i) const { return table_.layers(t, i); }
 
+  [[nodiscard]] double price(Index t, Index i) const { return priced() ? layer(t, i) : 0; }
+
   // The knots of a stage's states. They are its rows of weights, once for each layer.
   [[nodiscard]] Index count(Index t) const { return first_[place_[t + 1]] - first_[place_[t]]; }
   [[nodiscard]] Index rows(Index t) const {
@@ -50,10 +52,26 @@ class Knots {
   // Among the knots of stage t, in the first layer.
   [[nodiscard]] Between locate(Index t, Index state, double level) const;
 
-  // Among the layers, which are amounts.
-  [[nodiscard]] Between locate_amount(Index t, double left) const;
+  // The layer that holds for a price's index, or for an amount left.
+  [[nodiscard]] Between layer_of(Index t, Index price, double left) const {
+    return priced() || t == stock_->horizon() ? Between{price, 0} : locate_amount(t, left);
+  }
+
+  // Calls add(row, weight) for the rows of weights, at most 4, that make up the value at that place.
+  template <class Add>
+  void blend(Index t, Between knot, Between layer, const Add& add) const {
+    if (t == stock_->horizon()) return;
+    const auto in_layer = [&, each = count(t)](Index i, double weight) {
+      add(i * each + knot.row, weight * (1 - knot.share));
+      if (knot.share > 0) add(i * each + knot.row + 1, weight * knot.share);
+    };
+    in_layer(layer.row, 1 - layer.share);
+    if (layer.share > 0) in_layer(layer.row + 1, layer.share);
+  }
 
  private:
+  [[nodiscard]] Between locate_amount(Index t, double left) const;
+
   std::shared_ptr<const Stock> stock_;
   KnotTable table_;
   std::vector<Index> place_{0};  // by stage, in `first_`

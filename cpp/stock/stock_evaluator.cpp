@@ -1,5 +1,6 @@
 #include "stock/stock_evaluator.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "stock/hindsight.hpp"
@@ -112,31 +113,58 @@ Step step(const Basis& basis, const Paths& paths, const Inner& inner, Key key, T
   return taken;
 }
 
-Eigen::RowVector2d run_batch(const StockPolicy& policy, bool tangent, Index count, const Inner& inner,
-                             Key key, Team& team) {
+// A row for each path: its lower and its upper sum.
+Matrix run_batch(const StockPolicy& policy, bool tangent, Index count, const Inner& inner, Key key,
+                 Team& team) {
   const Problem& problem = policy.basis().problem();
   std::vector<Course> courses(count, Course(policy.knots(), tangent));
   Paths now = problem.start(count);
   for (Index t = 0; t < problem.horizon(); ++t) {
     team.check();
-    const Matrix& weights = policy.next_weights(t);
+    const auto& weights = policy.next_weights(t);
     Step taken = t + 1 < problem.horizon() ? step(policy.basis(), now, inner, key, team) : Step{};
     const Greedy greedy(policy.knots(), now, weights, taken.expected);
     const Greedy surprised(policy.knots(), now, weights, taken.surprise);
     for (Index lane = 0; lane < count; ++lane) courses[lane].step(now, greedy, surprised.ahead(), lane);
     now = std::move(taken.next);
   }
-  Eigen::RowVector2d sums = Eigen::RowVector2d::Zero();
-  for (Course& course : courses) sums += course.finish();
+  Matrix sums(count, 2);
+  for (Index lane = 0; lane < count; ++lane) sums.row(lane) = courses[lane].finish();
   return sums;
+}
+
+// Whether the paths of a block share no draws.
+bool needs_no_draws(const Basis& basis, const Inner& inner) {
+  const Problem& problem = basis.problem();
+  if (problem.process().finite_law(problem.process().initial())) return true;
+  for (Index t = 1; t < problem.horizon(); ++t) {
+    if (!inner.closed_form || !basis.hinge_deviations(t) || problem.process().jump_chance(t - 1) > 0)
+      return false;
+  }
+  return true;
 }
 
 }  // namespace
 
 Matrix evaluate_stock(const StockPolicy& policy, bool tangent, const Grouping& grouping, Index first,
                       Index last, const Inner& inner, Key key, Team& team) {
-  return sum_groups(grouping, first, last, team, [&](Index batch, Index count) {
-    return run_batch(policy, tangent, count, inner, key[batch], team);
+  // A stock takes few paths, so its batches are small. Those that need no draws stay independent in one
+  // block.
+  const Index size = grouping.batch_size;
+  const Index pack = std::clamp<Index>(grouping.paths / 8, 4, kLanes) / size;
+  if (pack <= 1 || !needs_no_draws(policy.basis(), inner)) {
+    return sum_groups(grouping, first, last, team, [&](Index batch, Index count) -> Eigen::RowVector2d {
+      return run_batch(policy, tangent, count, inner, key[batch], team).colwise().sum();
+    });
+  }
+  std::vector<Matrix> packs(parts_of(grouping.batches, pack));
+  const Index begin = std::clamp<Index>(first / pack, 0, std::ssize(packs));
+  team.for_each(std::clamp(parts_of(last, pack), begin, std::ssize(packs)) - begin, [&](Index i) {
+    const Index count = std::min(pack * size, grouping.paths - (begin + i) * pack * size);
+    packs[begin + i] = run_batch(policy, tangent, count, inner, key[begin + i], team);
+  });
+  return sum_groups(grouping, first, last, team, [&](Index batch, Index count) -> Eigen::RowVector2d {
+    return packs[batch / pack].middleRows(batch % pack * size, count).colwise().sum();
   });
 }
 

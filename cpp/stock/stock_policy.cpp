@@ -7,16 +7,17 @@ void check_stock(const Problem& problem, const Stock& stock) {
 }
 
 StockPolicy::StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots,
-                         Weights weights)
+                         SharedWeights weights)
     : basis_(std::move(basis)), knots_(std::move(knots)), weights_(std::move(weights)) {
   check_stock(basis_->problem(), knots_->stock());
-  require(std::ssize(weights_) == basis_->problem().horizon(), "weights are needed for every stage");
-  for (Index t = 0; t < std::ssize(weights_); ++t) {
-    require(weights_[t].rows() == knots_->rows(t) && weights_[t].cols() == basis_->features(t).size() &&
-                (weights_[t].array().abs() < 1e100).all(),
+  auto& tables = weights_.by_stage;
+  require(std::ssize(tables) == basis_->problem().horizon(), "weights are needed for every stage");
+  for (Index t = 0; t < std::ssize(tables); ++t) {
+    require(tables[t].rows() == knots_->rows(t) && tables[t].cols() == basis_->features(t).size() &&
+                (tables[t].array().abs() < 1e100).all(),
             "weights must be finite, one for each knot and feature");
   }
-  weights_.emplace_back();
+  tables.emplace_back(nullptr, 0, 0);
 }
 
 Matrix StockPolicy::decide(Index t, const Matrix& w, const Matrix& positions, int only, const Inner& inner,

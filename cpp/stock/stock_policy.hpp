@@ -6,16 +6,24 @@
 
 namespace wtca {
 
+// Weights that are read in place, since a long horizon has too many to copy.
+struct SharedWeights {
+  std::vector<Eigen::Map<const Matrix>> by_stage;
+  std::shared_ptr<const void> owner;
+};
+
 class StockPolicy {
  public:
   // The weights of a stage have a row for each of its knots, layer by layer.
-  StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, Weights weights);
+  StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, SharedWeights weights);
 
   [[nodiscard]] const Basis& basis() const { return *basis_; }
   [[nodiscard]] const Knots& knots() const { return *knots_; }
 
   // Of stage t + 1; none after the last.
-  [[nodiscard]] const Matrix& next_weights(Index t) const { return weights_[t + 1]; }
+  [[nodiscard]] const Eigen::Map<const Matrix>& next_weights(Index t) const {
+    return weights_.by_stage[t + 1];
+  }
 
   enum Row : std::uint8_t {
     kMove,  // -1 from a knock-out on, or if `only` has no amount
@@ -37,7 +45,7 @@ class StockPolicy {
  private:
   std::shared_ptr<const Basis> basis_;
   std::shared_ptr<const Knots> knots_;
-  Weights weights_;
+  SharedWeights weights_;
 };
 
 // Refuses a stock that was not made for the problem's stages.

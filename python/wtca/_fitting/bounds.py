@@ -92,6 +92,7 @@ class Sizes:
         object.__setattr__(self, "inner", checks.integer("inner", self.inner, least=1, most=MAX_INNER))
         checks.choice("sampling", self.sampling, _SAMPLINGS)
         checks.instance("closed_form", self.closed_form, bool)
+        object.__setattr__(self, "hurried", self.hurried and self.paths >= 2 * BATCH)
 
     @property
     def groups(self) -> int:

@@ -1,21 +1,49 @@
 """Chooses the knots of a stock, the layers of its budget, and the form of its penalty."""
 
+import bisect
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
-from scipy import optimize
 
 from wtca import _core
+from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.stock import Knots, Stock
 from wtca._runtime import checks
+from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats, Longs
 
 FINEST = 5
 _LONG = 500  # stages in a budget's period, beyond which layers are prices: amounts would smear
-_PRICES = (0, 0.5, 0.7, 0.85, 1, 1.3)  # as shares of the toll of a path with perfect foresight, which is high
-MAX_WEIGHTS = 2 * 10**7  # rows, over all stages
+_WIDE = (
+    0,
+    0.3,
+    0.5,
+    0.7,
+    0.9,
+    1.3,
+)  # prices for a pilot, as shares of a toll with perfect foresight, which is high
+_NARROW = (0, 0.75, 0.93, 1, 1.07, 1.3)  # and for the fit, as shares of the pilot's best price
+_MANY = (
+    0,
+    0.35,
+    0.6,
+    0.78,
+    0.9,
+    1,
+    1.1,
+    1.25,
+    1.5,
+    2.2,
+)  # the same, where a period is short enough for its price to stray
+_VERY_LONG = 12_000  # stages
+MAX_WEIGHTS = 5 * 10**6  # rows, over all stages
+
+Pilot: TypeAlias = Callable[[Compiled], Values]
 
 
-def knotted(problem: Compiled, fineness: int = 1) -> Compiled:
+def knotted(problem: Compiled, fineness: int, pilot: Pilot) -> Compiled:
     """The problem with knots, if it has a stock. Each step of `fineness` halves their spacing."""
     stock = problem.table.stock
     if stock is None or problem.knots is not None:
@@ -24,7 +52,9 @@ def knotted(problem: Compiled, fineness: int = 1) -> Compiled:
     if stock.has_budget and stock.most_used() > 0:
         starts = np.flatnonzero(stock.totals >= 0)
         priced = np.diff(np.r_[starts, problem.stages]).max() > _LONG
-        layers = _prices(problem) if priced else _amounts(stock, starts, 16 * 2 ** ((fineness + 1) // 2))
+        layers = (
+            _prices(problem, pilot) if priced else _amounts(stock, starts, 16 * 2 ** ((fineness + 1) // 2))
+        )
         count = 8 * 2**fineness + 1 if priced else 16 * 2 ** (fineness // 2) + 1
     states = sum(len(stage.states) for stage in problem.by_stage) * layers.shape[1]
     checks.integer("the states of all stages, times the budget's layers", states, most=MAX_WEIGHTS // 2)
@@ -49,16 +79,34 @@ def _amounts(stock: Stock, starts: Longs, most: int) -> Floats:
     return np.outer(np.r_[spacings, 0], np.arange(count + 1.0))
 
 
-def _prices(problem: Compiled) -> Floats:
-    """One ladder in the money of stage 0, around the toll that one path with perfect foresight would pay."""
-    assert problem.table.stock is not None
+def _prices(problem: Compiled, pilot: Pilot) -> Floats:
+    """One ladder in the money of stage 0. It is dense around the price that makes the value smallest."""
+    stock = problem.table.stock
+    assert stock is not None
+    growth = 1 / np.r_[1, np.cumprod(problem.discounts)][: problem.horizon]
+    wide = _foresight_toll(problem, stock) * np.array(_WIDE)
+    coarse = Knots(*_core.place_knots(problem.core_stock, 5), np.outer(growth, wide), True, True)
+    values = pilot(problem.with_knots(coarse))
+    at_start = times(values.weights[1], values.basis(1, problem.dynamics.initial[:, None]))
+    duals = at_start.reshape(len(wide), -1).mean(axis=1) + wide * stock.totals[0]
+    # Their slope rises through 0 at the best price.
+    slopes = np.maximum.accumulate(np.diff(duals) / np.diff(wide))
+    best = np.interp(0, slopes, (wide[1:] + wide[:-1]) / 2)
+    return np.outer(growth, best * np.array(_NARROW if problem.stages > _VERY_LONG else _MANY))
+
+
+def _foresight_toll(problem: Compiled, stock: Stock) -> float:
+    """What a unit of the budget is worth on one path that is known in advance."""
 
     def value(toll: float) -> float:
         return _core.plan_value(problem.core, problem.core_stock, problem.dynamics.initial, toll)
 
-    totals, unit = problem.table.stock.totals, problem.table.stock.most_used()
     # The value is concave in the budget, so no unit is worth more than the mean of them all.
-    scale = abs(value(0)) / max(totals[totals >= 0].sum(), unit) or 1.0
-    found = optimize.minimize_scalar(value, bounds=(0, 2 * scale), options={"xatol": 0.02 * scale})
-    toll = max(float(found.x), 0.05 * scale)
-    return np.outer(toll / np.r_[1, np.cumprod(problem.discounts)][: problem.horizon], _PRICES)
+    scale = abs(value(0)) / max(stock.totals[stock.totals >= 0].sum(), stock.most_used()) or 1.0
+    tolls = [scale * 2 ** (k / 2) for k in range(-10, 3)]
+    # The bound is convex in the toll.
+    return float(
+        tolls[
+            bisect.bisect(range(len(tolls) - 1), False, key=lambda i: value(tolls[i + 1]) >= value(tolls[i]))
+        ]
+    )

@@ -1,5 +1,6 @@
 """Hinges on summaries: max(0, a·s + b), rounded at the kink, and moved to where the value bends."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from wtca._runtime import checks
 from wtca._runtime.running import Run
 
 _SPREAD = 1.5
+_MOST_LEARNED = 500  # stages
 _JITTER = 0.05  # of a typical step
 
 
@@ -40,12 +42,18 @@ class _HingePlacer(Placer):
         self.spread = 1 + (_SPREAD - 1) * min(1.0, 2 / np.sqrt(problem.dimension))
         self.jitter = _JITTER * problem.market.jitter()
         self._passes, self._run = options.passes, run
+        # A stock's neighbouring stages are nearly alike, so over a long horizon most take their hinges as
+        # they are.
+        rest = 0 if problem.table.stock is None else problem.stages // _MOST_LEARNED
+        self._learns = itertools.cycle(
+            [True] + [False] * (rest + rest % 2)
+        )  # odd, so as not to keep to one hour
         self._core = _core.HingePlacer(
             len(found.ridged), options.count, run.key(_core.Purpose.TRAINING).part(-2)
         )
 
     def place(self, values: Singles, targets: Singles) -> _core.Features:
-        passes = self._passes if self._run.seconds_left() > 0 else 0
+        passes = self._passes if self._run.seconds_left() > 0 and next(self._learns) else 0
         return self._core.place(values, targets if self._passes else targets[:0], passes, self._run.team)
 
 

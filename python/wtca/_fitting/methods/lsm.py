@@ -65,7 +65,14 @@ SURVEY = LSM(4096, inner=16)  # places the features and finds the scale of a fit
 
 @fit_by.register
 def _(method: LSM, problem: Compiled, basis: Basis | None, run: Run) -> Values:
-    return timed_sweep(method, knotted(problem), basis or Hinges(), run).values
+    return timed_sweep(method, with_knots(problem, 1, run), basis or Hinges(), run).values
+
+
+def with_knots(problem: Compiled, fineness: int, run: Run) -> Compiled:
+    """The problem as a fit needs it: a stock gets its knots."""
+    return knotted(
+        problem, fineness, lambda coarse: backward_sweep(LSM(64, 8), coarse, Hinges(6, 4), run).values
+    )
 
 
 def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
@@ -101,7 +108,8 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
     def regress(t: int, placed: _core.Features, summaries: Singles, targets: Singles) -> Floats:
         sums = _core.moments(placed, summaries, targets, run.team)
         fit, gram = least_squares(placed, sums, solver), sums.gram
-        grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
+        if problem.knots is None:  # only a descent reads them
+            grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
         return fit.weights
 
     def best_values(cloud: _core.Cloud, ahead: Floats) -> Singles:

@@ -60,16 +60,19 @@ def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     ]
 
 
+def is_long(problem: Compiled) -> bool:
+    return problem.table.stock is not None and problem.stages > _LONG
+
+
 def _stock_ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     """A knot's value bends gently, so few hinges do. A long horizon averages its stages' errors away."""
     exact = problem.normal_coordinates is not None or problem.dimension == 1
-    points = (1024 if exact else 4096) // (4 if problem.stages > _LONG else 1)
-    passes = 0 if problem.stages > _LONG else 4
+    points = (1024 if exact else 4096) // (4 if is_long(problem) else 1)
     hinges = 8 if problem.dimension == 1 else 16
     return [
         Rung(
             LSM(points * 2**k, 16 * 2 ** (k // 2)),
-            basis or Hinges(hinges * (2 + k) // 2, passes * (1 + k)),
+            basis or Hinges(hinges * (2 + k) // 2, 4 * (1 + k)),
             k,
         )
         for k in range(FINEST + 1)

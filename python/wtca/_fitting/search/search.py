@@ -9,13 +9,12 @@ from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bounds import BATCH, Bounds, Sizes, validate
-from wtca._fitting.knots import knotted
 from wtca._fitting.methods.descent import Descent
-from wtca._fitting.methods.lsm import Sweep, backward_sweep, timed_sweep
+from wtca._fitting.methods.lsm import Sweep, backward_sweep, timed_sweep, with_knots
 from wtca._fitting.methods.method import Method, fit_by
 from wtca._fitting.methods.smoothed import descend
 from wtca._fitting.methods.wtca import WTCA
-from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, ladder
+from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, is_long, ladder
 from wtca._fitting.search.target import Target, paths_for, promise
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
@@ -23,7 +22,6 @@ from wtca._runtime.running import Run, stopwatch
 
 DEFAULT_SIZES = Sizes(paths=8192, inner=128)
 _FIRST_PATHS = 2048  # of a validation
-_STOCK_SHARE = 8  # a stock's paths are this much fewer: each costs far more, and tells more
 _MOST_PATHS = 2**21
 _MOST_INNER = 8192
 _EVALUATION_SHARE = 0.3  # of a time limit
@@ -67,6 +65,14 @@ class _Candidate:
     seconds_per_path: float
 
 
+def _path_share(problem: Compiled) -> int:
+    """A stock takes this many times fewer paths.
+
+    Each costs far more, and the longer it is the more it tells.
+    """
+    return 1 if problem.table.stock is None else 8 * 2 ** min((problem.stages // 4000).bit_length(), 4)
+
+
 class Search:
     """`paths` and `inner`, if given, fix the evaluation's sizes. `sizes` gives their defaults."""
 
@@ -82,7 +88,7 @@ class Search:
     ) -> None:
         self._problem, self._basis, self._target, self._run = problem, basis, target, run
         self._fixed_paths, self._fixed_inner = paths is not None, inner is not None
-        share = 1 if problem.table.stock is None else _STOCK_SHARE
+        share = _path_share(problem)
         self._sizes = replace(sizes, paths=paths or sizes.paths // share, inner=inner or sizes.inner)
         self._timed = run.deadline < math.inf
         self._validation_paths = self._first_paths = _FIRST_PATHS // share
@@ -96,7 +102,11 @@ class Search:
         """Regress-later LSM, then anchored WTCA from there. A time limit alone asks for the best."""
         rungs = ladder(self._problem, self._basis)
         if not self._target and not self._timed:
-            return Plan(self._rung(rungs[DEFAULT], first=True).values, self._sizes, "default effort")
+            return Plan(
+                self._rung(rungs[0 if is_long(self._problem) else DEFAULT], first=True).values,
+                self._sizes,
+                "default effort",
+            )
         return self._climb([lambda r=rung: self._rung(r, first=r is rungs[0]) for rung in rungs])  # type: ignore[misc]
 
     def by_method(self, method: Method) -> Plan:
@@ -111,7 +121,7 @@ class Search:
 
         def attempt(method: Method, basis: Basis | None, fineness: int) -> _Candidate:
             with self._run.within(0.9 * self._run.seconds_left()):
-                values = fit_by(method, knotted(self._problem, fineness), basis, self._run)
+                values = fit_by(method, with_knots(self._problem, fineness, self._run), basis, self._run)
             return self._judged(values)
 
         plan = self._climb([lambda each=each: attempt(*each) for each in fits])  # type: ignore[misc]
@@ -157,7 +167,10 @@ class Search:
         affordable = 0.9 * self._run.seconds_left() / best.seconds_per_path
         sizes = replace(self._sizes, paths=paths, inner=bounds.inner)
         if affordable < paths and not self._fixed_paths:
-            sizes, reason = replace(sizes, paths=int(max(affordable, 16 * BATCH)), hurried=True), "time limit"
+            sizes, reason = (
+                replace(sizes, paths=int(max(affordable, self._first_paths // 4, 16)), hurried=True),
+                "time limit",
+            )
         return Plan(best.values, sizes, reason)
 
     def _is_enough(self, candidate: _Candidate) -> bool:
@@ -168,7 +181,7 @@ class Search:
         seconds = stopwatch()
         with self._run.within(0.7 * self._run.seconds_left() if first else None):
             sweep = (timed_sweep if first else backward_sweep)(
-                rung.lsm, knotted(self._problem, rung.fineness), rung.basis, self._run
+                rung.lsm, with_knots(self._problem, rung.fineness, self._run), rung.basis, self._run
             )
         fitting = seconds()
         # After the first rung, the next costs no more than a closer look at this one would.
@@ -231,7 +244,7 @@ class Search:
     def _validated(self, values: Values) -> _Candidate:
         paths = self._validation_paths
         if self._timed:
-            probe = self._last or self._measured(values, BATCH * max(self._run.threads, 2))
+            probe = self._last or self._measured(values, min(BATCH * max(self._run.threads, 2), paths))
             paths = int(min(max(0.5 * self._run.seconds_left() / probe.seconds_per_path, 4 * BATCH), paths))
         self._last = self._measured(values, paths)
         self.rounds.append(Round(values.method, values.most_features, self._clock(), self._last.bounds))
