@@ -31,5 +31,6 @@ bool is_refused(const Call& call) {
 }
 
 void test_kernels(const Kernels& table);
+void test_profiles();
 
 }  // namespace wtca::tests

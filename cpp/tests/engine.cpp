@@ -181,7 +181,8 @@ void test_regression(const std::shared_ptr<Basis>& basis, Team& team) {
 void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objective, Team& team) {
   const Inner inner{.draws = 3};
   FixedSample sample(basis, 37, inner, test_key(), team);
-  check(std::get<2>(sample.stage(1)).row(0) == std::get<0>(sample.stage(1)), "the constant is 1 while alive");
+  check(std::get<2>(sample.stage(1)).row(0) == std::get<0>(sample.stage(1)).row(0),
+        "the constant is 1 while alive");
   const Weights start = weights_with(1);
   const Gradient at = sample.differentiate(objective, start, team);
   const double slope = at.blocks[1].rightCols(kHinges).sum() + at.blocks[2].rightCols(kHinges).sum();
@@ -279,6 +280,7 @@ void test_all() {
 int main() {
   try {
     wtca::tests::test_all();
+    wtca::tests::test_profiles();
   } catch (const std::exception& error) {
     wtca::tests::check(false, error.what());
   }
