@@ -25,7 +25,9 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     when = parser.add_mutually_exclusive_group()
     when.add_argument("--stage", type=int, metavar="N", help="counted from 0")
     when.add_argument("--date", metavar="YYYY-MM-DD", help="the stage in which this date or time falls")
-    parser.add_argument("--state", help="such as alive, an inventory of 40, or on,2 for a tuple")
+    parser.add_argument(
+        "--state", help="such as alive, an inventory of 40, or on,2 for a tuple such as (charge, cycles left)"
+    )
     market = parser.add_mutually_exclusive_group()
     market.add_argument(
         "--prices", nargs="+", metavar="[NAME=]PRICE", help="spot prices, in the market's order or by name"

@@ -63,6 +63,10 @@ class StockDraft:
     def set_end(self, final: object, price: Value, shortfall: tuple[float, Value] | None) -> None:
         """`shortfall` is a level, and the cost of each unit that the end lies below it."""
         low, high = self._by_stage[-1, :2] if final is None else final_levels(final)
+        least, most = self._by_stage[-1, :2]
+        if low > most or high < least:
+            rule = f"cannot be met, since the limits at the last stage are {least:.9g} and {most:.9g}"
+            raise checks.refuse("final", low if low == high else [low, high], rule)
         worth = lift(price, "end_price")
         self._ends = [(low, high, 0, self._reward_of("end_price", worth))]
         if shortfall is not None and shortfall[0] > low:
@@ -149,8 +153,8 @@ class StockDraft:
         )
 
 
-def final_levels(final: object) -> tuple[float, float]:
-    given = checks.array("final", final, least=-MAX_AMOUNT, most=MAX_AMOUNT)
+def final_levels(final: object, least: float = -MAX_AMOUNT, most: float = MAX_AMOUNT) -> tuple[float, float]:
+    given = checks.array("final", final, least=least, most=most)
     if given.ndim and (len(given) != 2 or given[0] > given[1]):
         raise checks.refuse("final", final, "must be one level, or [least, most]")
     return float(given.min()), float(given.max())

@@ -16,6 +16,10 @@ from wtca._runtime.checks import Floats, InputError, Ints, Mask
 MAX_LEGS = 10**7
 
 
+class NeedsBudgetError(InputError):
+    """Some level can keep the later limits only by using the budget. A builder says so in its own keys."""
+
+
 def stock_stages(table: Transitions, stock: Stock, rewards: Rewards) -> list[Stage]:
     """A stage's rewards are all the table's, with 0 for those that it does not use."""
     reached = reachable(table)
@@ -83,7 +87,7 @@ def core_stock(
     )
     core = _core.Stock(built, terms)
     if core.last_needing_budget >= 0:
-        raise InputError(
+        raise NeedsBudgetError(
             f"every plan must be able to go on when its budget is spent, and at stage "
             f"{core.last_needing_budget} some cannot: allow an action that uses none, "
             "or loosen the final level"

@@ -31,13 +31,15 @@ class StockRule(Rule):
         assert self.problem.table.stock is not None
         self.stock = self.problem.table.stock
         self._parts = np.array([len(self.problem.states) > 1, self.stock.has_level, self.stock.has_budget])
+        totals = self.stock.totals
+        self._totals = totals[np.maximum.accumulate(np.arange(len(totals)) * (totals >= 0))]  # of each period
 
     @property
     def start(self) -> Place:
         return np.array([0, self.stock.initial, max(self.stock.totals[0], 0)])
 
     def state(self, t: int, state: object) -> Place:
-        names = np.array(["state", "level", "budget left"])[self._parts].tolist()
+        names = np.array(["state", "level", "budget left"])[self._parts].tolist() or ["state"]
         given = list(state) if len(names) > 1 and isinstance(state, tuple | list) else [state]
         if len(given) != len(names):
             raise checks.refuse("state", state, f"must be ({', '.join(names)})")
@@ -45,6 +47,8 @@ class StockRule(Rule):
         x = super().state(t, parts["state"]) if "state" in parts else 0
         level = amount("state: the level", parts.get("level", 0))
         left = amount("state: the budget left", parts.get("budget left", 0), least=0)
+        if self.stock.has_budget and left > (total := self._totals[t]):
+            raise checks.refuse("state", state, f"the budget left must be at most {total:.9g} at stage {t}")
         feasible = self.problem.core_stock.feasible(t, x)
         nearest = min(
             (min(max(level, low), high) for low, high in feasible),
@@ -103,7 +107,23 @@ class StockRule(Rule):
     def moves(self, t: int, x: Place, w: Floats, run: Run) -> Ints:
         made = self.at_each(t, x, w, run)
         still = self.stock.by_amount & (made[AMOUNT] == 0) & (made[MOVE] != KNOCKED_OUT)
-        return np.where(still, _HOLD, made[MOVE]).astype(np.int32)
+        return np.where(still, _HOLD, self._naming(t, made)).astype(np.int32)
+
+    def _naming(self, t: int, made: Floats) -> Ints:
+        """The moves that name the decisions.
+
+        Where two pieces of a built-in contract's reward meet, rounding picks either. The first names both.
+        """
+        moves: Ints = made[MOVE].astype(np.int32)
+        stock, rows = self.stock, self.problem.by_stage[t].rows
+        if not stock.by_amount or len(rows) < 2:
+            return moves
+        first, last = stock.spans[stock.limits[rows], t].T
+        _, _, least, least_slope, most, most_slope = stock.bands[first].T[:, :, None]
+        flat = (last - first == 1)[:, None] & (least_slope == 0) & (most_slope == 0)
+        holds = flat & (least <= made[AMOUNT]) & (made[AMOUNT] <= most)
+        np.minimum(moves, holds.argmax(axis=0).astype(np.int32), out=moves, where=holds.any(axis=0))
+        return moves
 
     def name(self, t: int, move: int) -> Name:
         return self.problem.actions[0] if move == _HOLD else super().name(t, move)
@@ -119,7 +139,9 @@ class StockRule(Rule):
             alive = moves != KNOCKED_OUT
             if t < problem.stages:
                 rows = np.where(
-                    alive, rows[moves] * ~(self.stock.by_amount & (made[AMOUNT] == 0)), KNOCKED_OUT
+                    alive,
+                    rows[self._naming(t, made)] * ~(self.stock.by_amount & (made[AMOUNT] == 0)),
+                    KNOCKED_OUT,
                 )
             states = np.where(alive, stage.states[at[0].astype(np.int32)], KNOCKED_OUT)
             yield Step(

@@ -70,8 +70,14 @@ def triggers(
 
 def default_state(problem: Compiled) -> Name:
     if (stock := problem.table.stock) is not None:
-        middle, left = float(stock.by_stage[:, :2].mean()), float(stock.totals[0]) / 2
-        return stock.position(problem.states[problem.table.initial], len(problem.states), middle, left)
+        # The feasible level nearest the middle, at the stage nearest the middle that has the initial state.
+        first, middle = problem.table.initial, float(stock.by_stage[:, :2].mean())
+        for t in sorted(range(problem.stages), key=lambda t: abs(t - problem.stages // 2)):
+            places = np.flatnonzero(problem.by_stage[t].states == first).tolist()
+            if parts := [part for x in places for part in problem.core_stock.feasible(t, x)]:
+                level = min((min(max(middle, a), b) for a, b in parts), key=lambda y: abs(y - middle))
+                left = float(stock.totals[stock.totals >= 0].min(initial=np.inf)) / 2
+                return stock.position(problem.states[first], len(problem.states), level, left)
     if not are_numbers(problem.states):
         return problem.initial
     distinct = {id(stage): stage.states for stage in problem.by_stage[: problem.stages]}

@@ -17,7 +17,8 @@ from wtca._markets.span import evenly
 from wtca._modelling.contract import Contract
 from wtca._modelling.model import ONLY, AmountModel, schedule_for
 from wtca._modelling.problem import Problem
-from wtca._modelling.stock_draft import Period
+from wtca._modelling.stock_draft import Period, final_levels
+from wtca._modelling.stock_stages import NeedsBudgetError
 from wtca._modelling.terms import MAX_AMOUNT, amount, each_stage, end_price_of, floors_under, price_of, term
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
@@ -90,7 +91,7 @@ def battery(
         least=floors_under("min_charge", min_charge, "max_charge", most, schedule),
         most=most,
         kept=(1 - lost) ** (hours / 24),
-        final=final,
+        final=None if final is None else final_levels(final, 0, full),
         end_price=end_price_of(end_price, price),
     )
     if max_cycles is not None:
@@ -137,7 +138,14 @@ def battery(
                 quantities={quantity: abs(metered)},
                 uses_per_unit=0 if max_cycles is None or metered > 0 else 1 / full,
             )
-    return model.build()
+    try:
+        return model.build()
+    except NeedsBudgetError:
+        raise InputError(
+            "max_cycles: a battery that has spent its cycles cannot discharge, "
+            "so neither final nor a falling "
+            f"max_charge may force it to. Write final = [least, {most[-1]:g}], or give an end_price instead"
+        ) from None
 
 
 def _fee(market: Process, given: object, schedule: Schedule) -> Expression:

@@ -1,4 +1,4 @@
-"""Commodity storage on a grid of inventories. With S the spot price, a move of the inventory by v earns
+"""Commodity storage. With S the spot price, a move of the inventory by v earns
 
 v > 0:  −v · (S · (1 + injection_loss) + injection_cost)
 v < 0:  |v| · (S · (1 − withdrawal_loss) − withdrawal_cost)
@@ -19,6 +19,7 @@ from wtca._modelling.contract import Contract
 from wtca._modelling.flow_limits import HOW_TO_STOP, flow_limits, outage_limits, rate_entries
 from wtca._modelling.model import ONLY, AmountModel, Model, schedule_for
 from wtca._modelling.problem import Problem
+from wtca._modelling.stock_draft import final_levels
 from wtca._modelling.terms import (
     MAX_AMOUNT,
     each_stage,
@@ -96,7 +97,8 @@ def storage(
         up = _limit("max_injection", max_injection, ratchets, span, schedule).capped(caps[:, 0])
         down = _limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(caps[:, 1])
         store = AmountModel(market, schedule)
-        store.stock(initial=start_at, least=bottoms, most=tops, final=final, end_price=left)
+        wanted = None if final is None else final_levels(final, 0, top)
+        store.stock(initial=start_at, least=bottoms, most=tops, final=wanted, end_price=left)
         store.action("injection", ONLY, move=(0, up), price=paid, quantities={"injection": 1})
         store.action("withdrawal", ONLY, move=(-down, 0), price=received, quantities={"withdrawal": 1})
         return store.build()

@@ -54,6 +54,7 @@ def swing(
         allowed = None if max_total is None else amount("max_total", max_total, least=0)
         _check_limits(lambda v: f"{v:.12g}", least, largest, (owed, allowed), cost)
         ceilings = np.minimum(np.cumsum(largest), np.inf if allowed is None else allowed)
+        amount("max_per_stage, over all stages", ceilings[-1])
         contract = AmountModel(market, schedule)
         contract.stock(
             most=ceilings,
