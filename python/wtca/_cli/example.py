@@ -15,7 +15,7 @@ from wtca._runtime.checks import InputError
 
 # NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.
 _FOLDER = Path(_core.__file__).parent / "_examples"
-_NAMES = ("put", "barrier", "ethanol", "storage", "swing", "switching")
+_NAMES = ("put", "barrier", "battery", "ethanol", "storage", "swing", "switching")
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
