@@ -5,13 +5,13 @@
 
 namespace wtca {
 
-double Surface::budget_slope(Between knot, double left, Index lane) const {
-  if (knots_.priced() || values_.rows() == 0) return 0;
-  const double half = knots_.layer(t_, 1) / 2;
-  if (half == 0) return 0;
-  const double low = std::max(left - half, 0.0);
-  const double high = low + 2 * half;
-  return (at(knot, layer_of(0, high), lane) - at(knot, layer_of(0, low), lane)) / (2 * half);
+Surface::Slopes Surface::budget_slopes(Between knot, double left, Index lane) const {
+  if (knots_.priced() || values_.rows() == 0 || knots_.layer(t_, 1) == 0) return {};
+  const double spacing = knots_.layer(t_, 1);
+  const auto from = [&](double low) {
+    return (at(knot, layer_of(0, low + spacing), lane) - at(knot, layer_of(0, low), lane)) / spacing;
+  };
+  return {.above = from(left), .below = from(std::max(left - spacing, 0.0))};
 }
 
 double Surface::level_slope(int state, double level, Between layer, Index lane) const {

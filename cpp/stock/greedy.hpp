@@ -26,8 +26,14 @@ class Surface {
     return sum;
   }
 
-  // Its slope in the amount left, over one layer's spacing. 0 if layers are prices.
-  [[nodiscard]] double budget_slope(Between knot, double left, Index lane) const;
+  // Its slopes in the amount left, over one layer's spacing above and below. 0 if layers are prices.
+  struct Slopes {
+    double above;
+    double below;
+
+    [[nodiscard]] double mixed(double share) const { return above + share * (below - above); }
+  };
+  [[nodiscard]] Slopes budget_slopes(Between knot, double left, Index lane) const;
 
   // And in the level, over the spacing of the knots there.
   [[nodiscard]] double level_slope(int state, double level, Between layer, Index lane) const;

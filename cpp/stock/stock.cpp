@@ -53,6 +53,10 @@ Stock::Stock(const std::vector<std::shared_ptr<const Stage>>& stages, StockTerms
     flows += std::ssize(stage->moves());
     first_state_.push_back(first_state_.back() + stage->states());
   }
+  const auto uses = terms_.usage.col(0).array();
+  const double least = (uses > 0).select(uses, uses.maxCoeff()).minCoeff();
+  if (least > 0 && terms_.usage.col(1).isZero(0) && ((uses / least).round() * least == uses).all())
+    whole_ = least;
   terms_.flows.resize(0, 0);
   terms_.usage.resize(0, 0);
   first_state_.push_back(first_state_.back() + stages.back()->next_states());

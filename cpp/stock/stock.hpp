@@ -4,6 +4,7 @@
 // depend on x, and earns reward - price * m. Rewards that bend are several moves.
 #pragma once
 
+#include <cmath>
 #include <span>
 
 #include "core/problem.hpp"
@@ -78,7 +79,12 @@ class Stock {
   }
 
   [[nodiscard]] bool has_budget() const { return total(0) >= 0; }
-  [[nodiscard]] double total(Index t) const { return term(t, StockTerms::kTotal); }
+  [[nodiscard]] double total(Index t) const { return usable(term(t, StockTerms::kTotal)); }
+
+  // Where every use is a whole number of one amount, a part of that amount is of no use.
+  [[nodiscard]] double usable(double left) const {
+    return whole_ > 0 && left > 0 ? whole_ * std::floor(left / whole_ + 1e-12) : left;
+  }
   [[nodiscard]] bool renews(Index t) const { return t < horizon() && total(t) >= 0; }
 
   // The last stage at which the feasible levels are not all within the limits, or -1. The same for levels
@@ -94,6 +100,7 @@ class Stock {
 
   StockTerms terms_;
   double slack_;
+  double whole_ = 0;
   std::vector<Index> first_state_{0};  // by stage
   std::vector<Index> first_leg_{0};    // by stage and state
   std::vector<Leg> legs_;

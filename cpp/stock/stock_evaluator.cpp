@@ -9,7 +9,7 @@ namespace wtca {
 namespace {
 
 // The tolls that a path tries, as multiples of what the policy takes a unit of the budget to be worth.
-constexpr std::array kTolls{0.0, 0.7, 0.9, 1.0, 1.1, 1.35};
+constexpr std::array kTolls{0.0, 0.7, 0.9, 1.0, 1.1, 1.5};
 
 // One path's two sums.
 class Course {
@@ -28,13 +28,20 @@ class Course {
     const Choice choice = greedy.choose(at_, lane);
     const Stop& stop = choice.stop;
     at_ = {.state = stop.leg->move.to, .level = stop.level, .left = std::max(at_.left - stop.used, 0.0)};
-    if (stock_.renews(t)) renew(t, greedy.ahead().budget_slope(stop.knot, at_.left, lane));
+    const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
+    if (stock_.renews(t)) renew(t, slopes.mixed(0.5));
     const Between layer = z.layer_of(choice.layer, at_.left);
     lower_ += worth_ * (greedy.reward(stop, lane) - z.at(stop.knot, layer, lane));
     set_penalties(t + 1, z, layer, lane);
     hindsight_.step(t, paths.rewards, lane, worth_, penalties_);
     if (stock_.has_budget() && !stock_.renews(t + 1)) {
-      hindsight_.penalise_budget(worth_ * z.budget_slope(stop.knot, at_.left, lane), total_ - at_.left);
+      // At a kink, the tangent that continues the toll so far. That keeps the toll a martingale that suits
+      // the policy.
+      const double width = worth_ * (slopes.below - slopes.above);
+      const double share = width > 0 ? std::clamp((toll_ - worth_ * slopes.above) / width, 0.0, 1.0) : 0.5;
+      const double slope = worth_ * z.budget_slopes(stop.knot, at_.left, lane).mixed(share);
+      hindsight_.penalise_budget(slope, total_ - at_.left);
+      toll_ += slope;
     }
     worth_ *= paths.discount[lane];
   }
@@ -46,11 +53,12 @@ class Course {
 
  private:
   void renew(Index t, double marginal) {
+    toll_ = worth_ * std::max(marginal, 0.0);
     std::vector<double> tolls;
     if (knots_.priced()) {
       for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
     } else {
-      for (const double share : kTolls) tolls.push_back(worth_ * share * std::max(marginal, 0.0));
+      for (const double share : kTolls) tolls.push_back(share * toll_);
     }
     hindsight_.close();
     hindsight_.open(std::move(tolls), total_);
@@ -82,6 +90,7 @@ class Course {
   Position at_;
   double total_ = 0;  // of the budget's period
   double worth_ = 1;  // of this stage's money
+  double toll_ = 0;   // what a unit of the budget is worth, with the penalties so far
   double lower_ = 0;
   Hindsight hindsight_;
   std::vector<Profile> penalties_;

@@ -40,7 +40,7 @@ Matrix StockPolicy::decide(Index t, const Matrix& w, const Matrix& positions, in
                         looks ? expect(*basis_, paths, paths.alive, inner, key[t], team) : Block());
     for (Index lane = 0; lane < kLanes; ++lane) {
       if (paths.alive[lane] == 0) continue;
-      const double left = knots_->stock().has_budget() ? at(2, lane) : kUnlimited;
+      const double left = knots_->stock().has_budget() ? knots_->stock().usable(at(2, lane)) : kUnlimited;
       const Choice best = greedy.choose({static_cast<int>(at(0, lane)), at(1, lane), left}, lane, only);
       if (best.value == kNone) continue;
       const Stop& stop = best.stop;

@@ -72,10 +72,10 @@ def _amounts(stock: Stock, starts: Longs, most: int) -> Floats:
     tops = np.minimum(
         stock.totals[starts][period], unit * (np.r_[starts[1:], stages][period] - np.arange(stages))
     )
-    spacings = unit * 2.0 ** np.ceil(np.log2(np.maximum(tops, 1e-6 * unit) / (unit * most)))
+    spacings = unit * 2.0 ** np.ceil(np.log2(np.maximum(tops, unit) / (unit * most)))
     if not stock.usage[:, 1].any() and not (stock.usage[:, 0] % unit).any():
         spacings = np.maximum(spacings, unit)
-    count = max(int(np.ceil(tops / spacings - 1e-9).max()), 1)
+    count = int(np.ceil(tops / spacings - 1e-9).max()) + 1  # one more, for the slope at the top
     return np.outer(np.r_[spacings, 0], np.arange(count + 1.0))
 
 
