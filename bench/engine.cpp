@@ -61,7 +61,7 @@ Index simulation(benchmark::State& state, Bench& bench) {
 
 // At every stage of paths that are already drawn.
 Index inner_expectation(benchmark::State& state, Bench& bench) {
-  const auto batch = sample(*bench.basis, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
+  const auto batch = sample({bench.basis}, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
   while (state.KeepRunning()) {
     bench.team.for_each(bench.basis->problem().horizon() - 1, [&](Index t) {
       for (const Trajectory& block : batch) {
@@ -76,12 +76,13 @@ Index inner_expectation(benchmark::State& state, Bench& bench) {
 // With the features and their expectations, on paths that are already drawn.
 template <Form Kind>
 Index gradient(benchmark::State& state, Bench& bench) {
-  auto batch = sample(*bench.basis, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
+  const Recursion recursion(bench.basis);
+  auto batch = sample(recursion, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
   Effort effort;
   effort.stages.setZero(std::ssize(bench.weights));
   while (state.KeepRunning()) {
-    benchmark::DoNotOptimize(differentiate(*bench.basis, Objective{.form = Kind}, batch, bench.weights,
-                                           kInner, effort, bench.team));
+    benchmark::DoNotOptimize(
+        differentiate(recursion, Objective{.form = Kind}, batch, bench.weights, kInner, effort, bench.team));
   }
   return kBatch;
 }
@@ -98,7 +99,7 @@ Index ps_bcd_iteration(benchmark::State& state, Bench& bench) {
   options.inner = kInner;
   options.batch = kBatch;
   options.tau = std::ssize(labels) - 1;
-  PsBcd solver(bench.basis, bench.weights, transforms, labels, options, bench.key);
+  PsBcd solver({bench.basis}, bench.weights, transforms, labels, options, bench.key);
   while (state.KeepRunning()) benchmark::DoNotOptimize(solver.run(1, 1e9, bench.team));
   return kBatch;
 }

@@ -4,7 +4,7 @@
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, sparse
@@ -207,4 +207,29 @@ def draw(seed, nodes, stages, *, budgets=True):
         budget=rng.uniform(1, 8) if limited else None,
         actions=tuple(actions),
         states=states,
+    )
+
+
+def whole(seed, nodes, stages):
+    """One whose amounts are all halves, and whose limits do not depend on the level."""
+    contract, rng = draw(seed, nodes, stages), np.random.default_rng([seed, 7])
+    limited = seed % 3 > 0
+    actions = tuple(
+        replace(
+            a,
+            ratchet=np.array([[0, rate := rng.integers(1, 9) / 2], [CAPACITY, rate]]),
+            uses=float(limited and a.way < 0 and rng.random() < 0.5),
+            uses_per_unit=float(limited and a.way < 0 and seed % 3 == 1),
+            above=None,
+        )
+        for a in contract.actions
+    )
+    return replace(
+        contract,
+        inflows=None,
+        initial=rng.integers(21) / 2,
+        kept=1,
+        final=(0, CAPACITY),
+        budget=rng.integers(2, 9) / 2 if limited else None,
+        actions=actions,
     )

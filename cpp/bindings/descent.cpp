@@ -16,15 +16,14 @@ void bind_descent(py::module_& module) {
       .def_readonly("coupled", &Effort::coupled)
       .def_readonly("simulation", &Effort::simulation);
   py::class_<PsBcd>(module, "PsBcd")
-      .def(py::init<std::shared_ptr<const Basis>, Weights, std::vector<Matrix>, std::vector<Labels>,
-                    DescentOptions, Key>())
+      .def(py::init<Recursion, Weights, std::vector<Matrix>, std::vector<Labels>, DescentOptions, Key>())
       .def("run", &PsBcd::run, ReleaseGil())
       .def("average", &PsBcd::average)
       .def_property_readonly("iterations", &PsBcd::iterations)
       .def_property_readonly("effort", &PsBcd::effort);
 
   py::class_<FixedSample>(module, "FixedSample")
-      .def(py::init<std::shared_ptr<const Basis>, Index, const Inner&, Key, Team&>(), ReleaseGil())
+      .def(py::init<Recursion, Index, const Inner&, Key, Team&>(), ReleaseGil())
       .def("stage", &FixedSample::stage)
       .def(
           "differentiate",

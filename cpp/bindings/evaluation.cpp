@@ -2,6 +2,7 @@
 #include "core/evaluator.hpp"
 #include "core/intrinsic.hpp"
 #include "core/simulation.hpp"
+#include "fitting/replanning.hpp"
 
 namespace wtca {
 
@@ -19,6 +20,7 @@ void bind_evaluation(py::module_& module) {
   module.def("evaluate", &evaluate, ReleaseGil());
   module.def("expected_features", &expected_features, ReleaseGil());
   module.def("intrinsic_value", &intrinsic_value, ReleaseGil());
+  module.def("planned_values", &planned_values, ReleaseGil());
   module.def("rolling_intrinsic", &rolling_intrinsic, ReleaseGil());
 }
 

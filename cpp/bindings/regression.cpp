@@ -48,6 +48,8 @@ void bind_regression(py::module_& module) {
   module.def("eigensystem", &eigensystem, ReleaseGil());
   module.def("whiteners", &whiteners, ReleaseGil());
 
+  py::class_<Recursion>(module, "Recursion")
+      .def(py::init<std::shared_ptr<const Basis>, std::shared_ptr<const Knots>>());
   py::class_<PathwiseMoments>(module, "PathwiseMoments")
       .def_readonly("gram", &PathwiseMoments::gram)
       .def_readonly("cross", &PathwiseMoments::cross)

@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "fitting/targets.hpp"
 #include "stock/stock_evaluator.hpp"
+#include "stock/stock_plans.hpp"
 
 namespace wtca {
 namespace {
@@ -36,19 +37,28 @@ void bind_stock(py::module_& module) {
     KnotTable table = place_knots(stock, count);
     return std::pair(std::move(table.counts), std::move(table.levels));
   });
+  module.def("place_lattice", [](const Stock& stock, double step) {
+    KnotTable table = place_lattice(stock, step);
+    return std::pair(std::move(table.counts), std::move(table.levels));
+  });
   py::class_<Knots, std::shared_ptr<Knots>>(module, "Knots")
       .def(py::init([](std::shared_ptr<const Stock> stock, Eigen::VectorXi counts, Eigen::VectorXd levels,
-                       Matrix layers, bool priced) {
-        return Knots(std::move(stock), {std::move(counts), std::move(levels), std::move(layers), priced});
+                       Matrix layers, bool priced, bool lattice) {
+        return Knots(std::move(stock),
+                     {std::move(counts), std::move(levels), std::move(layers), priced, lattice});
       }));
-  py::class_<StockPolicy>(module, "StockPolicy")
+  py::class_<StockRule>(module, "StockRule").def("decide", &StockRule::decide, ReleaseGil());
+  py::class_<StockPlanner, StockRule>(module, "StockPlanner")
+      .def(py::init<const Problem&, const Problem&, const Program&, std::shared_ptr<const Knots>>(),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>());
+  py::class_<StockPolicy, StockRule>(module, "StockPolicy")
       .def(py::init(
           [](std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, Arrays weights) {
             return StockPolicy(std::move(basis), std::move(knots), shared(std::move(weights)));
-          }))
-      .def("decide", &StockPolicy::decide, ReleaseGil());
+          }));
   module.def("stock_targets", &stock_targets, ReleaseGil());
   module.def("evaluate_stock", &evaluate_stock, ReleaseGil());
+  module.def("lattice_plan_value", &lattice_plan_value, ReleaseGil());
   module.def("plan_value", &plan_value, ReleaseGil());
 }
 

@@ -98,10 +98,14 @@ Block Basis::operator()(const Paths& paths) const {
 void check_weights(const Basis& basis, const Weights& weights) {
   require(std::ssize(weights) == basis.problem().horizon(), "weights are needed for every stage");
   for (Index t = 0; t < std::ssize(weights); ++t) {
-    require(weights[t].rows() == basis.problem().stage(t).valued() &&
-                weights[t].cols() == basis.features(t).size() && (weights[t].array().abs() < 1e100).all(),
-            "weights must be finite, one for each valued state and feature");
+    check_weights(basis, t, basis.problem().stage(t).valued(), weights[t]);
   }
+}
+
+void check_weights(const Basis& basis, Index t, Index rows, const Eigen::Ref<const Matrix>& weights) {
+  require(weights.rows() == rows && weights.cols() == basis.features(t).size() &&
+              (weights.array().abs() < 1e100).all(),
+          "weights must be finite, one for each valued state and feature");
 }
 
 }  // namespace wtca

@@ -109,5 +109,6 @@ using Weights = std::vector<Matrix>;
 
 // Refuses weights that do not fit the basis.
 void check_weights(const Basis& basis, const Weights& weights);
+void check_weights(const Basis& basis, Index t, Index rows, const Eigen::Ref<const Matrix>& weights);
 
 }  // namespace wtca

@@ -20,13 +20,9 @@ class Planner {
 
   // The rewards of stage now.t and later. `discount` is that of stage now.t.
   void look_ahead(const Paths& now, Lanes discount) {
-    rewards_[now.t] = scaled(now.rewards, discount);
-    Paths later{
-        .t = now.t, .w = enter_(now.t, now.w), .alive = now.alive, .rewards = {}, .discount = now.discount};
-    for (Index t = now.t + 1; t < forecast_.horizon(); ++t) {
+    for (Paths& later : expected_from(forecast_, enter_, now)) {
+      rewards_[later.t] = scaled(std::move(later.rewards), discount);
       discount *= later.discount;
-      later = forecast_.at(t, forecast_.process().step(t - 1, later.w, Block(0, kLanes)), later.alive);
-      rewards_[t] = scaled(later.rewards, discount);
     }
   }
 
@@ -129,13 +125,24 @@ Block roll(const Problem& problem, Planner planner, const Grouping& grouping, In
   return profits;
 }
 
+}  // namespace
+
 void check_alike(const Problem& problem, const Problem& forecast) {
   bool alike = problem.horizon() == forecast.horizon() && forecast.process().shocks() == 0;
   for (Index t = 0; alike && t < problem.horizon(); ++t) alike = &problem.stage(t) == &forecast.stage(t);
   require(alike, "a forecast needs the problem's own stages, and no shocks");
 }
 
-}  // namespace
+std::vector<Paths> expected_from(const Problem& forecast, const Program& enter, const Paths& now) {
+  std::vector<Paths> stages{now};
+  stages.reserve(forecast.horizon() - now.t);
+  stages[0].w = enter(now.t, now.w);
+  for (Index t = now.t; t + 1 < forecast.horizon(); ++t) {
+    const Paths& last = stages.back();
+    stages.push_back(forecast.at(t + 1, forecast.process().step(t, last.w, Block(0, kLanes)), last.alive));
+  }
+  return stages;
+}
 
 double intrinsic_value(const Problem& problem, const Problem& forecast, const Program& enter) {
   check_alike(problem, forecast);

@@ -9,6 +9,12 @@
 
 namespace wtca {
 
+// Refuses a forecast that is not of that problem.
+void check_alike(const Problem& problem, const Problem& forecast);
+
+// Stage now.t as it is, and each later one as it is expected then.
+std::vector<Paths> expected_from(const Problem& forecast, const Program& enter, const Paths& now);
+
 double intrinsic_value(const Problem& problem, const Problem& forecast, const Program& enter);
 
 // On the paths that `evaluate` takes with the same grouping and key. A column for each path: its

@@ -2,15 +2,14 @@
 
 namespace wtca {
 
-FixedSample::FixedSample(std::shared_ptr<const Basis> basis, Index paths, const Inner& inner, Key key,
-                         Team& team)
-    : basis_(std::move(basis)), paths_(paths), inner_(inner) {
+FixedSample::FixedSample(Recursion recursion, Index paths, const Inner& inner, Key key, Team& team)
+    : recursion_(std::move(recursion)), paths_(paths), inner_(inner) {
   require(paths >= 1, "a sample needs a path");
-  blocks_ = sample(*basis_, paths, 0, parts_of(paths, kLanes), inner, key, team);
+  blocks_ = sample(recursion_, paths, 0, parts_of(paths, kLanes), inner, key, team);
 }
 
 std::tuple<Matrix, Matrix, Matrix, Matrix> FixedSample::stage(Index t) const {
-  require(t >= 0 && t < basis_->problem().horizon(), "no such stage");
+  require(t >= 0 && t < recursion_.problem().horizon(), "no such stage");
   const auto joined = [&](const auto& part) {
     Matrix all(part(blocks_[0][t]).rows(), paths_);
     for (Index b = 0; b < std::ssize(blocks_); ++b) put_block(part(blocks_[b][t]), b * kLanes, all);
@@ -27,10 +26,10 @@ std::tuple<Matrix, Matrix, Matrix, Matrix> FixedSample::stage(Index t) const {
 }
 
 Gradient FixedSample::differentiate(const Objective& objective, const Weights& beta, Team& team) {
-  check_weights(*basis_, beta);
+  recursion_.check(beta);
   Effort unused{.stages = Eigen::VectorXd::Zero(std::ssize(beta))};
   std::vector<Trajectory> batch = blocks_;
-  return wtca::differentiate(*basis_, objective, batch, beta, inner_, unused, team);
+  return wtca::differentiate(recursion_, objective, batch, beta, inner_, unused, team);
 }
 
 }  // namespace wtca

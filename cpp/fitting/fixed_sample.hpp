@@ -9,7 +9,7 @@ namespace wtca {
 
 class FixedSample {
  public:
-  FixedSample(std::shared_ptr<const Basis> basis, Index paths, const Inner& inner, Key key, Team& team);
+  FixedSample(Recursion recursion, Index paths, const Inner& inner, Key key, Team& team);
 
   // Stage t's weights, rewards, phi_t and E phi_(t+1), each with a column for each path. The weights' rows
   // are the alive flag, the discount from stage 0, and that to the next stage.
@@ -19,7 +19,7 @@ class FixedSample {
   Gradient differentiate(const Objective& objective, const Weights& beta, Team& team);
 
  private:
-  std::shared_ptr<const Basis> basis_;
+  Recursion recursion_;
   Index paths_;
   Inner inner_;
   std::vector<Trajectory> blocks_;

@@ -22,12 +22,11 @@ struct Share {
 
 }  // namespace
 
-Gradient differentiate(const Basis& basis, const Objective& objective, std::span<Trajectory> batch,
+Gradient differentiate(const Recursion& recursion, const Objective& objective, std::span<Trajectory> batch,
                        const Weights& beta, const Inner& inner, Effort& effort, Team& team) {
   require(objective.sigma > 0 && objective.anchor >= 0,
           "smoothing must be positive, and the anchor not negative");
-  const Problem& problem = basis.problem();
-  const Index horizon = problem.horizon();
+  const Index horizon = recursion.problem().horizon();
   const Index blocks = std::ssize(batch);
   const auto for_each_stage = [&](const auto& work) {
     team.for_each(horizon, [&](Index t) {
@@ -54,19 +53,19 @@ Gradient differentiate(const Basis& basis, const Objective& objective, std::span
   if (objective.form == Form::kWtca) {
     // A stage is finished while its features are still in one core's cache.
     gather([&](Index t, Index b) {
-      batch[b].observe(basis, t, inner, team);
-      return wtca_term(problem, objective, batch[b][t], beta);
+      batch[b].observe(recursion, t, inner, team);
+      return wtca_term(recursion, objective, batch[b][t], beta);
     });
   } else {
     std::vector<std::vector<Term>> terms(blocks, std::vector<Term>(horizon));
     for_each_stage([&](Index t) {
-      for (Trajectory& block : batch) block.observe(basis, t, inner, team);
+      for (Trajectory& block : batch) block.observe(recursion, t, inner, team);
     });
     for_each_stage([&](Index t) {
-      for (Index b = 0; b < blocks; ++b) terms[b][t].ahead = penalty(problem, batch[b], t, beta);
+      for (Index b = 0; b < blocks; ++b) terms[b][t].ahead = penalty(recursion, batch[b], t, beta);
     });
     const Stopwatch watch;
-    team.for_each(blocks, [&](Index b) { po_terms(problem, objective.sigma, batch[b], terms[b]); });
+    team.for_each(blocks, [&](Index b) { po_terms(recursion, objective.sigma, batch[b], terms[b]); });
     effort.coupled += watch.seconds();
     gather([&](Index t, Index b) { return std::move(terms[b][t]); });
   }

@@ -18,7 +18,7 @@ struct Gradient {
 };
 
 // Observes the batch on the way, and then forgets all but its paths. `effort` has an entry for each stage.
-Gradient differentiate(const Basis& basis, const Objective& objective, std::span<Trajectory> batch,
+Gradient differentiate(const Recursion& recursion, const Objective& objective, std::span<Trajectory> batch,
                        const Weights& beta, const Inner& inner, Effort& effort, Team& team);
 
 }  // namespace wtca

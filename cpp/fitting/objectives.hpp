@@ -29,14 +29,14 @@ struct Term {
 // WTCA's component t, which needs only beta_t and beta_(t+1):
 //
 //     gamma^t [ softmax_(x,a) (Q_t - V_t)  +  lambda/2 sum_x (softmax_a Q_t - V_t)^2 ]
-Term wtca_term(const Problem& problem, const Objective& objective, const Observation& now,
+Term wtca_term(const Recursion& recursion, const Objective& objective, const Observation& now,
                const Weights& beta);
 
 // gamma^t z_t for each next state.
-Block penalty(const Problem& problem, const Trajectory& block, Index t, const Weights& beta);
+Block penalty(const Recursion& recursion, const Trajectory& block, Index t, const Weights& beta);
 
 // PO's softmax over all action sequences, by the backward recursion for U and a forward pass of the
 // softmax weights. terms[t].ahead comes in holding penalty(t). The value goes to terms[0].
-void po_terms(const Problem& problem, double sigma, const Trajectory& block, std::span<Term> terms);
+void po_terms(const Recursion& recursion, double sigma, const Trajectory& block, std::span<Term> terms);
 
 }  // namespace wtca

@@ -4,14 +4,15 @@ namespace wtca {
 namespace {
 
 // U_t for the valued states of every stage, in that stage's money.
-std::vector<Block> upper_values(const Problem& problem, const Trajectory& block, const Weights& beta) {
-  std::vector<Block> values(problem.horizon());
-  Block u = Block::Zero(problem.stage(problem.horizon() - 1).next_states(), kLanes);
-  for (Index t = problem.horizon() - 1; t > 0; --t) {
+std::vector<Block> upper_values(const Recursion& recursion, const Trajectory& block, const Weights& beta) {
+  const Index horizon = recursion.problem().horizon();
+  std::vector<Block> values(horizon);
+  Block u = Block::Zero(recursion.states(horizon), kLanes);
+  for (Index t = horizon - 1; t > 0; --t) {
     if (block[t].expected.size() > 0)
       u -= multiply(beta[t + 1], block[t + 1].phi - block[t].expected, u.rows());
-    u = problem.stage(t).best(block[t].paths.rewards, scaled(u, block[t].paths.discount));
-    values[t] = u.topRows(problem.stage(t).valued());
+    u = recursion.back(block[t].paths, Lanes::Ones(), scaled(u, block[t].paths.discount), 0).values;
+    values[t] = u.topRows(recursion.valued(t));
   }
   return values;
 }
@@ -26,9 +27,9 @@ void add_outer(const Block& left, const Block& right, Matrix& sums) {
 
 }  // namespace
 
-std::vector<PathwiseMoments> pathwise_moments(const Basis& basis, const Weights& beta, Index paths,
+std::vector<PathwiseMoments> pathwise_moments(const Recursion& recursion, const Weights& beta, Index paths,
                                               const Inner& inner, Key key, Team& team) {
-  check_weights(basis, beta);
+  recursion.check(beta);
   std::vector<PathwiseMoments> sums;
   for (const Matrix& weights : beta) {
     const Matrix square = Matrix::Zero(weights.cols(), padded(weights.cols()));
@@ -37,13 +38,12 @@ std::vector<PathwiseMoments> pathwise_moments(const Basis& basis, const Weights&
                     .increments = square});
   }
   const Index total = parts_of(paths, kLanes);
-  const Index at_once = trajectories_in_memory(basis);
+  const Index at_once = trajectories_in_memory(recursion);
   for (Index first = 0; first < total; first += at_once) {
     team.set_progress(static_cast<double>(first) / static_cast<double>(total));
-    const auto blocks = sample(basis, paths, first, std::min(total, first + at_once), inner, key, team);
+    const auto blocks = sample(recursion, paths, first, std::min(total, first + at_once), inner, key, team);
     std::vector<std::vector<Block>> values(blocks.size());
-    team.for_each(std::ssize(blocks),
-                  [&](Index b) { values[b] = upper_values(basis.problem(), blocks[b], beta); });
+    team.for_each(std::ssize(blocks), [&](Index b) { values[b] = upper_values(recursion, blocks[b], beta); });
     team.for_each(std::ssize(beta), [&](Index t) {
       for (std::size_t b = 0; b < blocks.size() && beta[t].rows() > 0; ++b) {
         const Block& phi = blocks[b][t].phi;

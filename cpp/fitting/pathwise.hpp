@@ -12,7 +12,7 @@ struct PathwiseMoments {
   Matrix increments;  // d d^T, with d = phi_t - E[ phi_t | w_(t-1) ]: the geometry of PO's objective
 };
 
-std::vector<PathwiseMoments> pathwise_moments(const Basis& basis, const Weights& beta, Index paths,
+std::vector<PathwiseMoments> pathwise_moments(const Recursion& recursion, const Weights& beta, Index paths,
                                               const Inner& inner, Key key, Team& team);
 
 }  // namespace wtca

@@ -17,7 +17,7 @@ double PsBcd::run(Index iterations, double seconds, Team& team) {
   Index done = 0;
   for (; done < iterations && (done == 0 || watch.seconds() < seconds); ++done, ++k_) {
     const std::span<Trajectory> batch = draw_batch(iterations - done, team);
-    Gradient g = differentiate(*basis_, options_.objective, batch, beta_, options_.inner, effort_, team);
+    Gradient g = differentiate(recursion_, options_.objective, batch, beta_, options_.inner, effort_, team);
     team.for_each(std::ssize(beta_), [&](Index t) {
       const Stopwatch stage;
       g.blocks[t] = g.blocks[t].lazyProduct(transforms_[t].transpose()).eval();
@@ -39,13 +39,13 @@ std::span<Trajectory> PsBcd::draw_batch(Index iterations_left, Team& team) {
   if ((k_ - drawn_from_) * size >= std::ssize(drawn_)) {
     const Stopwatch watch;
     drawn_from_ = k_;
-    drawn_.resize(std::clamp<Index>(trajectories_in_memory(*basis_) / size, 1, iterations_left) * size);
+    drawn_.resize(std::clamp<Index>(trajectories_in_memory(recursion_) / size, 1, iterations_left) * size);
     const auto fixed = static_cast<std::uint64_t>(parts_of(options_.fixed_paths, options_.batch));
     team.for_each(std::ssize(drawn_), [&](Index i) {
       const Index k = k_ + i / size;
       const Index batch = fixed > 0 ? static_cast<Index>(key_[Use::kPolicy].bits(k) % fixed) : k;
       const Index count = std::min(kLanes, options_.batch - i % size * kLanes);
-      drawn_[i].draw(basis_->problem(), count, key_[Use::kStep][batch][i % size]);
+      drawn_[i].draw(recursion_.problem(), count, key_[Use::kStep][batch][i % size]);
     });
     effort_.simulation += watch.seconds();
   }
@@ -114,16 +114,16 @@ Weights PsBcd::average() const {
   return beta;
 }
 
-PsBcd::PsBcd(std::shared_ptr<const Basis> basis, Weights start, std::vector<Matrix> transforms,
-             std::vector<Labels> labels, DescentOptions options, Key key)
-    : basis_(std::move(basis)),
+PsBcd::PsBcd(Recursion recursion, Weights start, std::vector<Matrix> transforms, std::vector<Labels> labels,
+             DescentOptions options, Key key)
+    : recursion_(std::move(recursion)),
       start_(std::move(start)),
       transforms_(std::move(transforms)),
       labels_(std::move(labels)),
       options_(std::move(options)),
       key_(key),
       beta_(start_) {
-  check_weights(*basis_, start_);
+  recursion_.check(start_);
   require(transforms_.size() == start_.size() && labels_.size() == start_.size(),
           "every stage needs a transform and labels");
   for (std::size_t t = 0; t < start_.size(); ++t) {

@@ -32,8 +32,8 @@ struct DescentOptions {
 class PsBcd {
  public:
   // labels[t] gives the block, 0..n-1, of each of stage t's weights.
-  PsBcd(std::shared_ptr<const Basis> basis, Weights start, std::vector<Matrix> transforms,
-        std::vector<Labels> labels, DescentOptions options, Key key);
+  PsBcd(Recursion recursion, Weights start, std::vector<Matrix> transforms, std::vector<Labels> labels,
+        DescentOptions options, Key key);
 
   // Goes on for that many more iterations, or seconds. Returns the objective's mean over their batches.
   double run(Index iterations, double seconds, Team& team);
@@ -49,7 +49,7 @@ class PsBcd {
   void update(Index t, const Matrix& gradient, const Eigen::VectorXd& lengths, double share);
   [[nodiscard]] double share_of_average();
 
-  std::shared_ptr<const Basis> basis_;
+  Recursion recursion_;
   Weights start_;
   std::vector<Matrix> transforms_;
   std::vector<Labels> labels_;

@@ -20,33 +20,34 @@ void Trajectory::forget(Index t) {
   stages_[t].expected = Block();
 }
 
-void Trajectory::observe(const Basis& basis, Index t, const Inner& inner, Team& team) {
+void Trajectory::observe(const Recursion& recursion, Index t, const Inner& inner, Team& team) {
+  const Basis& basis = recursion.basis();
   Observation& now = stages_[t];
   const bool alive = now.paths.any_alive();
   now.phi = alive ? basis(now.paths) : Block::Zero(basis.features(t).size(), kLanes);
-  if (t + 1 == std::ssize(stages_) || basis.problem().stage(t + 1).valued() == 0) return;
+  if (recursion.valued(t + 1) == 0) return;
   now.expected = alive ? expect(basis, now.paths, now.paths.alive, inner, key_[t][Use::kPenalty], team)
                        : Block::Zero(basis.features(t + 1).size(), kLanes);
 }
 
-std::vector<Trajectory> sample(const Basis& basis, Index paths, Index first, Index last, const Inner& inner,
-                               Key key, Team& team) {
-  const Index horizon = basis.problem().horizon();
+std::vector<Trajectory> sample(const Recursion& recursion, Index paths, Index first, Index last,
+                               const Inner& inner, Key key, Team& team) {
+  const Index horizon = recursion.problem().horizon();
   std::vector<Trajectory> blocks(last - first);
   team.for_each(last - first, [&](Index b) {
-    blocks[b].draw(basis.problem(), std::min(kLanes, paths - (first + b) * kLanes), key[first + b]);
+    blocks[b].draw(recursion.problem(), std::min(kLanes, paths - (first + b) * kLanes), key[first + b]);
   });
   team.for_each((last - first) * horizon,
-                [&](Index i) { blocks[i / horizon].observe(basis, i % horizon, inner, team); });
+                [&](Index i) { blocks[i / horizon].observe(recursion, i % horizon, inner, team); });
   return blocks;
 }
 
-Index trajectories_in_memory(const Basis& basis) {
-  const Problem& problem = basis.problem();
+Index trajectories_in_memory(const Recursion& recursion) {
+  const Problem& problem = recursion.problem();
   Index rows = 0;
   for (Index t = 0; t < problem.horizon(); ++t) {
-    rows += problem.process().dimension() + problem.stage(t).coefficients().rows() +
-            problem.stage(t).states() + 2 * basis.features(t).size();
+    rows += problem.process().dimension() + problem.stage(t).coefficients().rows() + recursion.states(t) +
+            2 * recursion.basis().features(t).size();
   }
   return std::clamp<Index>(100'000'000 / (rows * kLanes * 8), 1, 96);
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/expectation.hpp"
+#include "fitting/recursion.hpp"
 
 namespace wtca {
 
@@ -22,7 +23,7 @@ class Trajectory {
   void draw(const Problem& problem, Index count, Key key);
 
   // Stages can be observed in any order, and at the same time.
-  void observe(const Basis& basis, Index t, const Inner& inner, Team& team);
+  void observe(const Recursion& recursion, Index t, const Inner& inner, Team& team);
 
   // Frees what observe() found.
   void forget(Index t);
@@ -37,10 +38,10 @@ class Trajectory {
 };
 
 // Blocks first..last-1 of a stream of `paths` paths, simulated and observed.
-std::vector<Trajectory> sample(const Basis& basis, Index paths, Index first, Index last, const Inner& inner,
-                               Key key, Team& team);
+std::vector<Trajectory> sample(const Recursion& recursion, Index paths, Index first, Index last,
+                               const Inner& inner, Key key, Team& team);
 
 // How many observed trajectories fit in about 100 MB, from 1 to 96.
-Index trajectories_in_memory(const Basis& basis);
+Index trajectories_in_memory(const Recursion& recursion);
 
 }  // namespace wtca

@@ -68,7 +68,7 @@ FloatMatrix stock_targets(const Basis& basis, const Knots& knots, const Cloud& c
     const Block ahead = next_weights.rows() == 0 ? Block()
                         : classic ? basis(paths)
                                   : expect(basis, paths, paths.alive, inner, key[t][Use::kPenalty][b], team);
-    return bellman(paths, Greedy(knots, paths, next_weights, ahead));
+    return bellman(paths, Greedy(knots, paths, discounted(paths, next_weights, ahead)));
   });
 }
 

@@ -41,18 +41,24 @@ void best_offers(const Offer* offers, Index count, const double* rewards, const 
   const auto part = [](auto* rows, int row, Index v)
                         WTCA_INLINED { return rows + row * Offer::kRow + v * kWidth<double>; };
   for (const Offer* o = offers; o < offers + count; ++o) {
-    Doubles q[kVectors];
+    Doubles reward[kVectors];
 #pragma GCC unroll 16
     for (Index v = 0; v < kVectors; ++v) {
-      q[v] = load(part(rewards, o->reward, v)) - o->amount * load(part(rewards, o->price, v)) - o->toll;
+      reward[v] = load(part(rewards, o->reward, v)) - o->amount * load(part(rewards, o->price, v)) - o->toll;
     }
-    for (int k = 0; k < o->terms; ++k) {
+    for (int i = 0; i < o->repeats; ++i) {
+      Doubles q[kVectors];
 #pragma GCC unroll 16
-      for (Index v = 0; v < kVectors; ++v) q[v] += o->weights[k] * load(part(ahead, o->rows[k], v));
+      for (Index v = 0; v < kVectors; ++v) q[v] = reward[v];
+      for (int k = 0; k < o->terms; ++k) {
+        const double* row = part(ahead, o->rows[k] + i * o->row_step, 0);
+#pragma GCC unroll 16
+        for (Index v = 0; v < kVectors; ++v) q[v] += o->weights[k] * load(part(row, 0, v));
+      }
+      double* best = part(out, o->out + i * o->out_step, 0);
+#pragma GCC unroll 16
+      for (Index v = 0; v < kVectors; ++v) store(part(best, 0, v), larger(load(part(best, 0, v)), q[v]));
     }
-    double* best = part(out, o->out, 0);
-#pragma GCC unroll 16
-    for (Index v = 0; v < kVectors; ++v) store(part(best, 0, v), larger(load(part(best, 0, v)), q[v]));
   }
 }
 

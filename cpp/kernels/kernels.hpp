@@ -117,10 +117,12 @@ struct Product {
 };
 
 // A candidate for row `out`: rewards[reward] - amount * rewards[price] - toll + sum of weights * ahead[rows].
+// It is made `repeats` times, for rows that lie `out_step` and `row_step` further on each time.
 struct Offer {
   static constexpr Index kRow = 32;  // numbers in a row
 
   int out, reward, price, terms;
+  int repeats, out_step, row_step;
   double amount, toll;
   int rows[4];
   double weights[4];

@@ -23,15 +23,10 @@ double Surface::level_slope(int state, double level, Between layer, Index lane) 
   return (value(low + width) - value(low)) / width;
 }
 
-Greedy::Greedy(const Knots& knots, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
-               const Block& expected)
-    : knots_(knots),
-      paths_(paths),
-      t_(paths.t),
-      ahead_(knots, t_ + 1,
-             next_weights.rows() == 0
-                 ? Block(0, kLanes)
-                 : multiply(next_weights, scaled(expected, paths.discount), next_weights.rows())) {}
+Block discounted(const Paths& paths, const Eigen::Ref<const Matrix>& next_weights, const Block& features) {
+  if (next_weights.rows() == 0) return {};
+  return multiply(next_weights, scaled(features, paths.discount), next_weights.rows());
+}
 
 double Greedy::inflow(Index lane) const {
   const int row = knots_.stock().inflow_row();

@@ -44,11 +44,14 @@ class Surface {
   Block values_;
 };
 
+// gamma times the next stage's weights times its `features`, which are not read at the last stage.
+Block discounted(const Paths& paths, const Eigen::Ref<const Matrix>& next_weights, const Block& features);
+
 class Greedy {
  public:
-  // `expected` holds the next stage's expected features, and is not read at the last stage.
-  Greedy(const Knots& knots, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
-         const Block& expected);
+  // `ahead` is what the next stage's knots are worth, in this stage's money.
+  Greedy(const Knots& knots, const Paths& paths, Block ahead)
+      : knots_(knots), paths_(paths), t_(paths.t), ahead_(knots, t_ + 1, std::move(ahead)) {}
 
   // gamma C_t.
   [[nodiscard]] const Surface& ahead() const { return ahead_; }

@@ -88,6 +88,16 @@ std::vector<double> knots_on(const std::vector<Interval>& feasible, const std::v
   return knots;
 }
 
+KnotTable table_of(const Stock& stock, const std::deque<int>& counts, const std::deque<double>& levels) {
+  KnotTable table{.counts = Eigen::VectorXi(counts.size()),
+                  .levels = Eigen::VectorXd(levels.size()),
+                  .layers = Matrix::Zero(stock.horizon(), 1),
+                  .priced = true};
+  std::ranges::copy(counts, table.counts.begin());
+  std::ranges::copy(levels, table.levels.begin());
+  return table;
+}
+
 }  // namespace
 
 KnotTable place_knots(const Stock& stock, Index count) {
@@ -115,13 +125,25 @@ KnotTable place_knots(const Stock& stock, Index count) {
       levels.insert(levels.begin(), knots.begin(), knots.end());
     }
   }
-  KnotTable table{.counts = Eigen::VectorXi(counts.size()),
-                  .levels = Eigen::VectorXd(levels.size()),
-                  .layers = Matrix::Zero(stock.horizon(), 1),
-                  .priced = true};
-  std::ranges::copy(counts, table.counts.begin());
-  std::ranges::copy(levels, table.levels.begin());
-  return table;
+  return table_of(stock, counts, levels);
+}
+
+KnotTable place_lattice(const Stock& stock, double step) {
+  std::deque<int> counts;
+  std::deque<double> levels;
+  for (Index t = 0; t <= stock.horizon(); ++t) {
+    for (Index x = 0; x < stock.states(t); ++x) {
+      const auto before = levels.size();
+      for (const Interval& part : stock.feasible(t, x)) {
+        require(step > 0 && part.high - part.low < 1e6 * step, "a lattice needs a coarser step");
+        const Index steps = std::lround((part.high - part.low) / step);
+        for (Index k = 0; k < steps; ++k) levels.push_back(part.low + static_cast<double>(k) * step);
+        levels.push_back(part.high);
+      }
+      counts.push_back(static_cast<int>(levels.size() - before));
+    }
+  }
+  return table_of(stock, counts, levels);
 }
 
 Knots::Knots(std::shared_ptr<const Stock> stock, KnotTable table)

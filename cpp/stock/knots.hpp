@@ -2,6 +2,11 @@
 //
 // With a budget there are several layers of knots. Each is for an amount left, evenly spaced from 0 up; or,
 // where periods are long, for a price on each unit used, with no limit.
+//
+// Knots are a lattice if every move from one of them can end only on another. If, besides, the limits do not
+// depend on the level, nothing is lost, and the moves that use the budget all go one way, then a plan's
+// constraints are differences of its running totals. They are totally unimodular, so a best policy stays on
+// the lattice.
 #pragma once
 
 #include "stock/stock.hpp"
@@ -13,11 +18,15 @@ struct KnotTable {
   Eigen::VectorXd levels;  // all of them, in that order
   Matrix layers;           // a row for each stage: amounts left, or prices in that stage's money
   bool priced = false;
+  bool lattice = false;  // whether a best policy stays on the knots and layers
 };
 
 // About `count` knots for each state, on its feasible levels. Some lie where the value is likely to bend: at
 // the levels from which the fastest moves just reach a limit.
 KnotTable place_knots(const Stock& stock, Index count);
+
+// Every multiple of `step` among the feasible levels.
+KnotTable place_lattice(const Stock& stock, double step);
 
 // A place between two rows of weights.
 struct Between {
@@ -31,6 +40,7 @@ class Knots {
 
   [[nodiscard]] const Stock& stock() const { return *stock_; }
   [[nodiscard]] bool priced() const { return table_.priced; }
+  [[nodiscard]] bool lattice() const { return table_.lattice; }
   [[nodiscard]] Index layers() const { return table_.layers.cols(); }
   [[nodiscard]] double layer(Index t, Index i) const { return table_.layers(t, i); }
 

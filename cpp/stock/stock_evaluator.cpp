@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "stock/bellman.hpp"
 #include "stock/hindsight.hpp"
 
 namespace wtca {
@@ -28,10 +29,26 @@ class Course {
     const Choice choice = greedy.choose(at_, lane);
     const Stop& stop = choice.stop;
     at_ = {.state = stop.leg->move.to, .level = stop.level, .left = std::max(at_.left - stop.used, 0.0)};
-    const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
-    if (stock_.renews(t)) renew(t, slopes.mixed(0.5));
     const Between layer = z.layer_of(choice.layer, at_.left);
     lower_ += worth_ * (greedy.reward(stop, lane) - z.at(stop.knot, layer, lane));
+    if (!knots_.lattice()) look_back(paths, greedy, z, stop, layer, lane);
+    worth_ *= paths.discount[lane];
+  }
+
+  Eigen::RowVector2d finish() {
+    hindsight_.close();
+    return {lower_, hindsight_.best()};
+  }
+
+ private:
+  void look_back(const Paths& paths, const Greedy& greedy, const Surface& z, const Stop& stop, Between layer,
+                 Index lane) {
+    const Index t = paths.t;
+    const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
+    if (stock_.renews(t)) {
+      const auto with = [&](double left) { return greedy.ahead().at(stop.knot, z.layer_of(0, left), lane); };
+      renew(t, slopes.mixed(0.5), total_ > 0 ? (with(total_) - with(0)) / total_ : 0);
+    }
     set_penalties(t + 1, z, layer, lane);
     hindsight_.step(t, paths.rewards, lane, worth_, penalties_);
     if (stock_.has_budget() && !stock_.renews(t + 1)) {
@@ -43,22 +60,19 @@ class Course {
       hindsight_.penalise_budget(slope, total_ - at_.left);
       toll_ += slope;
     }
-    worth_ *= paths.discount[lane];
   }
 
-  Eigen::RowVector2d finish() {
-    hindsight_.close();
-    return {lower_, hindsight_.best()};
-  }
-
- private:
-  void renew(Index t, double marginal) {
+  void renew(Index t, double marginal, double average) {
     toll_ = worth_ * std::max(marginal, 0.0);
     std::vector<double> tolls;
     if (knots_.priced()) {
       for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
     } else {
       for (const double share : kTolls) tolls.push_back(share * toll_);
+      // Where the value is not concave, the last unit's worth says little of the others'.
+      if (!tangent_ && worth_ * average > kTolls.back() * toll_) {
+        for (const double share : {0.25, 0.5, 1.0}) tolls.push_back(share * worth_ * average);
+      }
     }
     hindsight_.close();
     hindsight_.open(std::move(tolls), total_);
@@ -123,22 +137,31 @@ Step step(const Basis& basis, const Paths& paths, const Inner& inner, Key key, T
 }
 
 // A row for each path: its lower and its upper sum.
-Matrix run_batch(const StockPolicy& policy, bool tangent, Index count, const Inner& inner, Key key,
-                 Team& team) {
+Matrix run_batch(const StockPolicy& policy, const StockPolicy& penalty, bool tangent, Index count,
+                 const Inner& inner, Key key, Team& team) {
   const Problem& problem = policy.basis().problem();
   std::vector<Course> courses(count, Course(policy.knots(), tangent));
+  const Knots& knots = policy.knots();
   Paths now = problem.start(count);
+  Block longest = Block::Zero(1, kLanes);  // on a lattice
+  Lanes worth = Lanes::Ones();
   for (Index t = 0; t < problem.horizon(); ++t) {
     team.check();
-    const auto& weights = policy.next_weights(t);
     Step taken = t + 1 < problem.horizon() ? step(policy.basis(), now, inner, key, team) : Step{};
-    const Greedy greedy(policy.knots(), now, weights, taken.expected);
-    const Greedy surprised(policy.knots(), now, weights, taken.surprise);
-    for (Index lane = 0; lane < count; ++lane) courses[lane].step(now, greedy, surprised.ahead(), lane);
+    const Greedy greedy(knots, now, discounted(now, policy.next_weights(t), taken.expected));
+    const Surface z(knots, t + 1, discounted(now, penalty.next_weights(t), taken.surprise));
+    for (Index lane = 0; lane < count; ++lane) courses[lane].step(now, greedy, z, lane);
+    if (knots.lattice()) {
+      longest = Bellman(knots, t).extend(std::move(longest), scaled(now.rewards, worth));
+      for (Index i = 0; i < z.values().rows(); ++i)
+        longest.row(i).array() -= worth * z.values().row(i).array();
+      worth *= now.discount;
+    }
     now = std::move(taken.next);
   }
   Matrix sums(count, 2);
   for (Index lane = 0; lane < count; ++lane) sums.row(lane) = courses[lane].finish();
+  if (knots.lattice()) sums.col(1) = longest.row(0).head(count).transpose();
   return sums;
 }
 
@@ -155,45 +178,29 @@ bool needs_no_draws(const Basis& basis, const Inner& inner) {
 
 }  // namespace
 
-Matrix evaluate_stock(const StockPolicy& policy, bool tangent, const Grouping& grouping, Index first,
-                      Index last, const Inner& inner, Key key, Team& team) {
+Matrix evaluate_stock(const StockPolicy& policy, const StockPolicy& penalty, bool tangent,
+                      const Grouping& grouping, Index first, Index last, const Inner& inner, Key key,
+                      Team& team) {
+  require(&policy.knots() == &penalty.knots() && &policy.basis() == &penalty.basis(),
+          "the policy and the penalty must share their knots and basis");
   // A stock takes few paths, so its batches are small. Those that need no draws stay independent in one
   // block.
   const Index size = grouping.batch_size;
   const Index pack = std::clamp<Index>(grouping.paths / 8, 4, kLanes) / size;
   if (pack <= 1 || !needs_no_draws(policy.basis(), inner)) {
     return sum_groups(grouping, first, last, team, [&](Index batch, Index count) -> Eigen::RowVector2d {
-      return run_batch(policy, tangent, count, inner, key[batch], team).colwise().sum();
+      return run_batch(policy, penalty, tangent, count, inner, key[batch], team).colwise().sum();
     });
   }
   std::vector<Matrix> packs(parts_of(grouping.batches, pack));
   const Index begin = std::clamp<Index>(first / pack, 0, std::ssize(packs));
   team.for_each(std::clamp(parts_of(last, pack), begin, std::ssize(packs)) - begin, [&](Index i) {
     const Index count = std::min(pack * size, grouping.paths - (begin + i) * pack * size);
-    packs[begin + i] = run_batch(policy, tangent, count, inner, key[begin + i], team);
+    packs[begin + i] = run_batch(policy, penalty, tangent, count, inner, key[begin + i], team);
   });
   return sum_groups(grouping, first, last, team, [&](Index batch, Index count) -> Eigen::RowVector2d {
     return packs[batch / pack].middleRows(batch % pack * size, count).colwise().sum();
   });
-}
-
-double plan_value(const Problem& problem, const Stock& stock, const Eigen::VectorXd& start, double toll) {
-  check_stock(problem, stock);
-  require(start.size() == problem.process().dimension(), "a state needs every variable of the process");
-  Hindsight hindsight(stock);
-  Paths now = problem.at(0, start.replicate<1, kLanes>(), first_lanes(1));
-  double worth = 1;
-  for (Index t = 0; t < problem.horizon(); ++t) {
-    if (t > 0) now = problem.next(now, Key(0, Purpose::kPilot));
-    if (stock.renews(t)) {
-      hindsight.close();
-      hindsight.open({toll}, stock.total(t));
-    }
-    hindsight.step(t, now.rewards, 0, worth, {});
-    worth *= now.discount[0];
-  }
-  hindsight.close();
-  return hindsight.best();
 }
 
 }  // namespace wtca

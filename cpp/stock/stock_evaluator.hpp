@@ -11,12 +11,9 @@
 
 namespace wtca {
 
-// As evaluate() in core/evaluator.hpp.
-Matrix evaluate_stock(const StockPolicy& policy, bool tangent, const Grouping& grouping, Index first,
-                      Index last, const Inner& inner, Key key, Team& team);
-
-// The best plan's value on the one path that a process with no shocks takes from `start`. With a budget it is
-// the Lagrangian bound at that toll.
-double plan_value(const Problem& problem, const Stock& stock, const Eigen::VectorXd& start, double toll);
+// As evaluate() in core/evaluator.hpp. On a lattice the longest path needs only its knots.
+Matrix evaluate_stock(const StockPolicy& policy, const StockPolicy& penalty, bool tangent,
+                      const Grouping& grouping, Index first, Index last, const Inner& inner, Key key,
+                      Team& team);
 
 }  // namespace wtca

@@ -8,24 +8,28 @@ void check_stock(const Problem& problem, const Stock& stock) {
 
 StockPolicy::StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots,
                          SharedWeights weights)
-    : basis_(std::move(basis)), knots_(std::move(knots)), weights_(std::move(weights)) {
-  check_stock(basis_->problem(), knots_->stock());
+    : StockRule(basis->problem(), std::move(knots)), basis_(std::move(basis)), weights_(std::move(weights)) {
   auto& tables = weights_.by_stage;
   require(std::ssize(tables) == basis_->problem().horizon(), "weights are needed for every stage");
-  for (Index t = 0; t < std::ssize(tables); ++t) {
-    require(tables[t].rows() == knots_->rows(t) && tables[t].cols() == basis_->features(t).size() &&
-                (tables[t].array().abs() < 1e100).all(),
-            "weights must be finite, one for each knot and feature");
-  }
+  for (Index t = 0; t < std::ssize(tables); ++t) check_weights(*basis_, t, this->knots().rows(t), tables[t]);
   tables.emplace_back(nullptr, 0, 0);
 }
 
-Matrix StockPolicy::decide(Index t, const Matrix& w, const Matrix& positions, int only, const Inner& inner,
-                           Key key, Team& team) const {
-  const Problem& problem = basis_->problem();
+Block StockPolicy::ahead(const Paths& paths, const Inner& inner, Key key, Team& team) const {
+  if (next_weights(paths.t).rows() == 0) return {};
+  return discounted(paths, next_weights(paths.t), expect(*basis_, paths, paths.alive, inner, key, team));
+}
+
+StockRule::StockRule(const Problem& problem, std::shared_ptr<const Knots> knots)
+    : problem_(problem), knots_(std::move(knots)) {
+  check_stock(problem, knots_->stock());
+}
+
+Matrix StockRule::decide(Index t, const Matrix& w, const Matrix& positions, int only, const Inner& inner,
+                         Key key, Team& team) const {
   const Index n = w.cols();
   require(positions.rows() == 3 && positions.cols() == n && positions.allFinite() &&
-              (positions.row(0).array() < static_cast<double>(problem.stage(t).states())).all(),
+              (positions.row(0).array() < static_cast<double>(problem_.stage(t).states())).all(),
           "every path needs a position");
   Matrix out = Matrix::Zero(kRows, n);
   out.row(kMove).setConstant(-1);
@@ -33,11 +37,9 @@ Matrix StockPolicy::decide(Index t, const Matrix& w, const Matrix& positions, in
     const Index first = b * kLanes;
     const Block at = block_of(positions, first);
     const Lanes living = (at.row(0).array() >= 0).select(first_lanes(n - first), 0);
-    const Paths paths = problem.at(t, block_of(w, first), living);
+    const Paths paths = problem_.at(t, block_of(w, first), living);
     if (!paths.any_alive()) return;
-    const bool looks = next_weights(t).rows() > 0;
-    const Greedy greedy(*knots_, paths, next_weights(t),
-                        looks ? expect(*basis_, paths, paths.alive, inner, key[t], team) : Block());
+    const Greedy greedy(*knots_, paths, ahead(paths, inner, key[t], team));
     for (Index lane = 0; lane < kLanes; ++lane) {
       if (paths.alive[lane] == 0) continue;
       const double left = knots_->stock().has_budget() ? knots_->stock().usable(at(2, lane)) : kUnlimited;

@@ -12,19 +12,9 @@ struct SharedWeights {
   std::shared_ptr<const void> owner;
 };
 
-class StockPolicy {
+// Takes the move that is best by some values of the next stage's knots.
+class StockRule {
  public:
-  // The weights of a stage have a row for each of its knots, layer by layer.
-  StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, SharedWeights weights);
-
-  [[nodiscard]] const Basis& basis() const { return *basis_; }
-  [[nodiscard]] const Knots& knots() const { return *knots_; }
-
-  // Of stage t + 1; none after the last.
-  [[nodiscard]] const Eigen::Map<const Matrix>& next_weights(Index t) const {
-    return weights_.by_stage[t + 1];
-  }
-
   enum Row : std::uint8_t {
     kMove,  // -1 from a knock-out on, or if `only` has no amount
     kAmount,
@@ -37,14 +27,42 @@ class StockPolicy {
     kRows
   };
 
-  // One stage of the policy, a path to a column. `positions` has the state (-1 if knocked out), the level and
+  StockRule(const Problem& problem, std::shared_ptr<const Knots> knots);
+  StockRule(const StockRule&) = default;
+  StockRule& operator=(const StockRule&) = delete;
+  virtual ~StockRule() = default;
+
+  [[nodiscard]] const Knots& knots() const { return *knots_; }
+
+  // One stage, a path to a column. `positions` has the state (-1 if knocked out), the level and
   // the budget left. Every column gets the same draws. `only` is the one move allowed, or -1.
   [[nodiscard]] Matrix decide(Index t, const Matrix& w, const Matrix& positions, int only, const Inner& inner,
                               Key key, Team& team) const;
 
  private:
-  std::shared_ptr<const Basis> basis_;
+  // In the money of the paths' stage.
+  [[nodiscard]] virtual Block ahead(const Paths& paths, const Inner& inner, Key key, Team& team) const = 0;
+
+  const Problem& problem_;
   std::shared_ptr<const Knots> knots_;
+};
+
+class StockPolicy : public StockRule {
+ public:
+  // The weights of a stage have a row for each of its knots, layer by layer.
+  StockPolicy(std::shared_ptr<const Basis> basis, std::shared_ptr<const Knots> knots, SharedWeights weights);
+
+  [[nodiscard]] const Basis& basis() const { return *basis_; }
+
+  // Of stage t + 1; none after the last.
+  [[nodiscard]] const Eigen::Map<const Matrix>& next_weights(Index t) const {
+    return weights_.by_stage[t + 1];
+  }
+
+ private:
+  [[nodiscard]] Block ahead(const Paths& paths, const Inner& inner, Key key, Team& team) const override;
+
+  std::shared_ptr<const Basis> basis_;
   SharedWeights weights_;
 };
 

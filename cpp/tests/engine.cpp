@@ -174,13 +174,13 @@ void test_regression(const std::shared_ptr<Basis>& basis, Team& team) {
   check(explained(features.with_ridges(moved)) > explained(features) - 1e-3,
         "learning does not worsen a fit");
 
-  const auto pathwise = pathwise_moments(*basis, weights_with(0), 37, {.draws = 70}, test_key(), team);
+  const auto pathwise = pathwise_moments({basis}, weights_with(0), 37, {.draws = 70}, test_key(), team);
   check(pathwise[1].cross.isApprox(pathwise[1].gram * exact.transpose(), 0.01), "pathwise values");
 }
 
 void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objective, Team& team) {
   const Inner inner{.draws = 3};
-  FixedSample sample(basis, 37, inner, test_key(), team);
+  FixedSample sample({basis}, 37, inner, test_key(), team);
   check(std::get<2>(sample.stage(1)).row(0) == std::get<0>(sample.stage(1)).row(0),
         "the constant is 1 while alive");
   const Weights start = weights_with(1);
@@ -194,10 +194,10 @@ void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objectiv
   const DescentOptions adaptive{objective, inner, 33, 0, 2, 0.2, 10, {}};
   const DescentOptions literal{objective, inner, 5, 50, 1, 0.5, 10, Eigen::VectorXd::Constant(2, 10)};
   // Nine short steps gain little, so the sample that judges them must have little noise of its own.
-  FixedSample judge(basis, 515, {.draws = 64}, test_key(), team);
+  FixedSample judge({basis}, 515, {.draws = 64}, test_key(), team);
   const double before = judge.differentiate(objective, start, team).value;
   for (const DescentOptions& options : {adaptive, literal}) {
-    PsBcd descent(basis, start, {Matrix::Ones(1, 1), same, same}, labels, options, test_key());
+    PsBcd descent({basis}, start, {Matrix::Ones(1, 1), same, same}, labels, options, test_key());
     descent.run(5, 1e9, team);
     descent.run(4, 1e9, team);
     check(descent.iterations() == 9 && judge.differentiate(objective, descent.average(), team).value < before,
@@ -267,8 +267,8 @@ void test_all() {
         test_bounds(basis, team);
         test_expectations(basis, team);
         test_regression(basis, team);
-        test_descent(basis, {Form::kWtca, 0.3, 0.5}, team);
-        test_descent(basis, {Form::kPo, 0.3, 0}, team);
+        test_descent({basis}, {Form::kWtca, 0.3, 0.5}, team);
+        test_descent({basis}, {Form::kPo, 0.3, 0}, team);
       }
     }
   }

@@ -163,15 +163,21 @@ class Stock:
 
 class Knots:
     def __init__(
-        self, stock: Stock, counts: Ints, levels: Floats, layers: Floats, priced: bool, /
+        self, stock: Stock, counts: Ints, levels: Floats, layers: Floats, priced: bool, lattice: bool, /
     ) -> None: ...
 
-class StockPolicy:
-    def __init__(self, basis: Basis, knots: Knots, weights: _Weights, /) -> None: ...
+class StockRule:
     def decide(
         self, t: int, w: Floats, positions: Floats, only: int, inner: Inner, key: Key, team: Team, /
     ) -> Floats: ...
 
+class StockPolicy(StockRule):
+    def __init__(self, basis: Basis, knots: Knots, weights: _Weights, /) -> None: ...
+
+class StockPlanner(StockRule):
+    def __init__(self, problem: Problem, forecast: Problem, enter: Program, knots: Knots, /) -> None: ...
+
+def place_lattice(stock: Stock, step: float, /) -> tuple[Ints, Floats]: ...
 def place_knots(stock: Stock, count: int, /) -> tuple[Ints, Floats]: ...
 def stock_targets(
     basis: Basis,
@@ -186,6 +192,7 @@ def stock_targets(
 ) -> _Singles: ...
 def evaluate_stock(
     policy: StockPolicy,
+    penalty: StockPolicy,
     tangent: bool,
     grouping: Grouping,
     first: int,
@@ -195,7 +202,11 @@ def evaluate_stock(
     team: Team,
     /,
 ) -> Floats: ...
-def plan_value(problem: Problem, stock: Stock, start: Floats, toll: float, /) -> float: ...
+def plan_value(problem: Problem, stock: Stock, start: Floats, tolls: Sequence[float], /) -> float: ...
+def lattice_plan_value(problem: Problem, knots: Knots, start: Floats, /) -> float: ...
+def planned_values(
+    forecast: Problem, enter: Program, knots: Knots | None, path: Floats, team: Team, /
+) -> list[Floats]: ...
 def intrinsic_value(problem: Problem, forecast: Problem, enter: Program, /) -> float: ...
 def rolling_intrinsic(
     problem: Problem, forecast: Problem, enter: Program, grouping: Grouping, key: Key, team: Team, /
@@ -247,13 +258,16 @@ def inverse_root(matrix: Floats, /) -> Floats: ...
 def eigensystem(matrix: Floats, /) -> tuple[Floats, Floats]: ...
 def whiteners(grams: Sequence[Floats], ridge: float, team: Team, /) -> list[Floats]: ...
 
+class Recursion:
+    def __init__(self, basis: Basis, knots: Knots | None, /) -> None: ...
+
 class PathwiseMoments:
     gram: Floats
     cross: Floats
     increments: Floats
 
 def pathwise_moments(
-    basis: Basis, weights: _Weights, paths: int, inner: Inner, key: Key, team: Team, /
+    recursion: Recursion, weights: _Weights, paths: int, inner: Inner, key: Key, team: Team, /
 ) -> list[PathwiseMoments]: ...
 
 class Form(enum.Enum):
@@ -286,7 +300,7 @@ class PsBcd:
     effort: Effort
     def __init__(
         self,
-        basis: Basis,
+        recursion: Recursion,
         start: _Weights,
         transforms: Sequence[Floats],
         labels: Sequence[Ints],
@@ -298,7 +312,7 @@ class PsBcd:
     def average(self) -> list[Floats]: ...
 
 class FixedSample:
-    def __init__(self, basis: Basis, paths: int, inner: Inner, key: Key, team: Team, /) -> None: ...
+    def __init__(self, recursion: Recursion, paths: int, inner: Inner, key: Key, team: Team, /) -> None: ...
     def stage(self, t: int, /) -> tuple[Floats, Floats, Floats, Floats]: ...
     def differentiate(
         self, objective: Objective, weights: _Weights, team: Team, /

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import finite
+import stocks
 import wtca
 from known_values import altered, barrier_max_call, quick_fit, shaken
 from wtca import _core
@@ -24,7 +25,7 @@ def values(request):
 
 
 def sample_of(values, team, paths=45):
-    return _core.FixedSample(values_of(values).basis, paths, _core.Inner(8), KEY, team)
+    return _core.FixedSample(values_of(values).recursion, paths, _core.Inner(8), KEY, team)
 
 
 def tables(values, sample):
@@ -101,6 +102,24 @@ def test_every_partial_derivative_matches_a_central_difference(values, form, anc
                 beta[t][place] += change
                 ends.append(sample.differentiate(objective, beta, team)[0])
             assert block[place] == pytest.approx((ends[0] - ends[1]) / (2 * step), rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize(("form", "anchor"), [(WTCA, 0.0), (WTCA, 0.7), (PO, 0.0)])
+@pytest.mark.parametrize(("kind", "seed"), [("draw", 0), ("draw", 5), ("draw", 17), ("whole", 1)])
+def test_a_stocks_gradient_matches_central_differences(kind, seed, form, anchor, team):
+    values = wtca.fit(getattr(stocks, kind)(seed, nodes=2, stages=4).problem(), wtca.LSM(256))
+    sample, objective = sample_of(values, team), _core.Objective(form, 0.5, anchor)
+    rng = np.random.default_rng(seed)
+    beta = [each + rng.normal(0, 0.3, each.shape) for each in values_of(values).penalty]
+    _, gradient = sample.differentiate(objective, beta, team)
+    for _ in range(4):
+        way = [rng.normal(size=each.shape) for each in beta]
+        up, down = (
+            sample.differentiate(objective, [b + step * d for b, d in zip(beta, way, strict=True)], team)[0]
+            for step in (1e-6, -1e-6)
+        )
+        slope = sum((g * d).sum() for g, d in zip(gradient, way, strict=True))
+        assert slope == pytest.approx((up - down) / 2e-6, rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", [wtca.WTCA, wtca.PO])

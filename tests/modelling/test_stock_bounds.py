@@ -72,3 +72,56 @@ def check_moves(contract, policy):
             state, used = a.target, used + a.uses + a.uses_per_unit * abs(amount)
         assert contract.final[0] <= level <= contract.final[1]
         assert contract.budget is None or used <= contract.budget + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_on_a_lattice_the_bounds_meet_at_the_value_of_the_continuous_contract(seed):
+    contract = stocks.whole(seed, nodes=2, stages=4)
+    truth, values = contract.value(), wtca.fit(contract.problem(), wtca.LSM(256), threads=1)
+    assert values_of(values).problem.knots.lattice
+    bounds = wtca.evaluate(values, paths=256, threads=1)
+    assert (bounds.lower.mean, bounds.upper.mean) == pytest.approx((truth, truth), abs=2e-3)
+    rough = wtca.evaluate(bad := spoilt(values, seed, tangent=False), paths=2048, threads=1)
+    assert rough.lower.mean - 4 * rough.lower.stderr <= truth <= rough.upper.mean + 4 * rough.upper.stderr
+    check_moves(contract, wtca.Policy(bad))
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_best_plan_under_a_budget_is_the_milps_on_a_lattice_and_no_less_off_it(seed):
+    contract = stocks.whole(seed, nodes=1, stages=6)
+    assert wtca.intrinsic(contract.problem()) == pytest.approx(contract.value(), abs=2e-4)
+    leaky = replace(contract, kept=0.97)
+    assert wtca.intrinsic(leaky.problem()) >= leaky.value() - 2e-4
+
+
+def test_the_best_plan_under_a_budget_is_exact_where_the_contract_is_convex():
+    contract = stocks.whole(1, nodes=1, stages=6)
+    flat = {"source": 0, "target": 0, "fixed": 0, "uses": 0, "scale": 1}
+    actions = tuple(replace(a, **flat) for a in contract.actions[:2])
+    convex = replace(contract, kept=0.97, prices=np.array([9.0]), end_price=0, states=1, actions=actions)
+    assert convex.value() < replace(convex, budget=None).value() - 1
+    assert wtca.intrinsic(convex.problem()) == pytest.approx(convex.value(), abs=2e-4)
+
+
+@pytest.mark.parametrize("method", [wtca.WTCA, wtca.PO])
+@pytest.mark.parametrize("seed", [0, 2, 5, 7])
+def test_a_descent_from_zero_brings_a_stocks_upper_bound_near_its_value(method, seed):
+    contract = stocks.draw(seed, nodes=2, stages=4)
+    truth, problem = contract.value(), contract.problem()
+    values = wtca.fit(problem, method(start=None, descent=wtca.Descent(600, batch=32)), threads=1)
+    bounds = wtca.evaluate(values, paths=4096, threads=1)
+    zeros = [0 * each for each in values_of(values).weights]
+    blind = wtca.ValueFunction(problem, replace(values_of(values), weights=zeros, penalty=zeros))
+    assert bounds.lower.mean - 4 * bounds.lower.stderr <= truth <= bounds.upper.mean + 4 * bounds.upper.stderr
+    assert bounds.gap.mean < max(
+        0.5 * wtca.evaluate(blind, paths=4096, threads=1).gap.mean, 0.02 * abs(truth)
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_replanning_earns_the_best_plan_on_a_known_path_and_no_more_than_the_value_otherwise(seed):
+    known, unknown = (stocks.whole(seed, nodes, stages=4) for nodes in (1, 2))
+    assert wtca.rolling_intrinsic(known.problem(), paths=2).mean == pytest.approx(known.value(), abs=2e-4)
+    rolled = wtca.rolling_intrinsic(unknown.problem(), paths=2000)
+    assert wtca.intrinsic(unknown.problem()) - 4 * rolled.stderr <= rolled.mean + 2e-4
+    assert rolled.mean <= unknown.value() + 4 * rolled.stderr + 2e-4

@@ -111,6 +111,7 @@ def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run:
     if (knots := values.problem.knots) is not None:
         return _core.evaluate_stock(
             values.stock_policy,
+            values.stock_penalty,
             knots.tangent,
             sizes.grouping,
             groups.start,

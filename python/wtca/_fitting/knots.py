@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from wtca import _core
+from wtca._fitting.lattice import lattice
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.stock import Knots, Stock
@@ -16,52 +17,38 @@ from wtca._runtime.checks import Floats, Longs
 
 FINEST = 5
 _LONG = 500  # stages in a budget's period, beyond which layers are prices: amounts would smear
-_WIDE = (
-    0,
-    0.3,
-    0.5,
-    0.7,
-    0.9,
-    1.3,
-)  # prices for a pilot, as shares of a toll with perfect foresight, which is high
-_NARROW = (0, 0.75, 0.93, 1, 1.07, 1.3)  # and for the fit, as shares of the pilot's best price
-_MANY = (
-    0,
-    0.35,
-    0.6,
-    0.78,
-    0.9,
-    1,
-    1.1,
-    1.25,
-    1.5,
-    2.2,
-)  # the same, where a period is short enough for its price to stray
+# Prices for a pilot, as shares of a toll with perfect foresight, which is high.
+_WIDE = (0, 0.3, 0.5, 0.7, 0.9, 1.3)
+# Prices for the fit, as shares of the pilot's best. Where a period is shorter, its price strays further.
+_NARROW = (0, 0.75, 0.93, 1, 1.07, 1.3)
+_MANY = (0, 0.35, 0.6, 0.78, 0.9, 1, 1.1, 1.25, 1.5, 2.2)
 _VERY_LONG = 12_000  # stages
 MAX_WEIGHTS = 5 * 10**6  # rows, over all stages
 
 Pilot: TypeAlias = Callable[[Compiled], Values]
 
 
-def knotted(problem: Compiled, fineness: int, pilot: Pilot) -> Compiled:
+def knotted(problem: Compiled, fineness: int, pilot: Pilot, lattice_rows: int) -> Compiled:
     """The problem with knots, if it has a stock. Each step of `fineness` halves their spacing."""
     stock = problem.table.stock
     if stock is None or problem.knots is not None:
         return problem
     count, layers, priced = 16 * 2**fineness + 1, np.zeros((problem.horizon, 1)), True
+    if (exact := lattice(problem, count, lattice_rows)) is not None:
+        return problem.with_knots(exact)
     if stock.has_budget and stock.most_used() > 0:
         starts = np.flatnonzero(stock.totals >= 0)
         priced = np.diff(np.r_[starts, problem.stages]).max() > _LONG
         layers = (
-            _prices(problem, pilot) if priced else _amounts(stock, starts, 16 * 2 ** ((fineness + 1) // 2))
+            _prices(problem, pilot) if priced else _amounts(stock, starts, 32 * 2 ** ((fineness + 1) // 2))
         )
         count = 8 * 2**fineness + 1 if priced else 16 * 2 ** (fineness // 2) + 1
     states = sum(len(stage.states) for stage in problem.by_stage) * layers.shape[1]
     checks.integer("the states of all stages, times the budget's layers", states, most=MAX_WEIGHTS // 2)
     counts, levels = _core.place_knots(problem.core_stock, max(min(count, MAX_WEIGHTS // states), 2))
-    # A tangent suits a concave problem, and a long one needs its speed.
-    simple = len(problem.states) == 1 and not stock.bands[:, [3, 5]].any() and np.diff(stock.spans).max() == 1
-    tangent = bool(simple and problem.stages > _LONG and fineness < 3)
+    # A tangent suits a concave problem. A long one needs its speed, and a toll is itself a tangent.
+    simple = len(problem.states) == 1 and stock.is_flat
+    tangent = bool(simple and (not priced or (problem.stages > _LONG and fineness < 3)))
     return problem.with_knots(Knots(counts, levels, layers, bool(priced), tangent))
 
 
@@ -99,7 +86,7 @@ def _foresight_toll(problem: Compiled, stock: Stock) -> float:
     """What a unit of the budget is worth on one path that is known in advance."""
 
     def value(toll: float) -> float:
-        return _core.plan_value(problem.core, problem.core_stock, problem.dynamics.initial, toll)
+        return _core.plan_value(problem.core, problem.core_stock, problem.dynamics.initial, [toll])
 
     # The value is concave in the budget, so no unit is worth more than the mean of them all.
     scale = abs(value(0)) / max(stock.totals[stock.totals >= 0].sum(), stock.most_used()) or 1.0

@@ -48,6 +48,16 @@ class Values:
     def stock_policy(self) -> _core.StockPolicy:
         return _core.StockPolicy(self.basis, self.problem.core_knots, self.weights)
 
+    @functools.cached_property
+    def stock_penalty(self) -> _core.StockPolicy:
+        if self.penalty is self.weights:
+            return self.stock_policy
+        return _core.StockPolicy(self.basis, self.problem.core_knots, self.penalty)
+
+    @functools.cached_property
+    def recursion(self) -> _core.Recursion:
+        return _core.Recursion(self.basis, None if self.problem.knots is None else self.problem.core_knots)
+
     @property
     def most_features(self) -> int:
         return max(stage.size for stage in self.features)

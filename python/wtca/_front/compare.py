@@ -23,7 +23,6 @@ from wtca._runtime.running import Run, running, stopwatch
 
 INTRINSIC = "rolling-intrinsic"
 DEFAULT_METHODS = ("wtca", "po", "lsm", "lsm-classic")
-STOCK_METHODS = ("lsm", "lsm-classic")  # those of them that fit a stock or a budget
 REGRESSED = " (regressed)"
 GREEDY = " (greedy)"
 _ENDLESS = 10**12  # iterations, so that only the clock ends a descent
@@ -116,12 +115,9 @@ def compare(
     `methods` holds those of `solve`, as names or objects, and "rolling-intrinsic", which has a lower bound
     only. Descents run until the time is up unless their iterations are set. An LSM given by name takes as
     many paths as there is time for. `protocol="paper"` uses the paper's basis, starts and sample sizes.
-    With a stock or a budget, the default is the two LSMs alone.
     """
     inside = checked_problem(problem, basis)
     paper = checks.choice("protocol", protocol, (None, "paper")) is not None
-    if methods is DEFAULT_METHODS and inside.table.stock is not None:
-        methods = STOCK_METHODS
     chosen = _contestants(methods, inside, paper)
     seconds = checks.number("seconds", seconds, above=0)
     if paper and basis is None:

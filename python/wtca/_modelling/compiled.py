@@ -114,7 +114,9 @@ class Compiled:
     def core_knots(self) -> _core.Knots:
         knots = self.knots
         assert knots is not None
-        return _core.Knots(self.core_stock, knots.counts, knots.levels, knots.layers, knots.priced)
+        return _core.Knots(
+            self.core_stock, knots.counts, knots.levels, knots.layers, knots.priced, knots.lattice
+        )
 
     def without_stock(self, what: str) -> "Compiled":
         """Itself, for what needs finite states."""

@@ -42,6 +42,11 @@ class Stock:
     def has_budget(self) -> bool:
         return bool(self.totals[0] >= 0)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether no move's limits depend on the level."""
+        return bool(not self.bands[:, [3, 5]].any() and np.diff(self.spans).max() == 1)
+
     def position(self, state: T, states: int, level: float, left: float) -> T | float | tuple[T | float, ...]:
         """As users name it: those of the three that the problem has."""
         has = states > 1, self.has_level, self.has_budget
@@ -66,3 +71,4 @@ class Knots:
     layers: Floats  # (horizon, layers)
     priced: bool
     tangent: bool  # whether the penalty is
+    lattice: bool = False

@@ -7,14 +7,21 @@ import numpy as np
 from wtca import _core
 from wtca._expressions.graph import node_of
 from wtca._expressions.program import compile_program
+from wtca._fitting.bases.basis import Features
 from wtca._fitting.bounds import Estimate
+from wtca._fitting.lattice import lattice
+from wtca._fitting.methods.lsm import with_knots
+from wtca._fitting.methods.pathwise import check_descent
+from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import Problem, compiled
-from wtca._operating.simulation import sample_mean
+from wtca._operating.simulation import sample_mean, simulate
+from wtca._operating.stock_rule import StockRule
 from wtca._runtime import checks
-from wtca._runtime.checks import InputError
-from wtca._runtime.running import running
+from wtca._runtime.checks import Floats
+from wtca._runtime.running import Run, running
 
+_TOLLS = 256  # where each of many periods has its own budget
 MAX_PATHS = 10**7
 MAX_PLANNED = 2**22  # states and rewards over all stages: each takes 256 bytes a thread
 
@@ -50,15 +57,58 @@ def _planning(problem: Compiled) -> tuple[_core.Problem, _core.Program, bool]:
 
 def intrinsic(problem: Problem) -> float:
     """The value of the best fixed plan, if prices turn out as they are expected today."""
-    inside = compiled(problem)
-    forecast, enter, _ = _planning(inside)
-    if (stock := inside.table.stock) is not None:
-        if stock.has_budget:
-            raise InputError("the intrinsic value is not computed for a problem with a budget")
-        return _core.plan_value(
-            forecast, inside.core_stock, enter(0, inside.dynamics.initial[:, None])[:, 0], 0
-        )
-    return _core.intrinsic_value(inside.core, forecast, enter)
+    return plan_value(compiled(problem))
+
+
+def plan_value(problem: Compiled) -> float:
+    forecast, enter, _ = _planning(problem)
+    if (stock := problem.table.stock) is None:
+        return _core.intrinsic_value(problem.core, forecast, enter)
+    start = enter(0, problem.dynamics.initial[:, None])[:, 0]
+
+    def value(*tolls: float) -> float:
+        return _core.plan_value(forecast, problem.core_stock, start, tolls)
+
+    if not stock.has_budget or stock.most_used() == 0:
+        return value(0)
+    if (knots := lattice(problem, 0)) is not None:
+        return _core.lattice_plan_value(forecast, problem.with_knots(knots).core_knots, start)
+    # Every toll gives a bound from above, which is convex in it.
+    totals = stock.totals[stock.totals >= 0]
+    scale = abs(value(0)) / max(totals.sum(), stock.most_used()) or 1.0
+    if len(totals) > 1:
+        return value(0, *scale * np.geomspace(1 / 64, 64, _TOLLS))
+    from scipy.optimize import minimize_scalar
+
+    best = minimize_scalar(
+        lambda power: value(scale * np.sinh(power)), bounds=(0, 20), options={"xatol": 1e-9}
+    )
+    return min(float(best.fun), value(0))
+
+
+def replanning(problem: Compiled, path: Floats, run: Run) -> Values:
+    """Constants that make the greedy rule the rolling intrinsic policy, on that path's first stages alone."""
+    forecast, enter, _ = _planning(problem)
+    knots = None if problem.knots is None else problem.core_knots
+    planned = _core.planned_values(forecast, enter, knots, path, run.team)
+    weights = [np.zeros((rows, 1)) for rows in problem.valued]
+    for table, values in zip(weights[1:], planned, strict=False):
+        table[:, 0] = values[: len(table)]
+    return Values(problem, "intrinsic", [], [Features()] * problem.horizon, weights, weights)
+
+
+class Planner(StockRule):
+    """The rolling intrinsic policy of a stock that has its knots."""
+
+    def __init__(self, problem: Compiled) -> None:
+        super().__init__(Values(problem, "intrinsic", [], [], [], []), 1)
+        check_descent(problem, "the rolling intrinsic policy")
+        forecast, enter, _ = _planning(problem)
+        self._planner = _core.StockPlanner(problem.core, forecast, enter, problem.core_knots)
+
+    @property
+    def core(self) -> _core.StockRule:
+        return self._planner
 
 
 def rolling_intrinsic(
@@ -66,12 +116,14 @@ def rolling_intrinsic(
 ) -> Estimate:
     """The value of making the best fixed plan anew at every stage, and taking its first action.
 
-    It is a lower bound that needs no fit, on the paths of `evaluate` with the same `paths` and `seed`. Time
-    grows with the square of the number of stages.
+    It is a lower bound that needs no fit, on the paths of `evaluate` with the same `paths` and `seed`. A
+    stock takes those of `simulate`. Time grows with the square of the number of stages.
     """
-    inside = compiled(problem).without_stock("the rolling intrinsic policy")
+    inside = compiled(problem)
     grouping = _core.Grouping(checks.integer("paths", paths, least=2, most=MAX_PATHS))
     with running(seed, threads) as run:
+        if inside.table.stock is not None:
+            return simulate(Planner(with_knots(inside, 1, run)), paths, run).profit
         forecast, enter, martingale = _planning(inside)
         run.report("planning")
         key = run.key(_core.Purpose.EVALUATION)

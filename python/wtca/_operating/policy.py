@@ -15,7 +15,7 @@ from wtca._modelling.transitions import Name
 from wtca._operating import greeks, simulation
 from wtca._operating.rule import KNOCKED_OUT, Place, Rule
 from wtca._operating.simulation import Replay, Simulation
-from wtca._operating.stock_rule import AMOUNT, MARGINAL, StockRule
+from wtca._operating.stock_rule import AMOUNT, MARGINAL, StockRule, rule_for
 from wtca._operating.triggers import Trigger, along_line, over_nodes
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
@@ -32,7 +32,7 @@ class Policy:
     A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
     market with more state than prices also takes that: "factor_2" and so on, "spike" or "variance", as
     `expected_prices` shows. A Markov chain takes one node's prices, or {"node": index}. At stage 0, `prices`
-    may be left out.
+    may be left out. A market of normal scores also takes the prices of all the stages so far.
 
     `stage` is a number or, where the stages have dates, any date or time in that stage.
 
@@ -43,7 +43,7 @@ class Policy:
     def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
         fitted = values_of(values)
         self._values, self._inner = values, checks.integer("inner", inner, least=1, most=MAX_INNER)
-        self._rule = (Rule if fitted.problem.knots is None else StockRule)(fitted, self._inner)
+        self._rule = rule_for(fitted, self._inner)
 
     @property
     def values(self) -> ValueFunction:

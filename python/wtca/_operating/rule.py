@@ -122,6 +122,7 @@ class Rule:
 
     def moves(self, t: int, x: Place, w: Floats, run: Run) -> Ints:
         """The move from one state, at each column of w."""
+        w = self.reader.settled(t, w)
         return self.decide(t, w, np.full(w.shape[1], x, dtype=np.int32), np.ones(w.shape[1]), run)[0]
 
     def action_values(self, t: int, x: Place, w: Floats, run: Run) -> dict[Name, float]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from wtca import _core
 from wtca._fitting.values import Values
 from wtca._modelling.terms import amount
 from wtca._modelling.transitions import Name
@@ -33,6 +34,10 @@ class StockRule(Rule):
         self._parts = np.array([len(self.problem.states) > 1, self.stock.has_level, self.stock.has_budget])
         totals = self.stock.totals
         self._totals = totals[np.maximum.accumulate(np.arange(len(totals)) * (totals >= 0))]  # of each period
+
+    @property
+    def core(self) -> _core.StockRule:
+        return self.values.stock_policy
 
     @property
     def start(self) -> Place:
@@ -83,9 +88,7 @@ class StockRule(Rule):
         if t == 0:  # as in Rule.decide
             both, places = distinct_columns(np.vstack([positions, w]))
             positions, w = both[:3], both[3:]
-        return self.values.stock_policy.decide(t, w, positions, only, self._draws(t), self._key, run.team)[
-            :, places
-        ]
+        return self.core.decide(t, w, positions, only, self._draws(t), self._key, run.team)[:, places]
 
     def action_values(self, t: int, x: Place, w: Floats, run: Run) -> dict[Name, float]:
         """Each action's best amount. The policy's own comes first."""
@@ -102,7 +105,7 @@ class StockRule(Rule):
 
     def at_each(self, t: int, x: Place, w: Floats, run: Run) -> Floats:
         """The decisions from one position, at each column of w."""
-        return self.choose(t, w, np.tile(x[:, None], w.shape[1]), run)
+        return self.choose(t, self.reader.settled(t, w), np.tile(x[:, None], w.shape[1]), run)
 
     def moves(self, t: int, x: Place, w: Floats, run: Run) -> Ints:
         made = self.at_each(t, x, w, run)
@@ -170,3 +173,7 @@ class StockRule(Rule):
                     states[i, t] = self.stock.position(states[i, t], len(self.problem.states), level, left)
                 if t < self.problem.stages and actions[i, t] is not None:
                     actions[i, t] = self.action_of(actions[i, t], moved)
+
+
+def rule_for(values: Values, inner: int) -> Rule:
+    return (Rule if values.problem.knots is None else StockRule)(values, inner)

@@ -33,7 +33,7 @@ def test_the_expected_separable_overapproximation_holds_at_random_points(partiti
     norms = [np.linalg.norm(values_of(values).basis(t, nodes), axis=0).max() for t in range(len(labels))]
     with running(seed, 1) as run:
         sample = _core.FixedSample(
-            values_of(values).basis, 64, _core.Inner(1), run.key(_core.Purpose.PILOT), run.team
+            values_of(values).recursion, 64, _core.Inner(1), run.key(_core.Purpose.PILOT), run.team
         )
         for tau, length in itertools.product(range(1, count + 1), (0.02, 0.3, 5)):
             v = curvature_weights(

@@ -45,7 +45,9 @@ def read_stock(record: Record, stages: int, rows: int, rewards: int) -> Stock:
 
 
 def write_knots(knots: Knots) -> dict[str, Any]:
-    return {key: getattr(knots, key) for key in ("counts", "levels", "layers", "priced", "tangent")}
+    return {
+        key: getattr(knots, key) for key in ("counts", "levels", "layers", "priced", "tangent", "lattice")
+    }
 
 
 def read_knots(record: Record) -> Knots:
@@ -55,4 +57,5 @@ def read_knots(record: Record) -> Knots:
         record.array("layers", np.float64, None, None),
         record.flag("priced"),
         record.flag("tangent"),
+        record.has("lattice") and record.flag("lattice"),
     )

@@ -114,7 +114,7 @@ def _constraints(method: _Program, survey: Sweep, weak: bool, relevance: float, 
     _check_size(values, method.paths)
     run.report("sampling constraints")
     key = run.key(_core.Purpose.DESCENT)
-    sample = _core.FixedSample(values.basis, method.paths, _core.Inner(method.inner), key, run.team)
+    sample = _core.FixedSample(values.recursion, method.paths, _core.Inner(method.inner), key, run.team)
     points = [sampled_points(sample, t) for t in range(problem.horizon)]
     whiteners = [_whitener(gram) for gram in survey.grams]
     radii = [np.full(len(at.phi), float(method.radius)) for at in points]

@@ -9,7 +9,7 @@ where R_(j,i) bounds the norm of the part in block i of any row of A_j. The pape
 number of rows, which is not needed: the softmax weights sum to 1.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -35,8 +35,14 @@ def block_labels(values: Values, blocks: Blocks) -> tuple[list[Ints], int]:
     labels = [np.zeros(weights.shape, dtype=np.int32) for weights in values.weights]
     for t, table in enumerate(labels):
         if callable(blocks):
+            # A stock's rows are its knots, which have only numbers.
+            names: Sequence[Name] = (
+                [problem.states[x] for x in problem.by_stage[t].states]
+                if problem.knots is None
+                else range(len(table))
+            )
             for x, b in np.ndindex(table.shape):
-                table[x, b] = number(blocks(t, problem.states[problem.by_stage[t].states[x]], b))
+                table[x, b] = number(blocks(t, names[x], b))
         elif table.size:
             table[:] = number(t if blocks == "stages" else 0)
     return labels, max(len(numbers), 1)

@@ -120,7 +120,7 @@ class Solver:
             curvature=curvature,
         )
         key = run.key(_core.Purpose.DESCENT)
-        self.core = _core.PsBcd(start.basis, start.penalty, transforms, labels, settings, key)
+        self.core = _core.PsBcd(start.recursion, start.penalty, transforms, labels, settings, key)
 
     def advance(self, iterations: int) -> None:
         """Goes on until that many iterations are done in all, or until the deadline. Checkpoints thin out."""

@@ -14,9 +14,11 @@ from wtca._fitting.bases.basis import Basis, Features, Singles, placer_for
 from wtca._fitting.bases.hinges import Hinges
 from wtca._fitting.bounds import MAX_INNER
 from wtca._fitting.knots import knotted
+from wtca._fitting.lattice import MOST_ROWS
 from wtca._fitting.methods.clouds import clouds_backward
 from wtca._fitting.methods.gurobi import solve_normal_equations
 from wtca._fitting.methods.method import Method, fit_by
+from wtca._fitting.methods.pathwise import MAX_ROWS
 from wtca._fitting.methods.regression import LinearSolver, least_squares
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
@@ -68,11 +70,13 @@ def _(method: LSM, problem: Compiled, basis: Basis | None, run: Run) -> Values:
     return timed_sweep(method, with_knots(problem, 1, run), basis or Hinges(), run).values
 
 
-def with_knots(problem: Compiled, fineness: int, run: Run) -> Compiled:
+def with_knots(problem: Compiled, fineness: int, run: Run, lattice_rows: int = MOST_ROWS) -> Compiled:
     """The problem as a fit needs it: a stock gets its knots."""
-    return knotted(
-        problem, fineness, lambda coarse: backward_sweep(LSM(64, 8), coarse, Hinges(6, 4), run).values
-    )
+
+    def pilot(coarse: Compiled) -> Values:
+        return backward_sweep(LSM(64, 8), coarse, Hinges(6, 4), run).values
+
+    return knotted(problem, fineness, pilot, lattice_rows)
 
 
 def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
@@ -105,10 +109,12 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
     grams = [np.ones((1, 1))] * horizon
     survivals, sizes, errors = np.zeros((3, horizon))
 
+    descends = problem.knots is None or sum(problem.valued) <= MAX_ROWS  # only a descent reads those
+
     def regress(t: int, placed: _core.Features, summaries: Singles, targets: Singles) -> Floats:
         sums = _core.moments(placed, summaries, targets, run.team)
         fit, gram = least_squares(placed, sums, solver), sums.gram
-        if problem.knots is None:  # only a descent reads them
+        if descends:
             grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
         return fit.weights
 

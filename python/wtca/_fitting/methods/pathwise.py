@@ -5,14 +5,26 @@ from dataclasses import replace
 from wtca import _core
 from wtca._fitting.methods.regression import least_squares
 from wtca._fitting.values import Values
+from wtca._modelling.compiled import Compiled
+from wtca._runtime.checks import InputError
 from wtca._runtime.running import Run
+
+MAX_ROWS = 200_000  # of a stock's weights over all stages: a descent holds every stage of its paths at once
+
+
+def check_descent(problem: Compiled, what: str) -> None:
+    if problem.knots is not None and (rows := sum(problem.valued)) > MAX_ROWS:
+        raise InputError(
+            f"{what} takes at most {MAX_ROWS:,} knots over all stages, and this stock has {rows:,}: "
+            "use auto or lsm, or fewer stages"
+        )
 
 
 def pathwise_moments(values: Values, paths: int, inner: int, run: Run) -> list[_core.PathwiseMoments]:
-    values.problem.without_stock("the regression step")
+    check_descent(values.problem, "the regression step")
     run.report("regressing")
     key = run.key(_core.Purpose.TRAINING).part(-1)
-    return _core.pathwise_moments(values.basis, values.penalty, paths, _core.Inner(inner), key, run.team)
+    return _core.pathwise_moments(values.recursion, values.penalty, paths, _core.Inner(inner), key, run.team)
 
 
 def regressed(values: Values, paths: int, inner: int, run: Run) -> Values:

@@ -8,8 +8,9 @@ import numpy as np
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bases.hinges import Hinges
 from wtca._fitting.methods.descent import Descent, Solver
-from wtca._fitting.methods.lsm import LSM, SURVEY, Sweep, timed_sweep
+from wtca._fitting.methods.lsm import LSM, SURVEY, Sweep, timed_sweep, with_knots
 from wtca._fitting.methods.method import Method, fit_by
+from wtca._fitting.methods.pathwise import MAX_ROWS, check_descent
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
@@ -17,6 +18,7 @@ from wtca._runtime.running import Run
 
 _WARM_ITERATIONS = 400
 _COLD_ITERATIONS = 4000
+_STOCK_ROWS = 1000  # a stock with more knots over all stages takes fewer iterations, in proportion
 
 
 class Smoothed(Method):
@@ -44,9 +46,18 @@ def descend(method: Smoothed, sweep: Sweep, run: Run) -> Values:
     raise NotImplementedError
 
 
+def knots_for(method: Method, problem: Compiled, fineness: int, run: Run) -> Compiled:
+    """A descent takes a stock's coarsest knots."""
+    if not isinstance(method, Smoothed):
+        return with_knots(problem, fineness, run)
+    problem = with_knots(problem, 0, run, MAX_ROWS // 4)
+    check_descent(problem, type(method).__name__)
+    return problem
+
+
 @fit_by.register
 def _(method: Smoothed, problem: Compiled, basis: Basis | None, run: Run) -> Values:
-    problem.without_stock(type(method).__name__)
+    problem = knots_for(method, problem, 0, run)
     with run.within(run.seconds_left() * (0.6 if method.start else 0.2)):
         sweep = timed_sweep(method.start or SURVEY, problem, basis or Hinges(), run)
     return descend(method, sweep, run)
@@ -55,10 +66,18 @@ def _(method: Smoothed, problem: Compiled, basis: Basis | None, run: Run) -> Val
 def minimised(method: Smoothed, name: str, sweep: Sweep, share: float, run: Run) -> Values:
     """Within that share of the time left."""
     iterations = method.descent.iterations or (_WARM_ITERATIONS if method.start else _COLD_ITERATIONS)
+    if sweep.values.problem.knots is not None and not method.descent.iterations:
+        iterations = max(int(iterations * min(_STOCK_ROWS / _stock_work(sweep.values.problem), 1)), 8)
     with run.within(share * run.seconds_left()):
         solver = solver_for(method, sweep, run)
         solver.advance(iterations)
     return solver.values(name, "iterations" if solver.core.iterations == iterations else "time limit")
+
+
+def _stock_work(problem: Compiled) -> int:
+    """Where the market gives the inflow, each path has moves of its own to list."""
+    stock = problem.table.stock
+    return sum(problem.valued) * (16 if stock is not None and stock.inflow >= 0 else 1)
 
 
 def scales(sweep: Sweep) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from wtca._fitting.bounds import BATCH, Bounds, Sizes, validate
 from wtca._fitting.methods.descent import Descent
 from wtca._fitting.methods.lsm import Sweep, backward_sweep, timed_sweep, with_knots
 from wtca._fitting.methods.method import Method, fit_by
-from wtca._fitting.methods.smoothed import descend
+from wtca._fitting.methods.smoothed import descend, knots_for
 from wtca._fitting.methods.wtca import WTCA
 from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, is_long, ladder
 from wtca._fitting.search.target import Target, paths_for, promise
@@ -121,7 +121,9 @@ class Search:
 
         def attempt(method: Method, basis: Basis | None, fineness: int) -> _Candidate:
             with self._run.within(0.9 * self._run.seconds_left()):
-                values = fit_by(method, with_knots(self._problem, fineness, self._run), basis, self._run)
+                values = fit_by(
+                    method, knots_for(method, self._problem, fineness, self._run), basis, self._run
+                )
             return self._judged(values)
 
         plan = self._climb([lambda each=each: attempt(*each) for each in fits])  # type: ignore[misc]
