@@ -56,11 +56,14 @@ if _typing.TYPE_CHECKING:
     from wtca._calibration.spot import SpotCalibration, calibrate_spot
     from wtca._files.problems.load import load_problem
     from wtca._fitting.comparison import Comparison
+    from wtca._front.backtest import Backtest, backtest
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
     from wtca._front.tuning import Tuning, tune
 else:
     _HOMES = {
+        "Backtest": "_front.backtest",
+        "backtest": "_front.backtest",
         "solve_book": "_front.book",
         "CurveCalibration": "_calibration.curves",
         "SpotCalibration": "_calibration.spot",
@@ -91,6 +94,7 @@ __all__ = [
     "PO",
     "WTCA",
     "WTCALP",
+    "Backtest",
     "Bounds",
     "Comparison",
     "CurveCalibration",
@@ -119,6 +123,7 @@ __all__ = [
     "Trigger",
     "Tuning",
     "ValueFunction",
+    "backtest",
     "by_stage",
     "calibrate_curves",
     "calibrate_spot",

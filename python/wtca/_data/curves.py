@@ -141,6 +141,15 @@ class Blend:
         )
 
 
+def periods_of(curves: Curves, schedule: Schedule) -> tuple[Longs, Longs]:
+    """When each row starts and ends, on the schedule's clock."""
+    if (dates := dates_of(curves)) is None:
+        edges = schedule.edges(len(curves.prices) + 1)
+        return edges[:-1], edges[1:]
+    starts, clock = dates.on(schedule.clock), schedule.clock
+    return starts, implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock)
+
+
 def blend(
     curves: Curves, schedule: Schedule, count: int, field: str = "curves", *, sampled: bool = False
 ) -> Blend:
@@ -153,8 +162,7 @@ def blend(
                 "give one row a stage, date the rows, or use fewer stages"
             )
         return Blend(stages, stages, np.ones(count))
-    edges, starts = schedule.edges(count + 1), dates.on(schedule.clock)
-    ends = implied_ends(starts, schedule.clock) if curves._ends is None else curves._ends.on(schedule.clock)
+    edges, (starts, ends) = schedule.edges(count + 1), periods_of(curves, schedule)
     check_covers(field, starts, ends, edges, schedule, curves._ends is None)
     if sampled or curves._sampled:
         return Blend(stages, np.searchsorted(starts, edges[:-1], side="right") - 1, np.ones(count))

@@ -65,6 +65,9 @@ class Record:
         """For a field that version 1 lacks, and that may be null."""
         return None if self.version == 1 or self[key] is None else self.record(key)
 
+    def has(self, key: str) -> bool:
+        return key in self._fields
+
     def extra(self, key: str) -> "Record | None":
         """For a field that only some problems have."""
         return self.record(key) if key in self._fields else None

@@ -43,15 +43,21 @@ _IMPLIED: dict[float, str] = {12: "1mo", 52: "1w", 365: "1d", 8760: "1h"}
 _LAST_TICK = local_ticks(dt.datetime(9999, 12, 30))
 
 
-def _step(stage: object) -> tuple[int, int]:
+def _step(stage: object, field: str = "stage") -> tuple[int, int]:
     """Its months, or else its ticks."""
     match = _STAGE.fullmatch(stage.strip().lower()) if isinstance(stage, str) else None
     if not match or not int(match[1]):
         raise checks.refuse(
-            "stage", stage, 'must be a length such as "5min", "15min", "1h", "1d", "1w" or "1mo"'
+            field, stage, 'must be a length such as "5min", "15min", "1h", "1d", "1w" or "1mo"'
         )
     count, unit = int(match[1]), match[2]
     return count * {"mo": 1, "y": 12}.get(unit, 0), count * _UNITS[unit]
+
+
+def usual_length(field: str, stage: object) -> int:
+    """In ticks."""
+    months, ticks = _step(stage, field)
+    return ticks or months * (YEAR + DAY // 4) // 12
 
 
 def _is_day(when: object) -> bool:
@@ -72,16 +78,17 @@ class Schedule:
     clock: Clock = field(default_factory=Clock)
 
     @property
-    def _unit(self) -> str | None:
+    def unit(self) -> str | None:
+        """A stage's length as it is written, if it has one on the calendar."""
         return self.stage or _IMPLIED.get(self.stages_per_year or 0)
 
     @property
     def is_dated(self) -> bool:
-        return self.start is not None and (self.listed is not None or self._unit is not None)
+        return self.start is not None and (self.listed is not None or self.unit is not None)
 
     @property
     def is_monthly(self) -> bool:
-        return self._unit is not None and _step(self._unit)[0] == 1
+        return self.unit is not None and _step(self.unit)[0] == 1
 
     @property
     def has_end(self) -> bool:
@@ -119,7 +126,7 @@ class Schedule:
 
     def _regular(self, count: int) -> Longs:
         assert self.start is not None
-        (months, ticks), first = _step(self._unit), self.clock.ticks([self.start])
+        (months, ticks), first = _step(self.unit), self.clock.ticks([self.start])
         local = self.clock.local(first)
         if int(local[0]) + (count - 1) * (ticks or 30 * months * DAY) > _LAST_TICK:
             raise checks.refuse("stages", self.stages, "must end before the year 10000")
@@ -165,7 +172,7 @@ class Schedule:
     def moment_of(self, field: str, when: object) -> dt.datetime:
         """Among stages of a day or more, a bare date starts at their time of day: a gas day's is 06:00."""
         moment = as_moment(field, when)
-        if _is_day(when) and self.is_dated and self._unit and not 0 < _step(self._unit)[1] < DAY:
+        if _is_day(when) and self.is_dated and self.unit and not 0 < _step(self.unit)[1] < DAY:
             return dt.datetime.combine(moment, self.clock.moments(self.edges(1))[0].time())
         return moment
 

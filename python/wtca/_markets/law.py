@@ -5,8 +5,8 @@ mean exp(m + s²/2).
 """
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Law:
     coordinates: list[Expression]  # variables of the state, or their logs
     means: list[Expression]
     loadings: Floats  # (stages or 1, coordinates, shocks)
+    # By their keys, the means of other variables of the state.
+    others: Mapping[bytes, Expression] = field(default_factory=dict)
 
     @functools.cached_property
     def _places(self) -> dict[bytes, int]:
@@ -45,6 +47,9 @@ class Law:
         for term in terms:
             if term.key in self._places:
                 means.append(self.means[self._places[term.key]])
+                continue
+            if term.key in self.others:
+                means.append(self.others[term.key])
                 continue
             exponent = term.operands[0] if term.op == "exp" else apply("log", Expression(term))
             if (normal := self._normal(exponent, horizon)) is None:

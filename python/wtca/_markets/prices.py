@@ -94,6 +94,10 @@ class Prices:
         """The reverse of `point`, for one state."""
         return dict(zip(self.names, w.tolist(), strict=True))
 
+    def settled(self, t: int, w: Floats) -> Floats:
+        """With whatever else of the state follows from its prices, once those have been moved."""
+        return w
+
     def _matched(self, paths: object) -> object:
         """With each path that has dates as a row for each stage."""
         if _is_dated(paths):

@@ -1,6 +1,6 @@
 """Every kind of market."""
 
-from wtca._markets import forward_curve, gbm, heston, hull_white, markov_chain, mean_reverting, step
+from wtca._markets import forward_curve, gbm, heston, hull_white, markov_chain, mean_reverting, scores, step
 from wtca._markets.market import Market
 
 _ALL: tuple[type[Market], ...] = (
@@ -9,6 +9,7 @@ _ALL: tuple[type[Market], ...] = (
     hull_white.ShortRate,
     forward_curve.Futures,
     mean_reverting.Reverting,
+    scores.Scores,
     markov_chain.Chain,
     step.Steps,
 )

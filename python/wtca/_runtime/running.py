@@ -26,13 +26,25 @@ class Run:
         if self.threads < wanted:
             warn(f"the system would not start {wanted} threads, so this call runs on {self.threads}")
         self.deadline = math.inf  # on the clock of time.perf_counter
-        self._bar = bar
+        self._bar, self._in_step = bar, False
 
     def key(self, purpose: _core.Purpose) -> _core.Key:
         return _core.Key(self.seed, purpose)
 
     def report(self, label: str, share: float | None = None) -> None:
-        self._bar.label, self._bar.share = label, share
+        if not self._in_step:
+            self._bar.label, self._bar.share = label, share
+
+    @contextlib.contextmanager
+    def step(self, label: str, share: float) -> Iterator[None]:
+        """A part of a longer job, whose own parts are not reported."""
+        self.report(label, share)
+        self.show(share)
+        self._in_step = True
+        try:
+            yield
+        finally:
+            self._in_step = False
 
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter()

@@ -1,0 +1,115 @@
+"""`backtest`: what a contract's policy would have earned on real prices."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from wtca._calibration.grid import on_grid
+from wtca._calibration.series import read_series
+from wtca._data.schedule import Schedule, usual_length
+from wtca._data.tables.choices import Choices
+from wtca._data.tables.sources import as_tables
+from wtca._files.problems.load import ProblemFile
+from wtca._files.problems.section import keys_of, located
+from wtca._markets.market import Process
+from wtca._modelling.compiled import Compiled
+from wtca._modelling.problem import Problem, compiled
+from wtca._operating.backtest import run_trial
+from wtca._operating.ledger import Ledger, ledger_of
+from wtca._runtime import checks
+from wtca._runtime.running import running
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Ledger):
+    """What the policy earned: `profit`, beside `replanning`, `perfect_foresight` and `promised`.
+
+    `periods` has the four for each time between two fits. `dates`, `prices`, `states`, `actions` and
+    `cash_flows` go by stage.
+    """
+
+    def report(self, path: str | os.PathLike[str], *, title: str = "Backtest") -> None:
+        """Write one self-contained HTML page, with plots."""
+        from wtca._reporting.backtest_page import write_backtest
+
+        write_backtest(self, path, title)
+
+
+def backtest(
+    contract: str | os.PathLike[str] | Callable[..., Problem],
+    history: object,
+    *,
+    window: str = "4w",
+    refit: str = "1w",
+    stage: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> Backtest:
+    """Run a contract on a history of spot prices, from one `window` into it until its end.
+
+    Every `refit`, a market is fitted to the `window` before, and the contract is solved from where it stands.
+    Each action then knows the prices up to its own stage's, and no later one.
+
+    contract: a problem file, or a function of a market and the keywords `start`, `stages`, `stage` and
+        `timezone`, such as `functools.partial(wtca.problems.battery, capacity=2, power=1)`.
+    stage: by default the file's, or else the history's spacing. A stage takes the mean price over its time.
+
+    The history and the other choices are those of `calibrate_spot`.
+    """
+    for field, length in (("window", window), ("refit", refit), ("stage", "1h" if stage is None else stage)):
+        usual_length(field, length)
+    name, notes = None, []
+    if not callable(contract):
+        if not isinstance(contract, str | os.PathLike):
+            raise checks.refuse(
+                "contract", contract, "must be a problem file, or a function that builds the problem"
+            )
+        file = ProblemFile(contract)
+        name, stage = file.price_name(), stage or _stage_of(file)
+        if unused := [key for key in ("start", "end", "stages", "market") if key in file.top.values]:
+            notes.append(f"The history takes the place of the file's {', '.join(unused)}.")
+        if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
+            timezone = zone
+    choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
+    series = read_series(as_tables("history", history, choices))
+
+    def build(market: Process, schedule: Schedule) -> Compiled:
+        dates: dict[str, Any] = {"start": schedule.start, "stages": schedule.stages, "stage": schedule.stage}
+        dates["timezone"] = schedule.clock.zone if schedule.clock.anchored else None
+        built = contract(market, **dates) if callable(contract) else file.problem(market, dates)
+        if compiled(built).stages != schedule.stages or built.market is not market:
+            raise checks.refuse(
+                "contract", built, "must be built on the market and the stages that it is given"
+            )
+        return compiled(built)
+
+    with running(seed, threads) as run:
+        trial = run_trial(build, on_grid(series, stage), name or series.name, window, refit, run)
+    return Backtest(**vars(ledger_of(trial, series.reading, [*series.notes, *notes])))
+
+
+def _stage_of(file: ProblemFile) -> str | None:
+    """Terms for each stage would mean something else at another length."""
+    given = file.schedule
+    if "stage" not in keys_of(file.contract.build) or file.contract.commodities:
+        raise checks.refuse(file.top.place("kind"), file.contract.kind, "is no contract on one spot price")
+    with located(file.top):
+        if "dates" in given:
+            raise checks.refuse("dates", given["dates"], "a backtest takes even stages; give `stage` instead")
+        if "stage" in given:
+            usual_length("stage", given["stage"])
+            return str(given["stage"])
+        if "stages_per_year" not in given:
+            return None
+        rate = checks.number("stages_per_year", given["stages_per_year"])
+        if (unit := Schedule(1, rate).unit) is None:
+            raise checks.refuse("stages_per_year", rate, 'has no calendar; give stage = "1d" or the like')
+        return unit
