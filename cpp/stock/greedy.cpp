@@ -14,6 +14,17 @@ Surface::Slopes Surface::budget_slopes(Between knot, double left, Index lane) co
   return {.above = from(left), .below = from(std::max(left - spacing, 0.0))};
 }
 
+Index Surface::best_layer(Index knot, double toll, Index lane) const {
+  Index best = 0;
+  double most = kNone;
+  for (Index i = 0; i < knots_.layers(); ++i) {
+    const double value = at({knot, 0}, {i, 0}, lane) - toll * knots_.layer(t_, i);
+    if (value >= most) best = i;
+    most = std::max(most, value);
+  }
+  return best;
+}
+
 double Surface::level_slope(int state, double level, Between layer, Index lane) const {
   const auto levels = knots_.levels(t_, state);
   if (levels.size() < 2 || values_.rows() == 0) return 0;

@@ -35,7 +35,10 @@ class Surface {
   };
   [[nodiscard]] Slopes budget_slopes(Between knot, double left, Index lane) const;
 
-  // And in the level, over the spacing of the knots there.
+  // The layer that is worth most at this knot, if each unit of its amount costs `toll`.
+  [[nodiscard]] Index best_layer(Index knot, double toll, Index lane) const;
+
+  // Its slope in the level, over the spacing of the knots there.
   [[nodiscard]] double level_slope(int state, double level, Between layer, Index lane) const;
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "stock/bellman.hpp"
 #include "stock/hindsight.hpp"
@@ -29,9 +30,17 @@ class Course {
     const Choice choice = greedy.choose(at_, lane);
     const Stop& stop = choice.stop;
     at_ = {.state = stop.leg->move.to, .level = stop.level, .left = std::max(at_.left - stop.used, 0.0)};
-    const Between layer = z.layer_of(choice.layer, at_.left);
-    lower_ += worth_ * (greedy.reward(stop, lane) - z.at(stop.knot, layer, lane));
-    if (!knots_.lattice()) look_back(paths, greedy, z, stop, layer, lane);
+    layer_ = z.layer_of(choice.layer, at_.left);
+    const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
+    if (stock_.renews(t) && !knots_.lattice()) {
+      const auto with = [&](double left) { return greedy.ahead().at(stop.knot, z.layer_of(0, left), lane); };
+      renew(t, slopes.mixed(0.5), total_ > 0 ? (with(total_) - with(0)) / total_ : 0);
+    }
+    const auto penalty = [&](Index knot) { return penalty_at(t + 1, greedy.ahead(), z, knot, lane); };
+    const auto [below, share] = stop.knot;
+    lower_ += worth_ * (greedy.reward(stop, lane) -
+                        (share > 0 ? std::lerp(penalty(below), penalty(below + 1), share) : penalty(below)));
+    if (!knots_.lattice()) look_back(paths, greedy.ahead(), z, stop, slopes, lane);
     worth_ *= paths.discount[lane];
   }
 
@@ -41,15 +50,21 @@ class Course {
   }
 
  private:
-  void look_back(const Paths& paths, const Greedy& greedy, const Surface& z, const Stop& stop, Between layer,
-                 Index lane) {
-    const Index t = paths.t;
-    const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
-    if (stock_.renews(t)) {
-      const auto with = [&](double left) { return greedy.ahead().at(stop.knot, z.layer_of(0, left), lane); };
-      renew(t, slopes.mixed(0.5), total_ > 0 ? (with(total_) - with(0)) / total_ : 0);
+  // A plan that pays tolls may have any amount left. So a whole penalty takes, at each knot, the layer that
+  // such a plan would choose, which is known a stage before.
+  [[nodiscard]] double penalty_at(Index t, const Surface& ahead, const Surface& z, Index knot,
+                                  Index lane) const {
+    if (tangent_ || knots_.lattice() || knots_.priced() || z.values().rows() == 0 ||
+        knots_.layer(t, 1) == 0) {
+      return z.at({knot, 0}, layer_, lane);
     }
-    set_penalties(t + 1, z, layer, lane);
+    return z.at({knot, 0}, {ahead.best_layer(knot, std::max(toll_ / worth_, 0.0), lane), 0}, lane);
+  }
+
+  void look_back(const Paths& paths, const Surface& ahead, const Surface& z, const Stop& stop,
+                 Surface::Slopes slopes, Index lane) {
+    const Index t = paths.t;
+    set_penalties(t + 1, ahead, z, lane);
     hindsight_.step(t, paths.rewards, lane, worth_, penalties_);
     if (stock_.has_budget() && !stock_.renews(t + 1)) {
       // At a kink, the tangent that continues the toll so far. That keeps the toll a martingale that suits
@@ -78,22 +93,22 @@ class Course {
     hindsight_.open(std::move(tolls), total_);
   }
 
-  void set_penalties(Index t, const Surface& z, Between layer, Index lane) {
+  void set_penalties(Index t, const Surface& ahead, const Surface& z, Index lane) {
     penalties_.resize(stock_.states(t));
     for (int x = 0; x < std::ssize(penalties_); ++x) {
       const auto levels = knots_.levels(t, x);
       Profile& penalty = penalties_[x];
       penalty.clear();
       if (tangent_ && x == at_.state) {
-        const double value = z.at(knots_.locate(t, x, at_.level), layer, lane);
-        const double slope = z.level_slope(x, at_.level, layer, lane);
+        const double value = z.at(knots_.locate(t, x, at_.level), layer_, lane);
+        const double slope = z.level_slope(x, at_.level, layer_, lane);
         for (const double y : {levels.front(), levels.back()}) {
           penalty.push_back({y, worth_ * (value + slope * (y - at_.level))});
         }
         continue;
       }
       for (Index k = 0; k < std::ssize(levels); ++k) {
-        penalty.push_back({levels[k], worth_ * z.at({knots_.first_row(t, x) + k, 0}, layer, lane)});
+        penalty.push_back({levels[k], worth_ * penalty_at(t, ahead, z, knots_.first_row(t, x) + k, lane)});
       }
     }
   }
@@ -102,6 +117,7 @@ class Course {
   const Stock& stock_;
   bool tangent_;
   Position at_;
+  Between layer_{};   // the policy's
   double total_ = 0;  // of the budget's period
   double worth_ = 1;  // of this stage's money
   double toll_ = 0;   // what a unit of the budget is worth, with the penalties so far

@@ -53,12 +53,13 @@ from wtca._runtime.notes import InputWarning
 if _typing.TYPE_CHECKING:
     from wtca import plots
     from wtca._calibration.curves import CurveCalibration, calibrate_curves
-    from wtca._calibration.spot import SpotCalibration, calibrate_spot
     from wtca._files.problems.load import load_problem
     from wtca._fitting.comparison import Comparison
     from wtca._front.backtest import Backtest, backtest
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
+    from wtca._front.scenarios import ScenarioCalibration, calibrate_scenarios
+    from wtca._front.spot import SpotCalibration, calibrate_spot
     from wtca._front.tuning import Tuning, tune
 else:
     _HOMES = {
@@ -66,9 +67,11 @@ else:
         "backtest": "_front.backtest",
         "solve_book": "_front.book",
         "CurveCalibration": "_calibration.curves",
-        "SpotCalibration": "_calibration.spot",
+        "SpotCalibration": "_front.spot",
+        "ScenarioCalibration": "_front.scenarios",
+        "calibrate_scenarios": "_front.scenarios",
         "calibrate_curves": "_calibration.curves",
-        "calibrate_spot": "_calibration.spot",
+        "calibrate_spot": "_front.spot",
         "Comparison": "_fitting.comparison",
         "compare": "_front.compare",
         "load_problem": "_files.problems.load",
@@ -116,6 +119,7 @@ __all__ = [
     "Process",
     "Replay",
     "Result",
+    "ScenarioCalibration",
     "Simulation",
     "Split",
     "SpotCalibration",
@@ -126,6 +130,7 @@ __all__ = [
     "backtest",
     "by_stage",
     "calibrate_curves",
+    "calibrate_scenarios",
     "calibrate_spot",
     "compare",
     "evaluate",

@@ -9,17 +9,19 @@ import calendar
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from wtca._calibration.daily import Factors, fit_factors
 from wtca._calibration.expiry import month_index
 from wtca._calibration.folder import write_market
 from wtca._calibration.history import History, read_histories
 from wtca._calibration.layouts import may_be_places
 from wtca._calibration.returns import MIN_STEPS, Returns, contract_returns, on_shared_dates
+from wtca._calibration.series import read_series
 from wtca._calibration.summary import Reading, summary
 from wtca._data.clocks import Clock, add_months, local_ticks, month_starts, spelt
 from wtca._data.curves import Curves
@@ -28,6 +30,9 @@ from wtca._data.quotes import Quotes
 from wtca._data.tables.choices import Choices
 from wtca._data.tables.products import BASE
 from wtca._data.tables.sources import as_tables
+from wtca._markets.forward_curve import ForwardCurve
+from wtca._markets.market import Process
+from wtca._markets.mean_reverting import MeanReverting
 from wtca._runtime import checks
 from wtca._runtime.algebra import dot, principal_axes
 from wtca._runtime.checks import Floats, InputError
@@ -35,6 +40,7 @@ from wtca._runtime.notes import warn
 
 # Storage and plants earn from spreads, which are a small part of the variance: 95% would drop most of them.
 _DEFAULT_SHARE = 0.99
+_YEAR_OF_PRICES = 250  # with as many in the futures' time, older spot prices are left out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,18 +57,33 @@ class CurveCalibration:
     last_date: dt.datetime
     notes: tuple[str, ...]  # what was left out or filled in
     history: Reading | None = None
+    _daily: Factors | None = field(default=None, kw_only=True)
+
+    @property
+    def model(self) -> str:
+        """Of `market` and `write`: "forward-curve", or "mean-reverting" for a daily fit."""
+        return "forward-curve" if self._daily is None else "mean-reverting"
+
+    def market(self, *, rate: object = 0.0, curves: object = None) -> Process:
+        """The fitted market, on the history's last curve or on `curves`."""
+        curves = self.curves if curves is None else curves
+        if self._daily is None:
+            return ForwardCurve(curves, self.loadings, rate)
+        return MeanReverting(curves, rate=rate, **self._daily.settings())
 
     def write(self, folder: str | os.PathLike[str], *, rate: float = 0.0) -> Path:
-        """Write curves.csv, loadings.csv and market.toml into `folder`; return market.toml's path."""
-        return write_market(folder, {"model": "forward-curve"}, rate, self.curves, self.loadings)
+        """Write market.toml and its tables into `folder`; return market.toml's path."""
+        if self._daily is None:
+            return write_market(folder, {"model": self.model}, rate, self.curves, self.loadings)
+        return write_market(folder, {"model": self.model} | self._daily.settings(), rate, self.curves)
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca calibrate --json` prints."""
         fit = {"factors": len(self.explained), "explained": self.explained.tolist(), "steps": self.steps}
         return {
-            "model": "forward-curve",
+            "model": self.model,
             "history": self.history and self.history.to_dict(),
-            **fit,
+            **(fit if self._daily is None else {"steps": self.steps} | self._daily.settings()),
             "notes": list(self.notes),
         }
 
@@ -75,6 +96,17 @@ class CurveCalibration:
             *(self.history.facts() if self.history else ()),
             ("history", f"{self.steps:,} steps, {self.first_date.date()} to {self.last_date.date()}"),
             ("curve", f"{len(dates)} delivery months, {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}"),
+        ]
+        if (daily := self._daily) is not None:
+            own = np.sqrt(np.diagonal(daily.covariances(vols.shape[1]).mean(axis=0)))
+            for name, speed, vol in zip(daily.names, daily.speed, daily.vol, strict=True):
+                facts.append((f"{name} factor", f"speed {speed:.3g} a year, vol {vol:.1%}"))
+            facts.append(
+                ("volatility", ", ".join(f"{own[k - 1]:.0%} at {k}" for k in shown) + " months to delivery")
+            )
+            facts.append(("in the history", ", ".join(f"{vols[0, k - 1]:.0%} at {k}" for k in shown)))
+            return summary(f"Mean-reverting market, from futures: {self.curves.names[0]}", facts, self.notes)
+        facts += [
             ("factors", f"{len(self.explained)}, " + ("by calendar month" if self.by_month else "all year")),
             ("variance explained", ", ".join(f"{self.explained[j - 1]:.1%} by {j}" for j in counts)),
         ]
@@ -92,6 +124,8 @@ def calibrate_curves(
     factors: int | None = None,
     by_month: bool = False,
     expiry_day: int | Mapping[str, int] | None = None,
+    daily: bool = False,
+    spot: object = None,
     column: str | None = None,
     where: Mapping[str, object] | None = None,
     timezone: str | None = None,
@@ -108,11 +142,16 @@ def calibrate_curves(
     by_month: fit each calendar month apart.
     expiry_day: for numbered columns, about which day of the month before delivery a contract expires,
         for all commodities or by name. By default, the third-last business day, as for NYMEX gas.
+    daily: fit a `MeanReverting` of a few seasonal factors to one commodity, so that stages can be days.
+    spot: a history of daily spot prices, for that market's fast factor. It implies `daily`.
 
     The other choices are those of `read_curves`.
     """
     factors = None if factors is None else checks.integer("factors", factors, least=1)
     by_month = checks.instance("by_month", by_month, bool)
+    daily = checks.instance("daily", daily, bool) or spot is not None
+    if daily and (factors is not None or by_month):
+        raise InputError("a daily market has its own seasonal factors; leave out `factors` and `by_month`")
     choices = Choices(column, where, timezone, date_column, None, date_order, decimal)
     tables = as_tables("history", history, choices)
     for table in tables if expiry_day is None else ():
@@ -132,6 +171,7 @@ def calibrate_curves(
     factors = _factor_count(variance, names, factors)
     curves, gaps = _last_curves(histories, choices.clock or Clock())
     kept = loadings[..., :factors]
+    fitted, remarks = _daily_fit(returns, names, spot, histories[0].dates) if daily else (None, [])
     return CurveCalibration(
         curves=curves,
         loadings=Loadings(names, np.broadcast_to(kept, (len(names), 12, *kept.shape[2:]))),
@@ -143,9 +183,23 @@ def calibrate_curves(
         steps=len(returns.years),
         first_date=histories[0].dates[0],
         last_date=histories[0].dates[-1],
-        notes=(*notes, *returns.notes, *gaps),
+        notes=(*notes, *returns.notes, *gaps, *remarks),
         history=_reading(histories),
+        _daily=fitted,
     )
+
+
+def _daily_fit(
+    returns: Returns, names: Sequence[str], spot: object, dates: Sequence[dt.datetime]
+) -> tuple[Factors, list[str]]:
+    if len(names) > 1:
+        raise checks.refuse("history", list(names), "must have one commodity for a daily market")
+    if spot is None:
+        return fit_factors(returns, None)
+    series = read_series(as_tables("spot", spot, Choices()))
+    series.refuse_unless_positive("must be above 0, since the market is lognormal; leave the cell empty")
+    since = series.since(local_ticks(dates[0]))
+    return fit_factors(returns, since if len(since.ticks) > _YEAR_OF_PRICES else series)
 
 
 def _components(returns: Returns, month: int | None) -> Floats:

@@ -12,7 +12,7 @@ from wtca._markets.cycle import Cycle, cells, powers
 from wtca._markets.quantiles import Quantiles
 from wtca._markets.score_steps import averaging, with_averages
 from wtca._markets.scores import is_stable
-from wtca._runtime.algebra import times
+from wtca._runtime.algebra import sums_by, times
 from wtca._runtime.checks import Floats, InputError, Longs, Mask
 
 MIN_PRICES = 12
@@ -87,7 +87,7 @@ def _vols(squares: Floats, places: Longs, folds: Longs, table: Floats) -> Floats
     def variances(count: int, used: Mask) -> Floats:
         design = waves(np.arange(slots) / slots, count)
         masses, sums = (
-            np.bincount(slot[used], each[used], slots) for each in (np.ones(len(slot)), squares - mean)
+            sums_by(slot[used], each[used], slots) for each in (np.ones(len(slot)), squares - mean)
         )
         gram = times(design.T * masses, design) + np.eye(2 * count)
         fitted = (

@@ -7,9 +7,10 @@ from pathlib import Path
 from wtca._data.curves import Curves
 from wtca._data.loadings import Loadings
 from wtca._data.tables.write import write_csv
+from wtca._markets.cycle import Cycle, write_shape
 from wtca._runtime import atomic, checks
 
-FILES = _CURVES, _LOADINGS, _MARKET = "curves.csv", "loadings.csv", "market.toml"
+FILES = _CURVES, _LOADINGS, _SHAPE, _MARKET = "curves.csv", "loadings.csv", "shape.csv", "market.toml"
 
 
 def write_market(
@@ -18,6 +19,7 @@ def write_market(
     rate: float,
     curves: Curves,
     loadings: Loadings | None = None,
+    cycle: Cycle | None = None,
 ) -> Path:
     """Write the tables, then the market.toml that names them, and return its path."""
     rate = checks.number("rate", rate, least=-1, most=1)
@@ -33,6 +35,9 @@ def write_market(
     if loadings is not None:
         _write_loadings(folder / _LOADINGS, loadings)
         settings["loadings"] = _LOADINGS
+    if cycle is not None:
+        write_shape(folder / _SHAPE, cycle)
+        settings["shape"] = _SHAPE
     lines = [
         "[market]",
         *(f"{name} = {_toml(value)}" for name, value in settings.items()),

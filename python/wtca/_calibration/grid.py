@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wtca._calibration.series import Series
+from wtca._calibration.series import Timed
 from wtca._data.clocks import DAY, HOUR, MINUTE, spelt_span
 from wtca._data.curve_dates import implied_ends, shares
 from wtca._data.schedule import Schedule, usual_length
 from wtca._data.tables.real_time import usual_gap
 from wtca._markets.cycle import MAX_STEPS
 from wtca._runtime import checks
+from wtca._runtime.algebra import sums_by
 from wtca._runtime.checks import Floats, Longs, Mask
 
 
@@ -31,7 +32,7 @@ class Grid:
         return Grid(schedule, self.edges[first : last + 1], self.prices[first:last], self.seen[first:last])
 
 
-def on_grid(series: Series, stage: str | None = None) -> Grid:
+def on_grid(series: Timed, stage: str | None = None) -> Grid:
     """By default at the history's own spacing. A last stage that the history does not fill is left out."""
     ticks, clock, gap = series.ticks, series.clock, int(usual_gap(series.ticks))
     unit = DAY if gap >= DAY - HOUR else MINUTE
@@ -47,7 +48,7 @@ def on_grid(series: Series, stage: str | None = None) -> Grid:
     fresh = edges[stages] < ticks[rows] + gap * (1 if gap < DAY else 0.9)
     count = len(edges) - 1
     prices, seen = (
-        np.bincount(stages, parts * series.prices[rows], count),
+        sums_by(stages, parts * series.prices[rows], count),
         np.bincount(stages, fresh, count) > 0,
     )
     return Grid(replace(schedule, stages=count), edges, prices, seen)

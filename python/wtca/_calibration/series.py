@@ -23,11 +23,18 @@ _MAX_PRICE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    name: str
+class Timed:
     ticks: Longs  # rising
     clock: Clock
     prices: Floats
+
+    def since(self, tick: int) -> "Timed":
+        return Timed(self.ticks[self.ticks >= tick], self.clock, self.prices[self.ticks >= tick])
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Timed):
+    name: str
     reading: Reading
     notes: tuple[str, ...]
     refuse_unless_positive: Callable[[str], None]  # takes the rule
@@ -70,10 +77,10 @@ def read_series(tables: Sequence[Table]) -> Series:
     read = (*(lines[0].table.header[c] for c in lines[0].columns), name)
     reading = Reading.of(read, prices, ticks, ordered.clock)
     return Series(
-        name or "price",
         ticks,
         ordered.clock,
         prices[:, 0],
+        name or "price",
         reading,
         tuple(dict.fromkeys([*ordered.notes, *notes])),
         refuse_unless_positive,

@@ -12,7 +12,7 @@ from wtca import _core
 from wtca._data.clocks import DAY, MINUTE, month_numbers
 from wtca._markets.cycle import cells
 from wtca._markets.score_steps import with_averages
-from wtca._runtime.algebra import times
+from wtca._runtime.algebra import sums_by, times
 from wtca._runtime.checks import Floats, Longs, Mask
 
 PARTS = ("time of day", "weekends", "day of the week", "season")
@@ -66,7 +66,7 @@ class _Fitter:
     def table(self, parts: tuple[str, ...], weights: Floats) -> Floats:
         count, weights = int(np.prod(self.sizes)), weights * self._seen
         design = np.hstack([np.full((count, 1), 1e3), *(self._designs[each] for each in parts)])
-        masses, sums = (np.bincount(self._cells, each, count) for each in (weights, weights * self._scores))
+        masses, sums = (sums_by(self._cells, each, count) for each in (weights, weights * self._scores))
         # The ridge weighs as much as a day of prices.
         ridge = (
             self._per_day * (weights.sum() / max(np.count_nonzero(weights), 1) or 1) * np.eye(design.shape[1])

@@ -9,12 +9,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from wtca._cli import act, calibrate, compare, example, reproduce, solve
+from wtca._cli import act, backtest, calibrate, compare, example, reproduce, solve
 from wtca._runtime.checks import InputError
 from wtca._runtime.notes import InputWarning
 from wtca._runtime.release import version
 
-_COMMANDS = (solve, act, example, calibrate, compare, reproduce)
+_COMMANDS = (solve, act, example, calibrate, backtest, compare, reproduce)
 
 
 class _Version(argparse.Action):

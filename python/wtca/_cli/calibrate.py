@@ -10,13 +10,14 @@ from pathlib import Path
 from wtca._calibration.curves import CurveCalibration, calibrate_curves
 from wtca._calibration.folder import FILES
 from wtca._calibration.layouts import holds_futures, may_be_places
-from wtca._calibration.spot import SpotCalibration, calibrate_spot
 from wtca._cli import flags
+from wtca._cli.outputs import check_outputs, write_output
 from wtca._data.tables.choices import Choices
 from wtca._data.tables.price_columns import ask_for_column, numeric_columns
 from wtca._data.tables.sources import as_table
 from wtca._data.tables.stamps import date_columns
 from wtca._data.tables.table import Table
+from wtca._front.spot import SpotCalibration, calibrate_spot
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
 
@@ -26,7 +27,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "calibrate",
         help="fit a market to a price history",
         description="Fit factor loadings to a history of futures curves (columns date, NG01, NG02, ... or "
-        "date, delivery, price), or mean reversion to a history of spot prices (columns date, price).",
+        "date, delivery, price), or a market to a history of spot prices (columns date, price).",
     )
     parser.add_argument(
         "history",
@@ -48,10 +49,20 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="about which day of the month before delivery a contract expires (default: the third-last "
         "business day); repeat it for several commodities",
     )
+    curves.add_argument(
+        "--daily",
+        action="store_true",
+        default=None,
+        help="a few seasonal factors, so that stages can be days",
+    )
+    curves.add_argument("--spot", metavar="HISTORY", help="daily spot prices, for the fast factor of --daily")
     spot = parser.add_argument_group("spot prices")
     spot.add_argument(
-        "--form", choices=("log", "arithmetic"), help="what reverts (default: log, if the prices allow it)"
+        "--form",
+        choices=("log", "arithmetic", "scores"),
+        help="what reverts (default: scores for power, and else log if the prices allow it)",
     )
+    spot.add_argument("--report", metavar="FILE", help="write a page that sets the history beside the model")
     flags.add_choices(parser)
     parser.add_argument("--json", action="store_true", help="print what was read and fitted as JSON")
     parser.set_defaults(run=_run)
@@ -61,22 +72,31 @@ def _run(args: argparse.Namespace) -> None:
     choices = flags.choices(args)
     tables = [as_table("history", path, Choices(**choices)) for path in args.history]
     if args.out is not None:
-        _protect(args.history, Path(args.out))
+        _protect(args.history + [args.spot] * bool(args.spot), Path(args.out))
+    check_outputs({"--report": args.report}, dict.fromkeys(args.history, "the history"))
     result: CurveCalibration | SpotCalibration
     if any(map(holds_futures, tables)):
         _refuse_places(tables, args)
-        _refuse_flags(args, ("form", "stamps"), "futures curves")
+        _refuse_flags(args, ("form", "stamps", "report"), "futures curves")
         del choices["stamps"]
         with warnings.catch_warnings():  # the flags have settled what the columns are
             warnings.filterwarnings("ignore", ".* may be places")
             expiry_day = _expiry_day(args.expiry_day)
             result = calibrate_curves(
-                tables, factors=args.factors, by_month=args.by_month, expiry_day=expiry_day, **choices
+                tables,
+                factors=args.factors,
+                by_month=args.by_month,
+                expiry_day=expiry_day,
+                daily=bool(args.daily),
+                spot=args.spot,
+                **choices,
             )
     else:
-        _refuse_flags(args, ("factors", "expiry_day"), "spot prices")
+        _refuse_flags(args, ("factors", "expiry_day", "daily", "spot"), "spot prices")
         result = calibrate_spot(tables, form=args.form, by_month=args.by_month, **choices)
     written = None if args.out is None else result.write(args.out, rate=args.rate)
+    if isinstance(result, SpotCalibration):
+        write_output(args.report, result.report)
     if args.json:
         print(json.dumps(result.to_dict() | {"written": written and str(written)}, indent=2))
     elif written is None:
@@ -99,7 +119,9 @@ def _refuse_places(tables: list[Table], args: argparse.Namespace) -> None:
 
 def _protect(histories: list[str], folder: Path) -> None:
     for target in (folder / name for name in FILES):
-        if os.path.exists(target) and any(map(target.samefile, histories)):
+        if os.path.exists(target) and any(
+            os.path.exists(each) and target.samefile(each) for each in histories
+        ):
             raise checks.refuse("--out", str(folder), f"would overwrite the history {target}; choose another")
 
 

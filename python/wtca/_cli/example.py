@@ -6,7 +6,12 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
+
 from wtca import _core
+from wtca._data.clocks import DAY, HOUR, MINUTE, spelt_span
+from wtca._data.curves import dates_of
+from wtca._data.tables.real_time import usual_gap
 from wtca._files.problems.load import load_problem
 from wtca._files.problems.market import load_market
 from wtca._markets.market import market_of
@@ -63,11 +68,18 @@ def _holds(path: Path, data: bytes) -> bool:
 
 
 def _on_market(name: str, text: str, folder: Path) -> str:
-    """The example on that market, in monthly stages, which every calibrated market has."""
+    """The example on that market, in monthly stages, which every calibrated market has, but for a battery."""
     path = folder if folder.suffix == ".toml" else folder / "market.toml"
     market = market_of(load_market(path))
     months = market.deliveries() or 24
     text = text[: text.index("\n[market]")]
+    if name == "battery":
+        dates = dates_of(market.curves)
+        step = HOUR if dates is None else int(np.clip(usual_gap(dates.ticks), 5 * MINUTE, HOUR))
+        head = f"stages = {7 * DAY // step}  # a week, from the first date of the curves\n"
+        head += f'stage = "{spelt_span(step)}"'
+        terms = text[text.index("\n[battery]") :]
+        return f'kind = "battery"\n{head}\nmarket = {_quoted(path.as_posix())}\n{terms}'
     stages = f"stages = {min(24 if name == 'ethanol' else 12, months)}"
     text = re.sub(r"(?m)^stages = \d+", stages, text)
     schedule = f"stages_per_year = 12\nmarket = {_quoted(path.as_posix())}"

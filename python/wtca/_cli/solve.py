@@ -2,18 +2,17 @@
 
 import argparse
 import contextlib
-import importlib.util
 import json
-import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from wtca._cli import flags
-from wtca._files.problems.load import load_problem
+from wtca._cli.outputs import check_outputs, write_output
+from wtca._files.problems.load import ProblemFile
 from wtca._fitting.methods.named import METHODS
 from wtca._front.book import outcomes
 from wtca._front.result import Result
+from wtca._front.scenarios import ScenarioCheck, calibrate_scenarios
 from wtca._front.solve import solve
 from wtca._runtime import checks
 
@@ -42,20 +41,38 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--save", metavar="FILE", help="save the problem with its policy, for `wtca act`")
     output.add_argument("--report", metavar="FILE", help="write a self-contained HTML page with plots")
+    parser.add_argument("--scenarios", metavar="TABLE", help="fit the market to these simulated paths")
+    flags.add_choices(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in _OPTIONS}
-    _check_outputs(args)
+    outputs = {"--save": args.save, "--report": args.report}
     if len(args.files) > 1:
+        for flag, name in (outputs | {"--scenarios": args.scenarios}).items():
+            if name is not None:
+                raise checks.refuse(flag, name, "holds one problem; give one problem file")
         _run_book(args, options)
         return
-    result = solve(load_problem(args.files[0]), cluster=args.scheduler, **options)
+    check_outputs(outputs, {args.files[0]: "the problem file", args.scenarios or "": "the scenarios"})
+    file, fit = ProblemFile(args.files[0]), None
+    if args.scenarios is not None:
+        fit = calibrate_scenarios(args.scenarios, **flags.choices(args))
+    elif given := [name for name, value in flags.choices(args).items() if value is not None]:
+        raise checks.InputError(f"--{given[0].replace('_', '-')} says how to read --scenarios; remove it")
+    market = None if fit is None else fit.market(rate=file.rate())
+    result = solve(file.problem(market), cluster=args.scheduler, **options)
     try:
-        print(json.dumps(result.to_dict(), indent=2) if args.json else result, flush=True)
+        parts: list[Result | ScenarioCheck] = [
+            result,
+            *([fit.check(result, threads=args.threads)] if fit else []),
+        ]
+        keys = {key: value for each in parts for key, value in each.to_dict().items()}
+        print(json.dumps(keys, indent=2) if args.json else "\n\n".join(map(str, parts)), flush=True)
     finally:  # a closed pipe does not cost the files
-        _write_outputs(args, result)
+        write_output(args.save, result.save)
+        write_output(args.report, result.report)
 
 
 def _run_book(args: argparse.Namespace, options: dict[str, Any]) -> None:
@@ -78,35 +95,3 @@ def _run_book(args: argparse.Namespace, options: dict[str, Any]) -> None:
             print(json.dumps([rows[i] for i in sorted(rows)], indent=2), flush=True)
     if failed := sum("error" in row for row in rows.values()):
         raise checks.InputError(f"{failed} of {len(rows)} problems could not be solved")
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Before solving, so that a long run is not lost to a slip in a path."""
-    taken = {os.path.realpath(args.files[0]): "the problem file"}
-    for flag, name in (("--save", args.save), ("--report", args.report)):
-        if name is None:
-            continue
-        if len(args.files) > 1:
-            raise checks.refuse(flag, name, "holds one problem; give one problem file")
-        path = Path(os.path.realpath(name))
-        if os.path.isdir(path) or name.endswith(("/", os.sep)):
-            raise checks.refuse(flag, name, "is a folder; give the name of a file")
-        if not os.path.isdir(path.parent):
-            raise checks.refuse(flag, name, f"the folder {Path(name).parent} does not exist; create it first")
-        if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
-            raise checks.refuse(flag, name, "cannot be written; choose another path")
-        if (other := taken.setdefault(str(path), f"the file of {flag}")) != f"the file of {flag}":
-            raise checks.refuse(flag, name, f"would overwrite {other}; choose another path")
-    if args.report is not None and importlib.util.find_spec("matplotlib") is None:
-        raise checks.refuse(
-            "--report", args.report, "needs matplotlib, the extra `plot`: pip install matplotlib"
-        )
-
-
-def _write_outputs(args: argparse.Namespace, result: Result) -> None:
-    if args.save is not None:
-        result.save(args.save)
-        print(f"Wrote {args.save}", file=sys.stderr)
-    if args.report is not None:
-        result.report(args.report)
-        print(f"Wrote {args.report}", file=sys.stderr)

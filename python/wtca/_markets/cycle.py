@@ -6,7 +6,7 @@ price = Q(shape(time) + r),    r' = weights · (r, its moving averages) + vol(ti
 import datetime as dt
 import itertools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Cycle:
         (transition, gain), cell = self.dynamics, self._cells(clock.ticks([when]), clock)
         ahead = (transition * self.state).sum(axis=1)
         score = self.quantiles.score(np.array([price])) - self.shape.ravel()[cell]
-        return Cycle(**vars(self) | {"state": ahead + gain[:, 0] * (score - ahead[0]), "as_of": when})
+        return replace(self, state=ahead + gain[:, 0] * (score - ahead[0]), as_of=when)
 
     def _cells(self, ticks: Longs, clock: Clock) -> Longs:
         local = (self.clock if self.clock and clock.anchored else clock).local(ticks)

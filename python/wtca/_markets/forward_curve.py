@@ -107,7 +107,7 @@ class Futures(Market):
 
     def dynamics(self, span: Span) -> Dynamics:
         if not (schedule := span.schedule).is_monthly:
-            rule = "in a forward-curve market, whose loadings are monthly"
+            rule = "in a forward-curve market, whose loadings are monthly; for days, calibrate with --daily"
             if schedule.stages_per_year:
                 raise checks.refuse("stages_per_year", schedule.stages_per_year, f"must be 12 {rule}")
             raise InputError(f'stage: must be "1mo" {rule}')

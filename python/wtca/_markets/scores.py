@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._data.clocks import as_moment, zone_clock
+from wtca._data.clocks import as_moment, spelt_span, zone_clock
 from wtca._data.curve_tables import as_curves
 from wtca._data.curves import Curves, dates_of, fitted_to, saved_curves, write_curves
 from wtca._data.pillars import saved_rate
@@ -100,6 +100,19 @@ def _from_file(
     if not is_stable(cycle.dynamics[0]):
         raise checks.refuse("weights", weights, "let the score grow without limit; their sum must be below 1")
     return on_curve(cycle, "price", curves, rate)
+
+
+def file_keys(cycle: Cycle) -> dict[str, object]:
+    """All that a problem file holds of it, but for the shape's table."""
+    return {
+        "model": Scores.kind,
+        "step": spelt_span(cycle.step),
+        **({"timezone": cycle.clock.zone} if cycle.clock else {}),
+        "scores": cycle.quantiles.scores.tolist(),
+        "quantiles": cycle.quantiles.prices[0].tolist(),
+        **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
+        "as_of": cycle.as_of.isoformat(),
+    }
 
 
 def is_stable(transition: Floats) -> bool:
@@ -213,9 +226,9 @@ class Scores(Market):
         return SeenPrices(self.names, span, self.steps, self._offsets(span))
 
     def curve_rows(self, span: Span, bucket: int) -> CurveRows[Market] | None:
-        return self.forward and CurveRows(
-            self.forward, lambda new: replace(self, forward=new), False, span, 0, bucket
-        )
+        if self.forward is None:
+            return None
+        return CurveRows(self.forward, lambda new: replace(self, forward=new), False, span, 0, bucket)
 
     def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
         steps = self.steps
@@ -265,7 +278,7 @@ class Scores(Market):
         return NormalScores(
             names,
             ScoreSteps(quantiles, *arrays),
-            forward and saved_curves(forward, names),
+            None if forward is None else saved_curves(forward, names),
             saved_rate(record),
         )
 

@@ -60,7 +60,7 @@ class Ledger:
     def write_actions(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV with a row for each stage, and one for the end."""
         checks.path("path", path)
-        columns = {"date": [self.dates], "price": [[*self.prices.tolist(), None]]}
+        columns: dict[str, list[Any]] = {"date": [self.dates], "price": [[*self.prices.tolist(), None]]}
         columns |= {"state": _parts(self.states), "action": _parts([*self.actions, None])}
         columns["cash_flow"] = [self.cash_flows.tolist()]
         header = [
@@ -75,7 +75,8 @@ class Ledger:
             *self.history.facts(),
             *((name.lower(), "  ".join(cells)) for name, *cells in _aligned(self)),
         ]
-        return f"{period_table(self)}\n\n{summary(title(self), facts, self.notes)}"
+        periods = TextTable(["From", *FIGURES.values()], period_rows(self))
+        return f"{periods}\n\n{summary(title(self), facts, self.notes)}"
 
     def __repr__(self) -> str:
         return f"<wtca.Backtest of {len(self.periods):,} periods, profit {self.profit:,.6g}>"
@@ -121,12 +122,11 @@ def _aligned(ledger: Ledger) -> list[list[str]]:
     return [[name, figure.rjust(width), *filter(None, [remark])] for name, figure, remark in rows]
 
 
-def period_table(ledger: Ledger) -> TextTable:
-    rows = [
+def period_rows(ledger: Ledger) -> list[list[str]]:
+    return [
         [spelt(each.start), *(money(ledger, getattr(each, name)) for name in FIGURES)]
         for each in ledger.periods
     ]
-    return TextTable(["From", *FIGURES.values()], rows)
 
 
 def ledger_of(trial: Trial, history: Reading, notes: list[str]) -> Ledger:

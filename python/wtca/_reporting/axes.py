@@ -1,5 +1,6 @@
 """What the plots share: their axes, colours and time scale, and users' names as plain text."""
 
+import datetime as dt
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -83,17 +84,21 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, object]], title: str | None 
 
 def time_axis(ax: "Axes", problem: Compiled) -> Floats:
     """(stages + 1,): where each stage starts, and the last ends. In dates if the problem has them."""
-    from matplotlib import dates, ticker
+    from matplotlib import ticker
 
-    moments = problem.schedule.dates
-    if moments is None:
-        times = np.arange(problem.stages + 1.0)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        ax.set_xlabel("stage")
-    else:
-        times = np.asarray(dates.date2num([each.replace(tzinfo=None) for each in moments]))  # type: ignore[no-untyped-call]
-        locator = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    if problem.schedule.dates is not None:
+        return date_axis(ax, problem.schedule.dates)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.set(xlabel="stage", xlim=(0, problem.stages))
+    return np.arange(problem.stages + 1.0)
+
+
+def date_axis(ax: "Axes", moments: Sequence[dt.datetime]) -> Floats:
+    from matplotlib import dates
+
+    times = np.asarray(dates.date2num([each.replace(tzinfo=None) for each in moments]))  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     ax.set_xlim(times[0], times[-1])
     return times

@@ -1,12 +1,7 @@
-"""One HTML page on a result, for a reader who has only used LSM. It loads nothing and runs nothing."""
+"""One HTML page on a result, for a reader who has only used LSM."""
 
-import io
 import os
-import re
-import threading
-import warnings
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,31 +14,17 @@ from wtca._modelling.transitions import Name
 from wtca._operating.policy import rule_of
 from wtca._operating.simulation import Simulation
 from wtca._operating.solution import Solution, run_rows
-from wtca._reporting.axes import are_numbers, label, require_matplotlib
+from wtca._reporting.axes import are_numbers, label
+from wtca._reporting.hedge import hedge, split
 from wtca._reporting.outcomes import is_store, profit, quick_simulation, states
 from wtca._reporting.quality import bounds, convergence
 from wtca._reporting.regions import default_state, triggers
-from wtca._runtime import atomic, checks, markup
+from wtca._reporting.sheet import figure, write_page
+from wtca._runtime import markup
 from wtca._runtime.checks import InputError
 from wtca._runtime.markup import escaped, table
 from wtca._runtime.threads import thread_count
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
-       max-width: 48rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { font-size: 1.7rem; line-height: 1.2; }
-h2 { font-size: 1.2rem; margin-top: 2.2rem; padding-bottom: .2rem; border-bottom: 1px solid #cbd2d9; }
-.answer { font-size: 1.15rem; background: #eef4fb; border-left: 4px solid #2b6cb0; padding: .8rem 1rem; }
-table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem 1.6rem .15rem 0; vertical-align: top; overflow-wrap: break-word; }
-th { min-width: 7rem; }
-figure { margin: 1.4rem 0; break-inside: avoid; }
-figcaption { font-size: .9rem; color: #52606d; }
-svg { width: 100%; height: auto; }
-"""
 _MEANING = """
 <p>The <b>lower bound</b> is what the policy that was found earns on average, on simulated price paths that it
 was not fitted to. The best policy earns at least as much. This is the kind of figure that least squares Monte
@@ -58,37 +39,21 @@ _MOST_ROWS = 8
 _MOST_PRICES = (
     8  # beyond it, a market with all prices but one at their means is too unlikely to tell anything
 )
-_SETTINGS = threading.Lock()  # matplotlib's settings and Python's warning filters are the whole process's
 
 
 def write_report(result: Solution, path: str | os.PathLike[str], title: str) -> None:
-    checks.path("path", path)
-    heading = escaped(checks.instance("title", title, str))
-    require_matplotlib()
-    simulation = quick_simulation(rule_of(result.policy), min(result.threads, thread_count(None)))
-    body = [*_value(result), *_policy(result, simulation), *_profit(result, simulation), *_method(result)]
-    page = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{heading}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{heading}</h1>",
-        *body,
-        "</body>\n</html>\n",
-    ]
-    atomic.write_bytes(path, "\n".join(page).encode())
+    write_page(path, title, _body(result))
 
 
-def _figure(draw: Callable[[], "Figure"], caption: str) -> str:
-    """As inline SVG whose text stays text, so that the browser's fonts draw any script."""
-    from matplotlib import style
-
-    buffer = io.StringIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": caption}
-    with _SETTINGS, style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        draw().savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    svg = buffer.getvalue()
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])  # the groups' names repeat between figures
-    return f"<figure>\n{svg}<figcaption>{escaped(caption)}</figcaption>\n</figure>"
+def _body(result: Solution) -> Iterator[str]:
+    threads = min(result.threads, thread_count(None))
+    simulation = quick_simulation(rule_of(result.policy), threads)
+    yield from _value(result)
+    yield from split(result)
+    yield from _policy(result, simulation)
+    yield from _profit(result, simulation)
+    yield from hedge(result, simulation.paths, threads)
+    yield from _method(result)
 
 
 def _interval(result: Solution) -> tuple[str, str]:
@@ -110,7 +75,7 @@ def _value(result: Solution) -> Iterator[str]:
     )
     yield table(bound_rows(result))
     yield "<h2>What the two bounds mean</h2>" + _MEANING
-    yield _figure(lambda: bounds(result), "Up to sampling error, the best value lies on the grey bar.")
+    yield figure(lambda: bounds(result), "Up to sampling error, the best value lies on the grey bar.")
 
 
 def _states_to_show(problem: Compiled, simulation: Simulation) -> list[Name]:
@@ -145,7 +110,7 @@ def _policy(result: Solution, simulation: Simulation) -> Iterator[str]:
     else:
         yield "<p>No triggers are drawn: with this many prices, no single one decides the action.</p>"
     caption = f"The policy on {simulation.paths:,} simulated paths."
-    yield _figure(lambda: states(result, simulation), caption)
+    yield figure(lambda: states(result, simulation), caption)
 
 
 def _triggers(result: Solution, state: Name) -> str:
@@ -157,7 +122,7 @@ def _triggers(result: Solution, state: Name) -> str:
     elif rule.problem.dimension > 1:
         caption += f" Only {label(market.names[0])} moves here; all else is at its expected value."
     try:
-        return _figure(lambda: triggers(result, state, move="curve" if curved else "spot"), caption)
+        return figure(lambda: triggers(result, state, move="curve" if curved else "spot"), caption)
     except InputError as error:  # such as a reward that is not defined off the market's own paths
         return f"<p>The triggers cannot be drawn: {escaped(error)}</p>"
 
@@ -168,7 +133,7 @@ def _profit(result: Solution, simulation: Simulation) -> Iterator[str]:
         "What single paths earn, with no hedge. Their mean estimates the same thing as the lower bound, "
         "less precisely."
     )
-    yield _figure(lambda: profit(result, simulation), caption)
+    yield figure(lambda: profit(result, simulation), caption)
     totals = [(f"Mean total of {name}", f"{each.sum():,.6g}") for name, each in simulation.quantities.items()]
     losses = f"{(simulation.profits < 0).mean():.1%}"
     yield table([("Mean profit", simulation.profit), ("Paths with a loss", losses), *totals[:_MOST_ROWS]])
@@ -179,10 +144,10 @@ def _method(result: Solution) -> Iterator[str]:
     yield table(_problem_rows(compiled(result.problem)) + run_rows(result))
     if result.rounds:
         caption = "Candidates are compared on validation paths, which play no part in the final bounds."
-        yield _figure(lambda: convergence(result), caption)
+        yield figure(lambda: convergence(result), caption)
     if result.values.history:
         caption = "The objective that the fit minimised, averaged over recent training paths."
-        yield _figure(lambda: convergence(result.values), caption)
+        yield figure(lambda: convergence(result.values), caption)
 
 
 def _problem_rows(problem: Compiled) -> list[markup.Row]:

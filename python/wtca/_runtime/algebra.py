@@ -4,7 +4,10 @@ NumPy's digits depend on how many threads its BLAS has, and that setting belongs
 the package uses `@`, `np.dot` or `np.linalg`; tests/test_layers.py holds it to that.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from wtca import _core
 from wtca._runtime.checks import Floats
@@ -51,3 +54,7 @@ def leading_axes(rows: Floats, count: int) -> Floats:
     for _ in range(_ROUNDS):
         axes = principal_axes(times(principal_axes(times(axes, rows.T))[1], rows))[1]
     return axes[:count]
+
+
+def sums_by(places: NDArray[np.integer[Any]], values: Floats, count: int) -> Floats:
+    return np.bincount(places, values, count).astype(np.float64, copy=False)
