@@ -60,3 +60,32 @@ def reverting(years, speed, vol, seed=0):
 def spot_history(dates, speed, vol, seed=0):
     steps = np.diff(dates) / np.timedelta64(1, "D") / 365.25
     return pd.Series(reverting(steps, speed, vol, seed), dates, name="gas")
+
+
+def hours(weeks, start="2025-01-06", freq="1h", tz=None):
+    first = pd.Timestamp(start, tz=tz)
+    return pd.date_range(first, first + pd.Timedelta(weeks=weeks), freq=freq, inclusive="left")
+
+
+def daily_shape(dates, weekend=0.0):
+    turns = 2 * np.pi * (dates.hour + dates.minute / 60).to_numpy() / 24
+    return -0.5 * np.cos(turns) - 0.4 * np.sin(2 * turns) - weekend * (dates.day_of_week >= 5)
+
+
+def power_price(scores):
+    """Rises with the score; below 0 on the far left, and steep on the far right."""
+    return 50 + 30 * scores + 8 * np.maximum(scores - 1, 0) ** 3
+
+
+def power(dates, kept=0.8, vol=0.4, weekend=0.0, seed=0):
+    """Prices whose scores are a shape and a first-order autoregression."""
+    rest = reverting(np.ones(len(dates) - 1), -np.log(kept), 1, seed)
+    rest *= vol / np.sqrt((1 - kept**2) / (-2 * np.log(kept)))
+    return pd.Series(power_price(daily_shape(dates, weekend) + rest), dates, name="power")
+
+
+def scenarios(paths, stages, speed=6, vol=0.6, seed=0):
+    """Of `MeanReverting(20, speed, vol, 0)`, in monthly stages."""
+    logs = np.array([reverting(np.full(stages - 1, 1 / 12), speed, vol, [seed, p]) for p in range(paths)])
+    variances = vol**2 * (1 - np.exp(-2 * speed * np.arange(stages) / 12)) / (2 * speed)
+    return 20 * np.exp(logs - variances / 2)

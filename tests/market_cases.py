@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import wtca
+from histories import hours, power, scenarios
 from market_answers import NEGATIVE, RISING, TODAY, after
 
 UNEVEN = [after(days) for days in (0, 20, 110, 140, 330)]
@@ -115,6 +116,18 @@ def short_rate():
     return model.build()
 
 
+def scores():
+    history = power(hours(3, tz="Europe/Berlin"), weekend=0.5) + np.linspace(0, 60, 504)
+    quotes = pd.Series([75, 80], pd.date_range("2025-01-27", periods=2, tz="Europe/Berlin"))
+    market = wtca.calibrate_spot(history).market(rate=0.03, curves=quotes)
+    return store(market, start="2025-01-27", stages=6, stage="3h", timezone="Europe/Berlin")
+
+
+def paths():
+    market = wtca.calibrate_scenarios(scenarios(200, 5)).market(rate=RISING)
+    return store(market, stages=5, stage="1mo", start=TODAY)
+
+
 _ALL = (
     dividends,
     jumps,
@@ -127,5 +140,7 @@ _ALL = (
     futures,
     chain,
     short_rate,
+    scores,
+    paths,
 )
 CASES = {each.__name__.replace("_", "-"): each for each in _ALL}

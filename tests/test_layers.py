@@ -27,14 +27,27 @@ def test_modules_take_only_the_core_and_the_builders_from_the_top_of_the_package
     assert taken == {"_core", "problems"}
 
 
-def test_only_the_registry_and_the_papers_instances_name_a_market():
+def test_only_the_registry_and_what_makes_a_market_names_one():
     files = {kind.__module__ for kind in MARKETS.values()}
     importers = {
         name
         for name, node in nodes(ast.ImportFrom)
         if files & {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
     }
-    assert importers == {"__init__.py", "_markets/registry.py", "_paper/instances.py"}
+    fits = {f"_calibration/{name}.py" for name in ("curves", "cycle", "grid", "scenarios", "spot")}
+    assert importers == {"__init__.py", "_markets/registry.py", "_paper/instances.py", *fits}
+
+
+def test_nothing_outside_the_markets_asks_which_kind_one_is():
+    kinds = {word for kind in MARKETS.values() for word in (kind.__name__, kind.title)}
+    asking = [
+        name
+        for name, node in nodes(ast.Call)
+        if ast.unparse(node.func) == "isinstance"
+        and not name.startswith("_markets/")
+        and kinds & {each.id for each in ast.walk(node.args[1]) if isinstance(each, ast.Name)}
+    ]
+    assert asking == []
 
 
 def test_nothing_calls_numpys_blas():

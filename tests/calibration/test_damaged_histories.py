@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from damage import damaged
 from histories import month_starts, monthly_history, spot_history
+from wtca import calibrate_spot
 from wtca._calibration.curves import calibrate_curves
-from wtca._calibration.spot import calibrate_spot
 from wtca._runtime.checks import InputError
 
 WIDE = monthly_history(1).iloc[:, :3].round(2)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from histories import month_starts, reverting, spot_history, trading_days
-from wtca._calibration.spot import calibrate_spot
+from wtca import calibrate_spot
 from wtca._data.curve_tables import as_curves
 from wtca._runtime.checks import InputError
 

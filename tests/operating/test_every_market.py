@@ -64,7 +64,7 @@ def test_simulation_and_planning_agree_with_the_bounds(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["dividends", "jumps", "heston", "spikes", "arithmetic-spikes", "short-rate"]
+    "name", ["dividends", "jumps", "heston", "spikes", "arithmetic-spikes", "short-rate", "scores", "paths"]
 )
 def test_a_replay_of_the_expected_prices_earns_no_more_than_the_intrinsic_value(name):
     policy = solved(name).policy

@@ -1,5 +1,6 @@
 """Fits normal scores to a history: their quantiles, their shape, and how they move about it."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from wtca import _core
 from wtca._calibration.grid import Grid
 from wtca._calibration.shapes import Shape, fit_shape, waves
-from wtca._data.clocks import DAY, HOUR
+from wtca._data.clocks import DAY, HOUR, Clock
 from wtca._markets.cycle import Cycle, cells, powers
+from wtca._markets.market import Process
 from wtca._markets.quantiles import Quantiles
 from wtca._markets.score_steps import averaging, with_averages
-from wtca._markets.scores import is_stable
+from wtca._markets.scores import NormalScores, is_stable
 from wtca._runtime.algebra import sums_by, times
 from wtca._runtime.checks import Floats, InputError, Longs, Mask
 
@@ -24,6 +26,10 @@ _LEADS = (1, 2, 4, 8, 16)  # the forecasts that judge a model: in hours, or in s
 class CycleFit:
     cycle: Cycle
     shape: Shape
+
+    def market_at(self, name: str, when: dt.datetime, price: float, clock: Clock) -> Process:
+        """One step after the history, with that step's price seen."""
+        return NormalScores([name], self.cycle.seen(when, price, clock), None, 0)
 
 
 def fit_cycle(grid: Grid, seasonal: bool = False) -> CycleFit:

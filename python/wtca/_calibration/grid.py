@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wtca._calibration.series import Timed
-from wtca._data.clocks import DAY, HOUR, MINUTE, spelt_span
+from wtca._data.clocks import DAY, HOUR, MINUTE, Dates, spelt_span
 from wtca._data.curve_dates import implied_ends, shares
+from wtca._data.curves import Curves
 from wtca._data.schedule import Schedule, usual_length
 from wtca._data.tables.real_time import usual_gap
 from wtca._markets.cycle import MAX_STEPS
+from wtca._markets.market import Process
+from wtca._markets.mean_reverting import MeanReverting
 from wtca._runtime import checks
 from wtca._runtime.algebra import sums_by
 from wtca._runtime.checks import Floats, Longs, Mask
@@ -52,3 +55,11 @@ def on_grid(series: Timed, stage: str | None = None) -> Grid:
         np.bincount(stages, fresh, count) > 0,
     )
     return Grid(replace(schedule, stages=count), edges, prices, seen)
+
+
+def known_market(grid: Grid, name: str) -> Process:
+    """The prices that came. After the last stage the last one holds."""
+    prices = np.r_[grid.prices, grid.prices[-1]][:, None]
+    return MeanReverting(
+        Curves((name,), prices, Dates(grid.edges, grid.schedule.clock)), 0, 0, 0, form="arithmetic"
+    )

@@ -41,7 +41,7 @@ def read_scenarios(value: object, choices: Choices) -> Scenarios:
             raise InputError("scenarios: each name must have one price, with the same paths and stages")
         return Scenarios(names, np.concatenate([each.prices for each in parts], axis=2), parts[0].dates)
     if is_table(value):
-        found = _from_table(as_table("scenarios", value, choices))
+        found = _from_table(as_table("scenarios", value, choices, matrix=True))
         return Scenarios(found.names, as_prices("scenarios", found.prices, (3,)), found.dates)
     prices = np.atleast_3d(as_prices("scenarios", value, (2, 3)))
     count = prices.shape[2]
@@ -96,7 +96,9 @@ def _values(table: Table, besides: list[int]) -> list[int]:
 def _from_table(table: Table) -> Scenarios:
     path = _label(table, _PATH_WORDS)
     if path is not None:
-        labels = np.unique(table.columns[path].mapped(str, object), return_inverse=True)[1]
+        # Padded, so that path 2 comes before path 10 however the rows are sorted.
+        texts = table.columns[path].mapped(lambda cell: str(cell).rjust(40), object)
+        labels = np.unique(texts, return_inverse=True)[1]
         if labels.max() + 1 < len(table):
             return _long(table, path, labels)
     dated = [c for c, name in enumerate(table.header) if is_date(name)]

@@ -9,8 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from wtca import _core
+from wtca._data.curves import Curves
+from wtca._markets.market import Process
 from wtca._markets.quantiles import Quantiles
 from wtca._markets.score_steps import ScoreSteps, averaging, each_times, with_averages
+from wtca._markets.scores import NormalScores
 from wtca._runtime.algebra import times
 from wtca._runtime.checks import Floats
 
@@ -39,6 +42,10 @@ def fit_steps(prices: Floats) -> ScoreSteps:
     # An average must earn its place, since each one makes every solve dearer.
     _, i, width = min(tried, key=lambda each: each[0] * 1.002 ** len(lives[each[1]]))
     return _steps(quantiles, _sums(scores, np.array(lives[i])).sum(axis=0) / paths, np.array(lives[i]), width)
+
+
+def scenario_market(steps: ScoreSteps, means: Curves, rate: object) -> Process:
+    return NormalScores(means.names, steps, means, rate)
 
 
 def _sums(scores: Floats, half_lives: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _core
-from wtca._data.clocks import DAY, MINUTE, month_numbers
+from wtca._data.clocks import DAY, MINUTE, YEAR, month_numbers
 from wtca._markets.cycle import cells
 from wtca._markets.score_steps import with_averages
 from wtca._runtime.algebra import sums_by, times
@@ -18,6 +18,7 @@ from wtca._runtime.checks import Floats, Longs, Mask
 PARTS = ("time of day", "weekends", "day of the week", "season")
 _WEEK = 7 * DAY
 _FOLDS = 4
+_SEASON_WEEKS = 100
 _WAVES = 12  # a day; finer detail only repeats each hour
 _MEMORIES = (1, 2, 4, 13, np.inf)  # half-lives of a price's weight, in weeks
 
@@ -74,10 +75,10 @@ class _Fitter:
         solved = _core.solve_positive(times(design.T * masses, design) + ridge, times(sums, design)[:, None])
         return times(design, solved[:, 0])
 
-    def loss(self, table: Floats, judged: Mask) -> float:
-        """Of what the level of the last day or so does not explain, since a model tracks that anyway."""
+    def loss(self, table: Floats, judged: Mask, tracked: bool = True) -> float:
+        """If `tracked`, of what the level of the last day or so does not explain: a model follows that."""
         errors = ((self._scores - table[self._cells]) * self._seen)[:, None]
-        level = with_averages(errors, np.array([self._per_day]))[:-1, 1]
+        level = with_averages(errors, np.array([self._per_day]))[:-1, 1] if tracked else 0
         return float(((errors[1:, 0] - level) ** 2)[(judged & self._seen)[1:]].sum())
 
 
@@ -92,12 +93,24 @@ def fit_shape(scores: Floats, local: Longs, seen: Mask, step: int, seasonal: boo
     def crossed(parts: tuple[str, ...]) -> float:
         return sum(fitter.loss(fitter.table(parts, 1.0 * (folds != k)), folds == k) for k in range(_FOLDS))
 
+    def by_years(parts: tuple[str, ...]) -> float:
+        """A season in the level shows only in another year."""
+        years = (ages * _WEEK // YEAR).astype(int) % _FOLDS
+        return sum(
+            fitter.loss(fitter.table(parts, 1.0 * (years != k)), years == k, tracked=False)
+            for k in np.unique(years)
+        )
+
     possible = (step < DAY, step <= DAY and ages[0] > 1.9, step <= DAY and ages[0] > 2.9, all_year)
     parts: tuple[str, ...] = ()
     best = crossed(parts)
     for part, is_possible in zip(PARTS, possible, strict=True):
-        if is_possible and ((loss := crossed((*parts, part))) < best or (seasonal and part == PARTS[-1])):
+        if is_possible and (loss := crossed((*parts, part))) < best:
             parts, best = (*parts, part), loss
+    if all_year and PARTS[-1] not in parts:
+        wider = (*parts, PARTS[-1])
+        if seasonal or (ages[0] > _SEASON_WEEKS and by_years(wider) < by_years(parts)):
+            parts = wider
     if PARTS[-1] in parts:
         return Shape(fitter.table(parts, np.ones(len(ages))).reshape(fitter.sizes), parts, np.inf)
     fitter = _Fitter(scores, local, seen, step, 1)

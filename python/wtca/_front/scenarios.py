@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from wtca._calibration.scenario_tables import read_scenarios
-from wtca._calibration.scenarios import fit_steps
+from wtca._calibration.scenarios import fit_steps, scenario_market
 from wtca._calibration.summary import summary
 from wtca._data.clocks import spelt
 from wtca._data.curves import Curves
@@ -15,7 +15,6 @@ from wtca._data.tables.choices import Choices
 from wtca._fitting.bounds import Estimate
 from wtca._markets.market import Process
 from wtca._markets.score_steps import ScoreSteps
-from wtca._markets.scores import NormalScores
 from wtca._modelling.problem import compiled
 from wtca._operating.solution import Solution
 from wtca._runtime import checks
@@ -65,7 +64,7 @@ class ScenarioCalibration:
 
     def market(self, *, rate: object = 0.0) -> Process:
         """It has a stage for each of the scenarios'."""
-        return NormalScores(self.curves.names, self._steps, self.curves, rate)
+        return scenario_market(self._steps, self.curves, rate)
 
     def check(self, result: Solution, *, threads: int | None = None) -> ScenarioCheck:
         """Run the policy of a result on the scenarios that were held back."""

@@ -9,16 +9,13 @@ import numpy as np
 
 from wtca import _core
 from wtca._calibration.cycle import MIN_PRICES, fit_cycle
-from wtca._calibration.grid import Grid
-from wtca._data.clocks import Dates, spelt_span
-from wtca._data.curves import Curves
+from wtca._calibration.grid import Grid, known_market
+from wtca._data.clocks import spelt_span
 from wtca._data.schedule import MAX_STAGES, Schedule, usual_length
 from wtca._fitting.methods.lsm import backward_sweep, with_knots
 from wtca._fitting.search.ladder import ladder
 from wtca._fitting.values import Values
 from wtca._markets.market import Process, market_of
-from wtca._markets.mean_reverting import MeanReverting
-from wtca._markets.scores import NormalScores
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.part import Position, memory, part, start_of
 from wtca._modelling.transitions import Name
@@ -89,14 +86,6 @@ class Trial:
     promised: Floats  # by period
 
 
-def known_market(grid: Grid, name: str) -> Process:
-    """The prices that came. After the last stage the last one holds."""
-    prices = np.r_[grid.prices, grid.prices[-1]][:, None]
-    return MeanReverting(
-        Curves((name,), prices, Dates(grid.edges, grid.schedule.clock)), 0, 0, 0, form="arithmetic"
-    )
-
-
 def _marks(grid: Grid, field: str, length: str, count: int) -> Longs:
     """The stages at which `count` spans of that length start, from the grid's first on."""
     if usual_length(field, length) < grid.step:
@@ -136,10 +125,10 @@ def run_trial(
         assert schedule.start is not None
         with run.step(f"operating from {schedule.start.date()}", first / stages):
             try:
-                fitted = fit_cycle(history.part(first, first + size)).cycle
+                fitted = fit_cycle(history.part(first, first + size))
             except InputError as error:
                 raise InputError(f"{error}, in the window before {clock.spelt(grid.edges[first])}") from None
-            model = market_of(NormalScores([name], fitted.seen(schedule.start, prices[0], clock), None, 0))
+            model = market_of(fitted.market_at(name, schedule.start, prices[0], clock))
             for trader, market in ((policy, model), (replanner, model), (prophet, contract.market)):
                 if trader.position is None:
                     continue

@@ -54,14 +54,16 @@ def _delimiter(source: str, text: str) -> str:
     return next((each for each in split if 2 * len(split[each]) > best), ",")
 
 
-def read_delimited(source: str, text: str) -> Table:
+def read_delimited(source: str, text: str, matrix: bool = False) -> Table:
     if declared := re.match(r'"?sep=([\t;|,])"?\n', text, re.IGNORECASE):  # Excel's hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(source, text)
     lines = text.count("\n")
     check_size(source, lines, 1, lines + text.count(delimiter))
-    return find_table(source, _closed(source, text, delimiter), "line", _USUAL_MARKS[delimiter], text=True)
+    return find_table(
+        source, _closed(source, text, delimiter), "line", _USUAL_MARKS[delimiter], text=True, matrix=matrix
+    )
 
 
 def _closed(source: str, text: str, delimiter: str) -> Grid:

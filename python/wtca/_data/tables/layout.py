@@ -121,12 +121,31 @@ def _header_position(source: str, rows: list[_Row], unit: str) -> int:
     return max(candidates)[-1]
 
 
-def find_table(source: str, grid: Grid, unit: str, usual_mark: str | None, *, text: bool = False) -> Table:
-    """The table among the rows of a file. `text` says that every cell is a string."""
+def _matrix_names(cells: list[object]) -> tuple[list[object], bool] | None:
+    """The names of a matrix's columns, and whether its first row holds them: as counts, or as dates."""
+    names = [str(cell).removesuffix(".0") for cell in cells[1:]]
+    counts = any(names == [str(k + start) for k in range(len(names))] for start in (0, 1, 2))
+    if len(cells) > 2 and (counts or all(is_date(cell) and not is_number(cell) for cell in cells[1:])):
+        return cells, True
+    if len(cells) > 1 and all(map(is_number, cells[1:])) and _is_value(cells[0]):
+        return [f"price_{c}" if is_number(cell) else "date" for c, cell in enumerate(cells)], False
+    return None
+
+
+def find_table(
+    source: str, grid: Grid, unit: str, usual_mark: str | None, *, text: bool = False, matrix: bool = False
+) -> Table:
+    """The table among the rows of a file.
+
+    `text` says that every cell is a string. A `matrix` needs no words above its numbers.
+    """
     grid = iter(grid)
     top = list(itertools.islice(filled_rows(source, grid), _MAX_TITLE_ROWS + 2))
     if not top:
         raise InputError(f"{source}: is empty; it needs a header and rows of data")
+    if matrix and (found := _matrix_names(top[0][1])):
+        columns, lines = _columns(source, found[0], itertools.chain(top[found[1] :], grid), unit, text)
+        return tidied(_without_filler(Table(source, tuple(columns), lines, unit, usual_mark)))
     position = _header_position(source, top, unit)
     names, first = top[position][1], position + 1
     # More rows of names, such as units, may follow. Only above dated rows: elsewhere one may be a stage's.

@@ -25,12 +25,12 @@ def is_table(value: object) -> bool:
     return isinstance(value, Table | str | os.PathLike) or is_pandas(value)
 
 
-def as_table(field: str, value: object, choices: Choices | None = None) -> Table:
-    table = _whole(field, value)
+def as_table(field: str, value: object, choices: Choices | None = None, *, matrix: bool = False) -> Table:
+    table = _whole(field, value, matrix)
     return table if choices is None else table.narrowed(choices)
 
 
-def _whole(field: str, value: object) -> Table:
+def _whole(field: str, value: object, matrix: bool) -> Table:
     """The table in a file (told by its content, not its name), a DataFrame or a Series."""
     if isinstance(value, Table):
         return value
@@ -40,14 +40,14 @@ def _whole(field: str, value: object) -> Table:
         raise refuse(field, value, "must be the path of a CSV or xlsx file, or a pandas DataFrame")
     source, data = os.fspath(value), read_bytes(value)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(source, data)
+        return read_workbook(source, data, matrix)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{source}: is an xls or a password-protected workbook; save it as plain xlsx or CSV"
         )
     text = decode(source, data)
     del data
-    return read_delimited(source, text)
+    return read_delimited(source, text, matrix)
 
 
 def _from_pandas(field: str, value: Any) -> Table:

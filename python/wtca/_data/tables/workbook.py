@@ -50,7 +50,7 @@ def _with_unsaved(values: Sequence[Any], formulas: Sequence[Any]) -> list[object
     ]
 
 
-def read_workbook(source: str, data: bytes) -> Table:
+def read_workbook(source: str, data: bytes, matrix: bool = False) -> Table:
     """The table on the one visible sheet that holds one. Formulas give the values last saved."""
     try:
         with warnings.catch_warnings():
@@ -71,4 +71,4 @@ def read_workbook(source: str, data: bytes) -> Table:
         raise InputError(
             f"{source}: has tables on the sheets {shown(list(tables))}; hide or remove all but one"
         )
-    return find_table(source, next(iter((tables or sheets).values()), []), "row", None)
+    return find_table(source, next(iter((tables or sheets).values()), []), "row", None, matrix=matrix)

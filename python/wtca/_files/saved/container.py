@@ -45,6 +45,8 @@ def packed(content: dict[str, Any]) -> bytes:
     def detach(value: Any, place: str) -> Any:
         if isinstance(value, dict):
             return {key: detach(item, f"{place}/{key}") for key, item in value.items()}
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return [detach(item, f"{place}/{i}") for i, item in enumerate(value)]
         if not isinstance(value, np.ndarray):
             return value
         buffer, name = io.BytesIO(), f"{place[1:]}.npy"
