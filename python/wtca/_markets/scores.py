@@ -37,6 +37,7 @@ from wtca._runtime.checks import Floats, InputError
 
 _ARRAYS = ("shape", "means", "transitions", "gains", "roots", "initial")
 _LEAST_DEVIATION = 1e-6
+_MAX_SCORE = 1e4
 
 
 class NormalScores(Process):
@@ -63,6 +64,12 @@ def on_curve(cycle: Cycle, name: str, curves: object, rate: object) -> NormalSco
     return NormalScores(quoted.names, cycle, quoted, rate)
 
 
+def _knots(field: str, scores: ArrayLike) -> Floats:
+    knots = checks.array(field, scores, ndim=(1,), least=-8, most=8)
+    checks.integer(f"the number of {field}", len(knots), most=200)
+    return knots
+
+
 def _from_file(
     step: str,
     scores: ArrayLike,
@@ -76,8 +83,6 @@ def _from_file(
     timezone: str | None = None,
     curves: object = None,
 ) -> NormalScores:
-    knots = checks.array("scores", scores, ndim=(1,), least=-8, most=8)
-    checks.integer("the number of scores", len(knots), most=200)
     lives = [
         checks.number("half_lives", each, least=0.1) for each in checks.listed("half_lives", half_lives, 8)
     ]
@@ -89,7 +94,7 @@ def _from_file(
         raise InputError("weights and state: each needs one number more than half_lives")
     cycle = Cycle(
         usual_length("step", step),
-        Quantiles(knots, as_prices("quantiles", quantiles, (1,))[None]),
+        Quantiles(_knots("scores", scores), as_prices("quantiles", quantiles, (1,))[None]),
         *read_shape(shape),
         np.array(lives),
         given[0],
@@ -268,8 +273,14 @@ class Scores(Market):
             (size,),
         )
         arrays = [record.array(key, np.float64, *each) for key, each in zip(_ARRAYS, sizes, strict=True)]
+        for key, each in zip(_ARRAYS, arrays, strict=True):
+            most = MAX_PRICE if key == "means" else _MAX_SCORE
+            checks.array(record.place(key), each, ndim=(each.ndim,), least=-most, most=most)
         quantiles = tuple(
-            Quantiles(each.array("scores", np.float64, None), each.array("prices", np.float64, None, None))
+            Quantiles(
+                _knots(each.place("scores"), each.array("scores", np.float64, None)),
+                as_prices(each.place("prices"), each.array("prices", np.float64, None, None), (2,)),
+            )
             for each in record.records("quantiles")
         )
         if size < count or len(quantiles) != count or any(len(q.prices) not in (1, rows) for q in quantiles):

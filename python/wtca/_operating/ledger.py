@@ -60,7 +60,9 @@ class Ledger:
     def write_actions(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV with a row for each stage, and one for the end."""
         checks.path("path", path)
-        columns: dict[str, list[Any]] = {"date": [self.dates], "price": [[*self.prices.tolist(), None]]}
+        timed = any(each.time() != dt.time() for each in self.dates)  # then midnight shows its time too
+        dates = [each.isoformat(" ") for each in self.dates] if timed else self.dates
+        columns: dict[str, list[Any]] = {"date": [dates], "price": [[*self.prices.tolist(), None]]}
         columns |= {"state": _parts(self.states), "action": _parts([*self.actions, None])}
         columns["cash_flow"] = [self.cash_flows.tolist()]
         header = [
