@@ -16,7 +16,10 @@ void bind_evaluation(py::module_& module) {
       .def(py::init<std::shared_ptr<const Basis>, Weights>())
       .def("action_values", &Policy::action_values, ReleaseGil())
       .def("decide", &Policy::decide, ReleaseGil());
-  py::class_<Grouping>(module, "Grouping").def(py::init<Index>()).def_readonly("groups", &Grouping::groups);
+  py::class_<Grouping>(module, "Grouping")
+      .def(py::init<Index>())
+      .def(py::init<Index, Index>())
+      .def_readonly("groups", &Grouping::groups);
   module.def("evaluate", &evaluate, ReleaseGil());
   module.def("expected_features", &expected_features, ReleaseGil());
   module.def("intrinsic_value", &intrinsic_value, ReleaseGil());

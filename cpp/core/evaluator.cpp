@@ -7,15 +7,25 @@
 namespace wtca {
 namespace {
 
+constexpr Index kFirstLook = 16;  // draws
+constexpr Index kMostTasks = 16;  // in a group
+
+// Where a batch's random numbers come from.
+struct Streams {
+  Key own;
+  Key shared;  // with its group, for the penalty
+  Index part;  // its place in the group
+};
+
 // One batch on its way through the stages.
 class Batch {
  public:
-  Batch(const Policy& policy, const Weights& penalty, const Inner& inner, Key key, Team& team)
+  Batch(const Policy& policy, const Weights& penalty, const Inner& inner, Streams streams, Team& team)
       : policy_(policy),
         problem_(policy.basis().problem()),
         penalty_(penalty),
         inner_(inner),
-        key_(key),
+        streams_(streams),
         team_(team) {}
 
   // The sums of lower and of upper over `count` paths.
@@ -60,18 +70,19 @@ class Batch {
     const Basis& basis = policy_.basis();
     if (!policy_.looks_ahead(t)) {
       const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, {}), states);
-      if (t + 1 < problem_.horizon()) paths = problem_.next(paths, key_);
+      if (t + 1 < problem_.horizon()) paths = problem_.next(paths, streams_.own);
       return {.moves = moves, .surprise = {}};
     }
     if (const auto expected = expect_exactly(basis, paths, paths.alive, inner_)) {
       const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, *expected), states);
-      paths = problem_.next(paths, key_);
+      paths = problem_.next(paths, streams_.own);
       return {.moves = moves, .surprise = basis(paths) - *expected};
     }
     Sampler sampler(basis, paths, inner_);
-    const Block shocks = key_[t][Use::kStep].normals(problem_.process().shocks());
+    const Block shocks = streams_.own[t][Use::kStep].normals(problem_.process().shocks());
     Step taken{.moves = choose_by_sampling(sampler, paths, states), .surprise = sampler.realised(shocks)};
-    taken.surprise -= sampler.mean(paths.alive, inner_.draws, inner_.sampling, key_[t][Use::kPenalty], team_);
+    taken.surprise -= sampler.mean(paths.alive, inner_.draws, inner_.sampling,
+                                   streams_.shared[t][Use::kPenalty], team_, streams_.part);
     paths = problem_.at(t + 1, problem_.process().step(t, paths.w, shocks), paths.alive);
     return taken;
   }
@@ -81,8 +92,9 @@ class Batch {
   Choices choose_by_sampling(Sampler& sampler, const Paths& paths, const Choices& states) {
     Lanes open = policy_.undecided(paths, states);
     Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
-    const Key key = key_[paths.t][Use::kPolicy];
-    for (Index draws = 16; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any(); draws *= 4) {
+    const Key key = streams_.own[paths.t][Use::kPolicy];
+    for (Index draws = kFirstLook; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any();
+         draws *= 4) {
       phi += sampler.mean(open, draws, Sampling::kSobol, key[draws], team_);
       const Block ahead = policy_.ahead(paths, phi);
       Lanes margin;
@@ -97,30 +109,31 @@ class Batch {
 
   // Three standard errors of a look with n draws, of which the share `kept` was not knocked out. Besides the
   // usual noise, a draw can lose the lane's whole value: those that were knocked out did, and half a draw
-  // more is allowed for what so few draws miss.
+  // more is allowed for what so few draws miss. The error of Sobol points falls as n^(-3/4) or faster.
   [[nodiscard]] Lanes doubt(const Block& ahead, const Lanes& kept, double n) const {
     Lanes size = Lanes::Zero();
     for (Index x = 0; x < ahead.rows(); ++x) size = size.max(ahead.row(x).array().abs());
-    return 3 * ((spread_ * spread_ + size.square() * (1 - kept + 0.5 / n) / kept.max(1 / n)) / n).sqrt();
+    const double variance = spread_ * spread_ * std::sqrt(kFirstLook / n);
+    return 3 * ((variance + size.square() * (1 - kept + 0.5 / n) / kept.max(1 / n)) / n).sqrt();
   }
 
   const Policy& policy_;
   const Problem& problem_;
   const Weights& penalty_;
   const Inner& inner_;
-  Key key_;
+  Streams streams_;
   Team& team_;
   double spread_ = 0;  // the deviation of V in the last step: the noise of one draw
 };
 
 }  // namespace
 
-Grouping::Grouping(Index total)
+Grouping::Grouping(Index total, Index sharing)
     : paths(total),
       batch_size(std::clamp<Index>(total / 64, 1, kLanes)),
       batches(parts_of(total, batch_size)),
-      groups(std::min<Index>(batches, 1024)) {
-  require(total >= 2, "a standard error needs at least 2 paths");
+      groups(std::min<Index>(batches / std::max<Index>(sharing, 1), 1024)) {
+  require(groups >= 2, "a standard error needs at least 2 paths");
 }
 
 Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties) {
@@ -135,25 +148,30 @@ Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& gr
                 Index last, const Inner& inner, Key key, Team& team) {
   check_weights(policy.basis(), penalty);
   return sum_groups(grouping, first, last, team, [&](Index batch, Index count) {
-    return Batch(policy, penalty, inner, key[batch], team).run(count);
+    const Index leader = grouping.first_batch(grouping.group_of(batch));
+    const Streams streams{.own = key[batch], .shared = key[leader], .part = batch - leader};
+    return Batch(policy, penalty, inner, streams, team).run(count);
   });
 }
 
 Matrix sum_groups(const Grouping& grouping, Index first, Index last, Team& team,
                   const std::function<Eigen::RowVector2d(Index, Index)>& run) {
   require(first >= 0 && first <= last && last <= grouping.groups, "no such groups of paths");
-  Matrix sums = Matrix::Zero(last - first, 3);
-  const auto first_batch = [&](Index group) { return group * grouping.batches / grouping.groups; };
+  const Index tasks = std::min(grouping.batches / grouping.groups, kMostTasks);
+  const auto total = static_cast<double>(grouping.first_batch(last) - grouping.first_batch(first));
+  Matrix parts = Matrix::Zero((last - first) * tasks, 3);
   std::atomic<Index> done{0};
-  team.for_each(last - first, [&](Index g) {
-    for (Index b = first_batch(first + g); b < first_batch(first + g + 1); ++b) {
+  team.for_each(parts.rows(), [&](Index i) {
+    const Index group = first + i / tasks;
+    for (Index b = grouping.first_batch(group) + i % tasks; b < grouping.first_batch(group + 1); b += tasks) {
       const Index count = std::min(grouping.batch_size, grouping.paths - b * grouping.batch_size);
-      sums(g, 0) += static_cast<double>(count);
-      sums.row(g).tail<2>() += run(b, count);
-      team.set_progress(static_cast<double>(++done) /
-                        static_cast<double>(first_batch(last) - first_batch(first)));
+      parts(i, 0) += static_cast<double>(count);
+      parts.row(i).tail<2>() += run(b, count);
+      team.set_progress(static_cast<double>(++done) / total);
     }
   });
+  Matrix sums = Matrix::Zero(last - first, 3);
+  for (Index i = 0; i < parts.rows(); ++i) sums.row(i / tasks) += parts.row(i);
   require(sums.allFinite(), "the bounds overflow: the rewards or the discount factor are too large");
   return sums;
 }

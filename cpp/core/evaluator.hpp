@@ -12,10 +12,15 @@
 
 namespace wtca {
 
-// Paths in a batch share inner draws, so batches, not paths, are independent. Consecutive batches form at
-// most 1024 groups: the unit of work for threads and workers, and of the standard error.
+// Paths in a batch share inner draws, and the batches of a group take successive runs of one sequence of
+// them, so that their errors largely cancel. So groups, not paths, are independent. There are at most 1024:
+// the unit of work for a cluster, and of the standard error.
 struct Grouping {
-  explicit Grouping(Index total);
+  // Each group has at least `sharing` batches.
+  explicit Grouping(Index total, Index sharing = 1);
+
+  [[nodiscard]] Index first_batch(Index group) const { return group * batches / groups; }
+  [[nodiscard]] Index group_of(Index batch) const { return ((batch + 1) * groups - 1) / batches; }
 
   Index paths;
   Index batch_size;

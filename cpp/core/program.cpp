@@ -24,6 +24,8 @@ bool has_right_operands(const Instruction& step) {
       return step.operand_count == 3;
     case Op::kLargest:
       return step.size >= 1 && step.size <= kMaxLargest && step.size <= step.operand_count;
+    case Op::kCrowd:
+      return step.operand_count >= 1;
     case Op::kLookup:
       return step.operand_count == 1 && step.size >= 1;
   }
@@ -32,6 +34,7 @@ bool has_right_operands(const Instruction& step) {
 
 Index constants_of(const Instruction& step) {
   if (step.op == Op::kLinear) return Index{step.operand_count} + 1;
+  if (step.op == Op::kCrowd) return step.operand_count;
   return step.op == Op::kLookup ? step.size : 0;
 }
 

@@ -37,7 +37,8 @@ Sampler::Sampler(const Basis& basis, const Paths& paths, const Inner& inner)
   for (int& pick : picked_rows_) pick = basis.summaries().row_of(pick);
 }
 
-Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
+Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team, Index part) {
+  part_ = part;
   if (chance_ == 0) return sampled(wanted, draws, sampling, key, team);
   // The error of the part with a jump counts only by its chance.
   const auto share = static_cast<std::size_t>(static_cast<double>(draws) * 2 * std::sqrt(chance_));
@@ -67,11 +68,13 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
   const auto room = static_cast<std::size_t>(successors_->shocks().cols());
   const auto at_once = std::cmp_less_equal(draws, room) ? draws : static_cast<Index>(std::bit_floor(room));
   Matrix sums = Matrix::Zero(used, features_.padded_size());
+  const auto stride = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(padded(draws))));
+  const Index offset = part_ * stride % (Index{1} << Sobol::kBits);
   for (Index first = 0; first < draws; first += at_once) {
     const Index count = std::min(at_once, draws - first);
     Run run{.paths = width_ / padded(count), .draws = count, .length = padded(count), .stride = width_};
     team.check();
-    draw(sampling, key, first, run.length);
+    draw(sampling, key, offset + first, run.length);
     for (Index done = 0; done < used; done += run.paths) {
       run.paths = std::min(run.paths, used - done);
       successors_->write(&lanes[done], run, rows_.data());

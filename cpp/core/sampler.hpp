@@ -25,7 +25,11 @@ class Sampler {
   //
   // A jump is conditioned on, not waited for: with its chance p, the mean is (1 - p) E[. | none] + p E[. |
   // some]. Each part has draws of its own, and the first needs none if it has a closed form.
-  [[nodiscard]] Block mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
+  //
+  // Means with one key and different `part`s take successive runs of one sequence. Each is unbiased, and with
+  // Sobol points their errors largely cancel.
+  [[nodiscard]] Block mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
+                           Index part = 0);
 
   // The value after the paths' own step with these shocks, as if that step were one more inner draw.
   //
@@ -46,10 +50,11 @@ class Sampler {
   const Features& features_;
   Index t_;
   Lanes alive_;
-  bool alike_;                 // all lanes stand at one state, as at stage 0
-  Index width_;                // the points in a run: the draws of one lane, or of several lanes side by side
-  double chance_;              // of a jump
-  float forced_ = 0;           // the last shock of every draw, unless it is 0
+  bool alike_;        // all lanes stand at one state, as at stage 0
+  Index width_;       // the points in a run: the draws of one lane, or of several lanes side by side
+  double chance_;     // of a jump
+  float forced_ = 0;  // the last shock of every draw, unless it is 0
+  Index part_ = 0;
   std::optional<Block> calm_;  // the closed form, given no jump
   std::unique_ptr<Successors> successors_;
   std::vector<int> picked_rows_;

@@ -15,7 +15,7 @@ namespace {
 constexpr Index kGlance = 1024;       // points that are enough to place features by
 constexpr Index kLearnedStates = 16;  // hinges are learned on at most this many states' values
 constexpr float kSharedWeight = 0.3F;
-constexpr Index kPointsPerCoefficient = 16;
+constexpr Index kPointsPerCoefficient = 24;
 constexpr float kSharpness = 2;  // a new hinge's argument has this standard deviation; it is rounded over 1
 
 template <class Values>
@@ -116,7 +116,8 @@ HingePlacer::HingePlacer(Index ridged, Index count, Key key) : ridged_(ridged), 
   carried_.setZero(1 + ridged, count);
 }
 
-Features HingePlacer::place(const Table& summaries, const Table& targets, int passes, Team& team) {
+Features HingePlacer::place(const Table& summaries, const Table& targets, int passes, Team& team,
+                            const Features* start) {
   require(targets.cols() == summaries.cols(), "every training point needs its targets");
   Features features = linear_features(summaries, ridged_, team);
   std::vector<int> rows{0};  // of carried_
@@ -129,6 +130,7 @@ Features HingePlacer::place(const Table& summaries, const Table& targets, int pa
     const auto s = (summaries.row(rows[1] - 1).array() - features.centre()[0]) * features.scale()[0];
     features = features.with_ridges(ladder(s, carried_.cols()));
   } else {
+    if (start != nullptr) adopt(*start, features);
     const FloatMatrix s = features.standardise(summaries.leftCols(std::min(kGlance, summaries.cols())));
     features = features.with_ridges(renewed(carried_(rows, Eigen::all), s.topRows(k)));
   }
@@ -139,6 +141,23 @@ Features HingePlacer::place(const Table& summaries, const Table& targets, int pa
     carried_(rows, Eigen::all) = features.coefficients();
   }
   return features;
+}
+
+// The same functions of the summaries, in the units of `now`.
+void HingePlacer::adopt(const Features& start, const Features& now) {
+  if (start.ridges().shape != Shape::kHinge) return;
+  const FloatMatrix given = start.coefficients().leftCols(std::min(start.ridge_count(), carried_.cols()));
+  auto hinges = carried_.leftCols(given.cols());
+  hinges.setZero();
+  hinges.row(0) = given.row(0);
+  for (Index i = 0; i + 1 < given.rows(); ++i) {
+    const int pick = start.picks()[i];
+    const Index place = std::ranges::find(now.picks(), pick) - now.picks().begin();
+    if (pick >= ridged_ || place == std::ssize(now.picks())) continue;
+    hinges.row(0) += given.row(1 + i) * (start.scale()[i] * (now.centre()[place] - start.centre()[i]));
+    hinges.row(1 + pick) = given.row(1 + i) * (start.scale()[i] / now.scale()[place]);
+  }
+  hinges = (hinges.array().abs() < 1e6F).select(hinges, 0);
 }
 
 // The same hinges, with new ones in place of those that hardly any point sees bend.

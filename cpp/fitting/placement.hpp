@@ -16,10 +16,12 @@ class HingePlacer {
   HingePlacer(Index ridged, Index count, Key key);
 
   // If `targets` has rows, it spends up to `passes` passes over the points on moving the hinges to where
-  // those bend.
-  Features place(const Table& summaries, const Table& targets, int passes, Team& team);
+  // those bend. The hinges of `start`, from an earlier fit, take the first places.
+  Features place(const Table& summaries, const Table& targets, int passes, Team& team,
+                 const Features* start = nullptr);
 
  private:
+  void adopt(const Features& start, const Features& now);
   [[nodiscard]] FloatMatrix renewed(FloatMatrix hinges, const FloatMatrix& s);
 
   Index ridged_;

@@ -79,6 +79,25 @@ struct Operation {
     }
   }
 
+  WTCA_INLINE void crowd() const {
+    const Vector<T> slope = splat(static_cast<T>(constants[0]));
+    in_groups<T, 4>(n, [&]<int G>(Index p) WTCA_INLINED {
+      Vector<T> offsets[G];
+      Vector<T> sums[G] = {};
+      for (int g = 0; g < G; ++g) offsets[g] = T(1) - slope * load(operand(0) + p + g * kWidth<T>);
+      for (int i = 1; i < count; ++i) {
+        const Vector<T> weight = splat(static_cast<T>(constants[i]));
+        const T* from = anchored(operand(i) + p);
+        for (int g = 0; g < G; ++g) {
+          const Vector<T> near = larger(offsets[g] + slope * load(from + g * kWidth<T>), Vector<T>{});
+          const Vector<T> square = near * near;
+          sums[g] += square * square * weight;
+        }
+      }
+      for (int g = 0; g < G; ++g) store(out + p + g * kWidth<T>, sums[g]);
+    });
+  }
+
   // Insertion into a sorted list held in registers. Among many operands most are too small in every
   // lane, and are skipped. Doubles give the rewards, so there a NaN operand must make the result NaN.
   template <int Slots>
@@ -152,6 +171,7 @@ void run(const Code& code, Index stage, T* rows, Index stride, Index n) {
       case Op::kLessEqual: operation.binary([](V a, V b) { return truth<T>(a <= b, a > b); }); break;
       case Op::kWhere:     operation.where(); break;
       case Op::kLookup:    operation.lookup(step.size); break;
+      case Op::kCrowd:     operation.crowd(); break;
       case Op::kLargest:
         if (step.size == 1 && sizeof(T) == 4) {
           operation.maximum();

@@ -27,6 +27,7 @@ enum class Op : std::uint8_t {
   kWhere,    // operand_1 where operand_0 is not zero, else operand_2
   kLargest,  // the `size` largest operands, in falling order, into `size` rows
   kLookup,   // c_i with i = operand_0 rounded and held within 0..size-1
+  kCrowd,    // sum over i > 0 of c_i * max(0, 1 + c_0 * (operand_i - operand_0))^4
 };
 
 struct Instruction {

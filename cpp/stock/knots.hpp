@@ -5,8 +5,9 @@
 //
 // Knots are a lattice if every move from one of them can end only on another. If, besides, the limits do not
 // depend on the level, nothing is lost, and the moves that use the budget all go one way, then a plan's
-// constraints are differences of its running totals. They are totally unimodular, so a best policy stays on
-// the lattice.
+// constraints are differences of two running totals: of those moves, and of the others. Round both to steps,
+// by floor(total + U) with one uniform U. That needs no foresight and keeps every constraint and every mean,
+// so a best policy stays on the lattice.
 #pragma once
 
 #include "stock/stock.hpp"

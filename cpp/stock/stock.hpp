@@ -83,7 +83,7 @@ class Stock {
 
   // Where every use is a whole number of one amount, a part of that amount is of no use.
   [[nodiscard]] double usable(double left) const {
-    return whole_ > 0 && left > 0 ? whole_ * std::floor(left / whole_ + 1e-12) : left;
+    return whole_ > 0 && left > 0 ? whole_ * std::floor(left / whole_ * (1 + 1e-12)) : left;
   }
   [[nodiscard]] bool renews(Index t) const { return t < horizon() && total(t) >= 0; }
 

@@ -29,7 +29,7 @@ struct Stop {
 inline Interval amounts_of(const Leg& leg, const Position& at) {
   Interval m{.low = leg.least(at.level), .high = leg.most(at.level)};
   const double spare = at.left - leg.usage.at_zero;
-  if (spare < -1e-12 * leg.usage.at_zero) return {.low = kUnlimited, .high = -kUnlimited};
+  if (spare < -1e-9 * leg.usage.at_zero) return {.low = kUnlimited, .high = -kUnlimited};
   if (leg.usage.slope > 0) m.high = std::min(m.high, std::max(spare, 0.0) / leg.usage.slope);
   if (leg.usage.slope < 0) m.low = std::max(m.low, std::max(spare, 0.0) / leg.usage.slope);
   return m;

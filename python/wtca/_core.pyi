@@ -128,7 +128,7 @@ class Policy:
 
 class Grouping:
     groups: int
-    def __init__(self, paths: int, /) -> None: ...
+    def __init__(self, paths: int, sharing: int = 1, /) -> None: ...
 
 def evaluate(
     policy: Policy,
@@ -232,7 +232,9 @@ def linear_features(summaries: _Singles, ridged: int, team: Team, /) -> Features
 
 class HingePlacer:
     def __init__(self, ridged: int, count: int, key: Key, /) -> None: ...
-    def place(self, summaries: _Singles, targets: _Singles, passes: int, team: Team, /) -> Features: ...
+    def place(
+        self, summaries: _Singles, targets: _Singles, passes: int, team: Team, start: Features | None, /
+    ) -> Features: ...
 
 class Moments:
     gram: Floats

@@ -183,3 +183,11 @@ def test_any_history_gives_a_finite_market_or_a_refusal(prices, spacing, scale):
         return
     curve = fit.curves.prices
     assert np.abs(curve - scale * np.mean(prices)).max() <= 2 * scale * np.ptp(prices)
+
+
+def test_on_a_quoted_curve_a_problem_keeps_the_zone_and_warns_of_the_past():
+    fit = wtca.calibrate_spot(power(hours(3, "2025-03-03", tz="Europe/Berlin")))
+    market = fit.market(curves=pd.Series([60, 60], pd.to_datetime(["2025-03-01", "2025-04-01"])))
+    assert holding(market, start="2025-03-30", end="2025-03-31", stage="1h").stages == 23
+    with pytest.warns(wtca.InputWarning, match="give a later `start`"):
+        holding(market, stages=5, stage="1h")

@@ -84,6 +84,7 @@ LAYOUTS = {
     "as pandas saves it": lambda: pd.DataFrame(FEW).to_csv(),
     "the same, a column for each path": lambda: pd.DataFrame(FEW.T).to_csv(index=False),
     "dates and no header": lambda: pd.DataFrame(FEW.T, MONTHS).to_csv(header=False),
+    "spaces": lambda: pd.DataFrame(FEW).to_csv(index=False, header=False, sep=" ", float_format="%.18e"),
     "no header": lambda: pd.DataFrame(FEW).to_csv(index=False, header=False),
     "no header, a column for each path": lambda: pd.DataFrame(FEW.T).to_csv(index=False, header=False),
 }
@@ -104,6 +105,8 @@ def test_every_layout_reads_as_the_array_does(layout, tmp_path):
         (np.where(FEW[3, 4] == FEW, np.nan, FEW), "scenarios"),
         ({"a": FEW, "b": FEW[:50]}, "the same paths and stages"),
         (_long().drop(index=17), "each needs every stage"),
+        (_long().assign(weight=1), "'weight' looks like a summary or a weight"),
+        (pd.DataFrame(FEW.T, MONTHS).assign(mean=20), "'mean' looks like"),
         (np.ones((50, 3, 9)), "at most 8"),
     ],
 )

@@ -225,3 +225,28 @@ TERMS = {
 def test_bad_terms_are_refused_by_their_own_keys(kind, terms, message):
     with pytest.raises(wtca.InputError, match=message):
         getattr(problems, kind)(random(), **(TERMS[kind] | terms), **HOURS)
+
+
+def _coin_battery(**terms):
+    market = wtca.MarkovChain([1, 9], np.full((2, 2), 0.5), 0)
+    return wtca.problems.battery(market, power=1, stages=6, stages_per_year=8760, **terms)
+
+
+def test_a_budget_far_out_of_reach_changes_nothing():
+    free, limited = (wtca.solve(_coin_battery(capacity=4, **each)) for each in ({}, {"max_cycles": 1e12}))
+    assert [limited.lower.mean, limited.upper.mean] == pytest.approx([free.lower.mean] * 2, rel=0.02)
+    assert limited.split.intrinsic == pytest.approx(4)
+
+
+def test_a_limit_that_drowns_the_moves_is_refused():
+    with pytest.raises(wtca.InputError, match="times its largest move"):
+        _coin_battery(capacity=2e11)
+
+
+def test_rounding_does_not_cost_the_last_use_of_a_budget():
+    model = wtca.Model(wtca.MarkovChain([1], [[1]], 0), ["on"], stages=310, stages_per_year=365)
+    model.budget(30)
+    model.action("use", "on", reward=1, uses=0.1)
+    model.action("rest", "on")
+    result = wtca.solve(model.build(), wtca.LSM(32), paths=2)
+    assert [result.lower.mean, result.upper.mean] == pytest.approx([300, 300])

@@ -11,7 +11,7 @@ import wtca
 from known_values import altered
 from solved import SIZES, solved
 from wtca._fitting.bounds import percent
-from wtca._fitting.search.search import Round
+from wtca._fitting.search.judge import Round
 from wtca._fitting.values import Checkpoint
 
 

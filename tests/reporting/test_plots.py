@@ -12,7 +12,7 @@ import wtca
 from known_values import altered
 from solved import NAMES, SIZES, solved
 from wtca._fitting.comparison import Entry
-from wtca._fitting.search.search import Round
+from wtca._fitting.search.judge import Round
 from wtca._fitting.values import Checkpoint
 
 

@@ -17,10 +17,11 @@ from wtca._data.tables.stamps import date_columns
 from wtca._data.tables.table import Column, Table, words_of
 from wtca._data.tables.timeline import find_timeline
 from wtca._markets.prices import as_prices
-from wtca._runtime.checks import Floats, InputError, Longs
+from wtca._runtime.checks import Floats, InputError, Longs, shown
 
 _PATH_WORDS = {"scenario", "path", "simulation", "sim", "run", "trial", "sample"}
 _STAGE_WORDS = {"stage", "step", "t", "time", "period", "hour", "day", "week", "month"}
+_NO_PRICE = re.compile(r"mean|average|avg|median|min|max|std|stdev|weight|prob(ability)?|\d+%", re.IGNORECASE)
 _FILLERS = {"id", "no", "number", "index"}
 
 
@@ -88,6 +89,12 @@ def _values(table: Table, besides: list[int]) -> list[int]:
     if table.choices.columns:
         return [table.chosen(name) for name in table.choices.columns]
     columns = numeric_columns(table, besides)
+    for name in (table.header[c] for c in columns):
+        if _NO_PRICE.fullmatch(name):
+            raise InputError(
+                f"{table.source}: the column {shown(name)} looks like a summary or a weight; remove it. "
+                "Every column of numbers is read as prices, and paths are equally likely"
+            )
     if columns[:1] == [0] and not table.header[0] and (np.diff(table.numbers([0])[:, 0]) == 1).all():
         return columns[1:]
     return columns

@@ -109,13 +109,20 @@ def _prices(args: argparse.Namespace, problem: Compiled, stage: int) -> object:
     return dict(zip(names, prices, strict=True))
 
 
+def _shown(name: object) -> str:
+    """Without the rounding that an amount has picked up."""
+    parts = name if isinstance(name, tuple) else (name,)
+    tidy = tuple(float(f"{each:.12g}") if isinstance(each, float) else each for each in parts)
+    return str(tidy if isinstance(name, tuple) else tidy[0])
+
+
 def _text(answer: dict[str, Any]) -> str:
     best = answer["action_values"][0]["value"]
     rows = [("action", "worth", "against the best")] + [
-        (str(each["action"]), f"{each['value']:,.7g}", f"{each['value'] - best:,.4g}")
+        (_shown(each["action"]), f"{each['value']:,.7g}", f"{each['value'] - best:,.4g}")
         for each in answer["action_values"]
     ]
     first, second, third = (max(map(len, column)) for column in zip(*rows, strict=True))
     when = f"stage {answer['stage']}" + (f" ({answer['date']})" if answer["date"] else "")
     lines = [f"{action:<{first}}  {worth:>{second}}  {loss:>{third}}" for action, worth, loss in rows]
-    return "\n".join([f"Action at {when} in state {answer['state']}: {answer['action']}", "", *lines])
+    return "\n".join([f"Action at {when} in state {answer['state']}: {_shown(answer['action'])}", "", *lines])

@@ -11,7 +11,7 @@ from wtca._cli.outputs import check_outputs, write_output
 from wtca._files.problems.load import ProblemFile
 from wtca._fitting.methods.named import METHODS
 from wtca._front.book import outcomes
-from wtca._front.result import Result
+from wtca._front.result import Result, load_result
 from wtca._front.scenarios import ScenarioCheck, calibrate_scenarios
 from wtca._front.solve import solve
 from wtca._runtime import checks
@@ -32,6 +32,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     effort.add_argument("--gap", type=flags.share, help="the relative gap to reach, as 0.05%% or 0.0005")
     effort.add_argument("--absolute-gap", type=float, metavar="MONEY", help="the gap to reach, in money")
     effort.add_argument("--time-limit", type=float, metavar="SECONDS", help="return the best bounds by then")
+    effort.add_argument("--start", metavar="SAVED", help="start from an earlier result, such as yesterday's")
     flags.add_sizes(effort)
     flags.add_seed_and_threads(effort)
     effort.add_argument(
@@ -50,7 +51,7 @@ def _run(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in _OPTIONS}
     outputs = {"--save": args.save, "--report": args.report}
     if len(args.files) > 1:
-        for flag, name in (outputs | {"--scenarios": args.scenarios}).items():
+        for flag, name in (outputs | {"--scenarios": args.scenarios, "--start": args.start}).items():
             if name is not None:
                 raise checks.refuse(flag, name, "holds one problem; give one problem file")
         _run_book(args, options)
@@ -62,7 +63,8 @@ def _run(args: argparse.Namespace) -> None:
     elif given := [name for name, value in flags.choices(args).items() if value is not None]:
         raise checks.InputError(f"--{given[0].replace('_', '-')} says how to read --scenarios; remove it")
     market = None if fit is None else fit.market(rate=file.rate())
-    result = solve(file.problem(market), cluster=args.scheduler, **options)
+    start = None if args.start is None else load_result(args.start)
+    result = solve(file.problem(market), cluster=args.scheduler, start=start, **options)
     try:
         parts: list[Result | ScenarioCheck] = [
             result,

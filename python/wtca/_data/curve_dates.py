@@ -4,7 +4,18 @@ import statistics
 
 import numpy as np
 
-from wtca._data.clocks import DAY, HOUR, SECOND, YEAR, Clock, add_months, local_ticks, month_numbers, weekdays
+from wtca._data.clocks import (
+    DAY,
+    HOUR,
+    SECOND,
+    YEAR,
+    Clock,
+    add_months,
+    local_ticks,
+    month_numbers,
+    spelt_span,
+    weekdays,
+)
 from wtca._data.schedule import Schedule
 from wtca._data.tables.real_time import usual_gap
 from wtca._runtime.checks import Floats, InputError, Longs
@@ -120,9 +131,10 @@ def holes(ticks: Longs) -> Longs:
 def hole_note(ticks: Longs, rows: Longs, clock: Clock) -> str:
     """Of the first of these holes."""
     before, after, usual = ticks[rows[0]], ticks[rows[0] + 1], usual_gap(ticks)
+    longest = spelt_span(np.diff(ticks)[rows].max())
     note = (
         f"no price between {clock.spelt(before)} and {clock.spelt(after)}"
-        + f" (and {len(rows) - 1:,} more such holes)" * (len(rows) > 1)
+        + f" (and {len(rows) - 1:,} more such holes, of up to {longest})" * (len(rows) > 1)
     )
     # Periods that are counted through the day leave the hole at its end.
     in_weekend_night = after % DAY <= 4 * HOUR and max(weekdays(before), weekdays(after)) >= 4

@@ -11,7 +11,7 @@ from wtca._runtime.checks import Floats, InputError
 # In the order of Op in cpp/kernels/kernels.hpp.
 OPS = (
     *("linear", "multiply", "divide", "exp", "log", "sqrt", "normal_cdf"),
-    *("less", "less_equal", "where", "rank", "lookup"),
+    *("less", "less_equal", "where", "rank", "lookup", "crowd"),
 )
 MAX_OPERATIONS = 100_000
 MAX_VARIABLES = 2000  # of a state, and of its shocks

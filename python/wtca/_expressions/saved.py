@@ -13,7 +13,7 @@ from wtca._expressions.program import MAX_VARIABLES
 # The file's operations, and how many operands each takes. None stands for any number.
 _OPERANDS = {
     **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "forward_rate": 0},
-    **{"linear": None, "rank": None, "lookup": 1},
+    **{"linear": None, "rank": None, "lookup": 1, "crowd": None},
     **{"exp": 1, "log": 1, "sqrt": 1, "normal_cdf": 1},
     **{"multiply": 2, "divide": 2, "less": 2, "less_equal": 2, "where": 3},
 }
@@ -57,6 +57,7 @@ def _read_node(node: Record, place: int, stages: int) -> tuple[str, list[int], t
     }
     index = node.integer("index", most=indices.get(op, 1) - 1)
     widths = {"bond": (1, 1), "linear": (1 + len(operands),) * 2, "lookup": (1, _MAX_COLUMNS)}
+    widths["crowd"] = (max(len(operands), 1), len(operands))
     columns = node.integer("columns", *widths.get(op, (0, 0)))
     rows = node.integer("rows")
     if rows != 1 and not (columns and op != "bond" and rows in (stages, stages + 1)):

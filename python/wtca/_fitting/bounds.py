@@ -12,12 +12,15 @@ from wtca._fitting.values import Values
 from wtca._runtime import checks, markup
 from wtca._runtime.checks import Floats
 from wtca._runtime.cluster import Workers
-from wtca._runtime.running import Run, running
+from wtca._runtime.running import Run, running, stopwatch
 
 Sampling: TypeAlias = Literal["sobol", "antithetic", "plain"]
 BATCH = 32  # the paths in a full batch: kLanes in the core
 MAX_INNER = 2**20
 MAX_PATHS = 10**10
+_GROUPS = 64  # are enough for a standard error
+_MOST_SHARING = 64
+_FEWEST_GROUPS = 16  # that a deadline leaves
 _SAMPLINGS = {
     "sobol": _core.Sampling.SOBOL,
     "antithetic": _core.Sampling.ANTITHETIC,
@@ -86,6 +89,7 @@ class Sizes:
     # A few paths are normally spread over 64 small batches, for a good standard error. That can take as long
     # as 64 full ones, so a hurried evaluation takes fewer, full batches.
     hurried: bool = False
+    pooled: bool = False  # whether batches form few, large groups, in which their inner draws' errors cancel
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "paths", checks.integer("paths", self.paths, least=2, most=MAX_PATHS))
@@ -102,7 +106,13 @@ class Sizes:
 
     @property
     def grouping(self) -> _core.Grouping:
-        return _core.Grouping(max(self.paths, 64 * BATCH) if self.hurried else self.paths)
+        return _core.Grouping(max(self.paths, _GROUPS * BATCH) if self.hurried else self.paths, self.sharing)
+
+    @property
+    def sharing(self) -> int:
+        """The batches in a group, at least."""
+        batches = self.paths // (_GROUPS * BATCH)
+        return min(2 ** batches.bit_length() // 2, _MOST_SHARING) if self.pooled and batches else 1
 
 
 def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
@@ -160,14 +170,30 @@ def _sums_on_workers(values: Values, sizes: Sizes, run: Run, workers: Workers) -
     return sums
 
 
-def final_bounds(values: Values, sizes: Sizes, run: Run, workers: Workers | None = None) -> Bounds:
-    """On the evaluation paths, which nothing else may use."""
+def _sums_in_time(values: Values, sizes: Sizes, key: _core.Key, run: Run) -> Floats:
+    """The groups in their order, for as long as there is time. Only the clock decides, never a figure."""
+    parts, done, count = [], 0, min(_FEWEST_GROUPS, sizes.groups)
+    while count > 0:
+        seconds = stopwatch()
+        parts.append(group_sums(values, sizes, range(done, done + count), key, run))
+        done += count
+        run.report("evaluating", done / sizes.groups)
+        affordable = run.seconds_left() / seconds() * count
+        count = int(min(max(affordable / 4, min(affordable, _FEWEST_GROUPS)), sizes.groups - done))
+    return np.vstack(parts)
+
+
+def final_bounds(
+    values: Values, sizes: Sizes, run: Run, workers: Workers | None = None, *, in_time: bool = False
+) -> Bounds:
+    """On the evaluation paths, which nothing else may use. `in_time` stops at the run's deadline."""
     run.report("evaluating")
+    key = run.key(_core.Purpose.EVALUATION)
     if workers is not None:
         return bounds_from(_sums_on_workers(values, sizes, run, workers), sizes)
-    return bounds_from(
-        group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run), sizes
-    )
+    if in_time and run.deadline < np.inf:
+        return bounds_from(_sums_in_time(values, sizes, key, run), sizes)
+    return bounds_from(group_sums(values, sizes, range(sizes.groups), key, run), sizes)
 
 
 def validation_sums(values: Values, sizes: Sizes, run: Run) -> Floats:

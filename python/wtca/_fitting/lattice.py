@@ -58,6 +58,6 @@ def _step(amounts: Floats) -> float | None:
     counts = np.arange(1, _MOST_STEPS + 1)
     for size in sizes:
         steps = counts * (size / sizes[-1])
-        if not len(counts := counts[np.abs(steps - np.rint(steps)) < _ROUNDING]):
+        if not len(counts := counts[(np.abs(steps - np.rint(steps)) < _ROUNDING) & (steps > 0.5)]):
             return None
     return float(sizes[-1] / counts[0])

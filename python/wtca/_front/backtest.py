@@ -9,6 +9,7 @@ from wtca._calibration.grid import on_grid
 from wtca._calibration.series import read_series
 from wtca._data.schedule import Schedule, usual_length
 from wtca._data.tables.choices import Choices
+from wtca._data.tables.real_time import usual_gap
 from wtca._data.tables.sources import as_tables
 from wtca._files.problems.load import ProblemFile
 from wtca._files.problems.section import keys_of, located
@@ -91,8 +92,11 @@ def backtest(
             )
         return compiled(built)
 
+    grid = on_grid(series, stage)
+    if grid.step < usual_gap(series.ticks) / 1.5:
+        notes.append("Stages are shorter than the history's spacing, so the model takes its steps for noise.")
     with running(seed, threads) as run:
-        trial = run_trial(build, on_grid(series, stage), name or series.name, window, refit, run)
+        trial = run_trial(build, grid, name or series.name, window, refit, run)
     return Backtest(**vars(ledger_of(trial, series.reading, [*series.notes, *notes])))
 
 

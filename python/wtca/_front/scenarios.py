@@ -39,6 +39,7 @@ class ScenarioCheck:
     held_back: Estimate
     paths: int  # held back
     notes: tuple[str, ...]
+    read: str  # what the scenarios were
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca solve --scenarios --json` adds."""
@@ -46,6 +47,7 @@ class ScenarioCheck:
 
     def __str__(self) -> str:
         facts = [
+            ("scenarios", self.read),
             ("fitted market", f"between {self.lower} and {self.upper}"),
             ("held back", f"the policy earns {self.held_back} on {self.paths:,} scenarios"),
         ]
@@ -78,15 +80,17 @@ class ScenarioCalibration:
             notes.append(
                 "The two differ by more than chance, so the market misses something of the scenarios."
             )
-        return ScenarioCheck(result.lower, result.upper, earned, len(self.held_back), tuple(notes))
+        return ScenarioCheck(
+            result.lower, result.upper, earned, len(self.held_back), tuple(notes), self._read()
+        )
 
-    def __repr__(self) -> str:
+    def _read(self) -> str:
         dates = self.curves.dates
         span = f", from {spelt(dates[0])} to {spelt(dates[-1])}" if dates else ""
-        facts = [
-            ("scenarios", f"{self.paths:,} fitted to, {len(self.held_back):,} held back"),
-            ("stages", f"{len(self.curves.prices):,}{span}"),
-        ]
+        return f"{self.paths + len(self.held_back):,} paths of {len(self.curves.prices):,} stages{span}"
+
+    def __repr__(self) -> str:
+        facts = [("scenarios", self._read()), ("held back", f"{len(self.held_back):,}")]
         return summary(f"Market of normal scores: {', '.join(self.curves.names)}", facts, self.notes)
 
 

@@ -1,5 +1,8 @@
 """The entry points: `fit` a value function and `evaluate` it, or `solve` for a policy with both bounds."""
 
+import contextlib
+import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -12,14 +15,17 @@ from wtca._fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
 from wtca._fitting.methods.pathwise import regressed
 from wtca._fitting.search.search import Search
 from wtca._fitting.search.target import Target
-from wtca._fitting.values import ValueFunction, values_of
+from wtca._fitting.values import ValueFunction, Values, values_of
 from wtca._front.result import Result
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import Problem, compiled
 from wtca._operating.solution import Seconds
 from wtca._runtime import checks
 from wtca._runtime.cluster import Cluster, connected
-from wtca._runtime.running import running, stopwatch
+from wtca._runtime.progress import on_terminal
+from wtca._runtime.running import Run, running, stopwatch
+
+_PARTING_SECONDS = 1.5
 
 
 def checked_problem(problem: Problem, basis: Basis | None, time_limit: float | None = None) -> Compiled:
@@ -87,6 +93,38 @@ def evaluate(
         return final_bounds(fitted, sizes, run, workers)
 
 
+def _start_of(start: object, problem: Compiled, method: Method | None) -> tuple[Values, Bounds | None]:
+    if method is not None:
+        raise checks.InputError("start: only the method `auto` takes one; drop it, or the method")
+    values = values_of(
+        start.values if isinstance(start, Result) else checks.instance("start", start, ValueFunction)
+    )
+    ours, theirs = problem.market, values.problem.market
+    if (ours.kind, ours.names) != (theirs.kind, theirs.names):
+        raise checks.refuse(
+            "start", list(theirs.names), f"is for another market than {checks.shown(list(ours.names))}"
+        )
+    rounds = start.rounds if isinstance(start, Result) else ()
+    own = [each.validation for each in rounds if each.features == values.most_features]
+    return values, own[-1] if own else None
+
+
+@contextlib.contextmanager
+def _best_so_far(search: Search, run: Run) -> Iterator[None]:
+    """After Ctrl-C on a terminal, shows bounds from a short evaluation before the interruption goes on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if (best := search.best) is not None and on_terminal():
+            run.recover()
+            print("\nBounds for the best fit so far (Ctrl-C again skips them):", file=sys.stderr, flush=True)
+            paths = int(min(max(_PARTING_SECONDS / best.seconds_per_path, 16), 65_536))
+            bounds = final_bounds(best.values, Sizes(paths, best.bounds.inner, hurried=True), run)
+            run.recover()
+            print(bounds, file=sys.stderr, flush=True)
+        raise
+
+
 def solve(
     problem: Problem,
     method: Method | str = "auto",
@@ -101,6 +139,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     cluster: Cluster = None,
+    start: Result | ValueFunction | None = None,
 ) -> Result:
     """A policy, with a lower and an upper bound on the optimal value.
 
@@ -108,6 +147,7 @@ def solve(
     enough. With neither, the effort is fixed and modest. `time_limit` is in seconds. `paths` and `inner` fix
     the sizes of the evaluation. `protocol="paper"` uses the paper's basis, starts and sample sizes.
     A `cluster` (a `distributed.Client` or a scheduler's address) takes the final evaluation.
+    `start` is an earlier result for a like problem, such as yesterday's: `auto` then starts from its hinges.
 
     Without a time limit, the same seed gives the same result on any number of threads.
     """
@@ -121,15 +161,18 @@ def solve(
         raise checks.InputError(
             "a target gap needs a growing basis, and the paper's protocol fixes it: drop one"
         )
-    with running(seed, threads) as run, run.within(time_limit), connected(cluster) as workers:
+    warm = None if start is None else _start_of(start, inside, chosen)
+    with running(seed, threads) as run, connected(cluster) as workers:
+        run.keep_to(time_limit, seconds())
         if paper:
             sizes = replace(PAPER_SIZES, paths=paths or PAPER_SIZES.paths, inner=inner or PAPER_SIZES.inner)
             search = Search(inside, basis or Fourier(), target, sizes.paths, sizes.inner, run, sizes)
         else:
             search = Search(inside, basis, target, paths, inner, run)
-        plan = search.automatic() if chosen is None else search.by_method(chosen)
-        fitted = seconds()
-        bounds = final_bounds(plan.values, plan.sizes, run, workers)
+        with _best_so_far(search, run):
+            plan = search.automatic(warm) if chosen is None else search.by_method(chosen)
+            fitted = seconds()
+            bounds = final_bounds(plan.values, plan.sizes, run, workers, in_time=paths is None and not paper)
     total = seconds()
     return Result(
         **vars(bounds),

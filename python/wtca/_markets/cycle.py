@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wtca._data.clocks import DAY, HOUR, Clock, month_numbers, weekdays
+from wtca._data.clocks import DAY, HOUR, Clock, month_numbers, spelt, weekdays
 from wtca._data.curves import Curves, blend, periods_of
 from wtca._data.schedule import Schedule
 from wtca._data.tables.sources import as_table
@@ -19,6 +19,7 @@ from wtca._markets.quantiles import Quantiles
 from wtca._markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Longs
+from wtca._runtime.notes import warn
 
 MAX_STEPS = 2_000_000
 _COLUMNS = ("month", "weekday", "minute", "score", "vol")
@@ -97,6 +98,11 @@ class Cycle:
         """A stage takes the mean of its steps' shape and expected prices, and r as it starts."""
         clock, count = schedule.clock, schedule.stages + 1
         edges = schedule.edges(count + 1, "a market with a shape by time")
+        if edges[1] <= clock.ticks([self.as_of])[0]:
+            warn(
+                f"the problem starts on {clock.spelt(edges[0])}, and the market has seen the prices up to "
+                f"{spelt(self.as_of)}; to value what is still to come, give a later `start`"
+            )
         starts, ends = (edges[:-1], edges[1:]) if curves is None else periods_of(curves, schedule)
         used = (starts < edges[-1]) & (ends > edges[0])
         reach = np.r_[edges, starts[used], ends[used]]

@@ -21,7 +21,7 @@ from wtca._markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._markets.prices import MAX_PRICE, Prices
 from wtca._markets.shares import JUMP_KEYS, Pieces, Shares, as_dividends, by_asset, saved_shares
 from wtca._markets.span import Dynamics, Forecast, Span
-from wtca._markets.summaries import Payoffs, Summaries, state_summaries
+from wtca._markets.summaries import MAX_RAW, Payoffs, Summaries, state_summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError
 
@@ -153,17 +153,24 @@ class Lognormals(Shares):
         return Forecast.of_state(self.stepped(pieces), exact=not pieces.paid.any())
 
     def summaries(self, payoffs: Payoffs) -> Summaries:
-        return state_summaries(payoffs, ranks_say_all=self._is_symmetric(payoffs))
-
-    def _is_symmetric(self, payoffs: Payoffs) -> bool:
-        """Whether the assets move alike and count only through their ranks."""
+        traits, ranked = self._traits(), self._only_ranks(payoffs)
         pairs = self.correlation[~np.eye(len(self.names), dtype=bool)]
         tables = [_numbers(each) for each in (self.vol, self.cash_dividends) if each is not None]
-        if not all(
+        alike = all(
             (each == each[..., :1]).all()
             for each in (*tables, self.dividend, pairs, *(self.jumps or {}).values())
-        ):
-            return False
+        )
+        return state_summaries(
+            payoffs, ranks_say_all=ranked and (alike or len(self.names) > MAX_RAW), traits=traits
+        )
+
+    def _traits(self) -> Floats:
+        """What sets one asset's future apart from another's at the same price."""
+        vols = np.atleast_2d(_numbers(self.vol)).mean(axis=0)
+        return np.array([vols, self.dividend, self.correlation.mean(axis=1).round(9)])
+
+    def _only_ranks(self, payoffs: Payoffs) -> bool:
+        """Whether the assets count only through their ranks."""
         prices = [node_of(variable(i)).key for i in range(len(self.names))]
         negated = [node_of(-variable(i)).key for i in range(len(self.names))]
         roots, singles = [*payoffs.signals, *payoffs.ending], {*prices, *negated}

@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wtca._data.curves import Curves, warn_of_holes
+from wtca._data.clocks import Dates
+from wtca._data.curves import Curves, dates_of, warn_of_holes
 from wtca._data.pillars import Pillars, Rate, as_rate, warn_if_short, zero_rates
 from wtca._data.record import Record
 from wtca._data.schedule import Schedule
@@ -50,6 +51,10 @@ class Market(abc.ABC):
     def curves(self) -> Curves | None:
         """Today's prices by delivery, if it has any."""
         return None
+
+    def implied_dates(self) -> Dates | None:
+        """They give a problem its start and its clock, where it has none."""
+        return dates_of(self.curves)
 
     def on(self, schedule: Schedule) -> "Market":
         """With its dated inputs fitted to these stages. The other methods may rely on that."""

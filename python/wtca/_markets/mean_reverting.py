@@ -181,12 +181,14 @@ class Reverting(Market):
         spikes = tuple(
             "spike" + f"_{self.names[each.price]}" * (count > 1) for each in spikes_in(self.spikes)
         )
-        return Prices(
-            self.names + self._factor_names[count:] + spikes,
-            count * (self.form == "log"),
-            span,
-            averaged=True,
-        )
+        names = self.names + self._factor_names[count:] + spikes
+        reader = Prices(names, count * (self.form == "log"), span, averaged=True)
+        if len(names) > count:
+            unit = "log price" if self.form == "log" else "price"
+            reader.advice = (
+                f". A factor or a spike is its part of the {unit}'s move since stage 0: 0 if unknown"
+            )
+        return reader
 
     def curve_rows(self, span: Span, bucket: int) -> CurveRows[Market] | None:
         if self.curves is None:

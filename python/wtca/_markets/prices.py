@@ -62,6 +62,7 @@ class Prices:
     """A number for each name, of which the first `lognormal` must be positive."""
 
     whole_curves = False  # whether it takes futures too
+    advice = ""  # on those of the names that are no prices
     _axes = 1  # of one price along one path
 
     def __init__(self, names: tuple[str, ...], lognormal: int, span: Span, *, averaged: bool = False) -> None:
@@ -80,7 +81,7 @@ class Prices:
         else:
             given = stacked("prices", named, self.names, (0,))
         if len(given) != len(self.names):
-            rule = f"must be a number for each of {checks.shown(list(self.names))}"
+            rule = f"must be a number for each of {checks.shown(list(self.names))}{self.advice}"
             raise checks.refuse("prices", prices, rule)
         return self._state("prices", t, given[None])
 

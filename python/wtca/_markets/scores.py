@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._data.clocks import as_moment, spelt_span, zone_clock
+from wtca._data.clocks import Dates, as_moment, spelt_span, zone_clock
 from wtca._data.curve_tables import as_curves
 from wtca._data.curves import Curves, dates_of, fitted_to, saved_curves, write_curves
 from wtca._data.pillars import saved_rate
@@ -143,20 +143,22 @@ class Scores(Market):
         assert isinstance(self.source, ScoreSteps)
         return self.source
 
+    def implied_dates(self) -> Dates | None:
+        dates, clock = super().implied_dates(), self.source.clock if isinstance(self.source, Cycle) else None
+        return (
+            dates if dates is None or clock is None or dates.clock.anchored else Dates(dates.on(clock), clock)
+        )
+
     def on(self, schedule: Schedule) -> Market:
-        forward = self.forward and fitted_to(self.forward, schedule)
         if isinstance(self.source, Cycle):
+            forward = self.forward and fitted_to(self.forward, schedule)
             return replace(self, source=self.source.on(schedule, forward), forward=forward)
         if (count := len(self.source.shape) - 1) < schedule.stages:
             raise InputError(
                 f"market: its scenarios have {count:,} stages, and the problem has {schedule.stages:,}"
             )
-        return replace(self, forward=forward)
-
-    def warn_of(self, roots: list[Expression], span: Span) -> None:
-        super().warn_of(roots, span)
-        dates, schedule = dates_of(self.forward), span.schedule
-        if dates is not None and len(self.steps.quantiles[0].prices) > 1:  # fitted stage by stage
+        dates = dates_of(self.forward)
+        if dates is not None and len(self.source.quantiles[0].prices) > 1:  # fitted stage by stage
             ours, theirs = dates.on(schedule.clock)[: schedule.stages], schedule.edges(schedule.stages)
             if len(wrong := np.flatnonzero(ours != theirs)):
                 say, t = schedule.clock.spelt, wrong[0]
@@ -164,6 +166,7 @@ class Scores(Market):
                     f"market: stage {t} starts on {say(theirs[t])}, and the scenarios' on {say(ours[t])}; "
                     "give the problem the scenarios' dates"
                 )
+        return replace(self, forward=self.forward and fitted_to(self.forward, schedule))
 
     def _offsets(self, span: Span) -> Floats:
         offsets = self.steps.offsets[: span.horizon]

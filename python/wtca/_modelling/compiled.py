@@ -148,6 +148,11 @@ class Compiled:
         """The most states with weights that a stage has."""
         return max(self.valued)
 
+    def size(self) -> str:
+        """For a message."""
+        kind = "states" if self.knots is None else "knots"
+        return f"{self.stages:,} stages of up to {self.most_valued:,} {kind}, on {self.dimension:,} variables"
+
     @functools.cached_property
     def normal_coordinates(self) -> list[Expression] | None:
         """Summaries whose hinges need no inner draws, if they are few and rewards bend along one at most."""

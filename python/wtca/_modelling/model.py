@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from wtca._data.clocks import is_moment
-from wtca._data.curves import dates_of
 from wtca._data.schedule import Calendar, Schedule, When
 from wtca._expressions.graph import Expression, Value, lift, node_of
 from wtca._expressions.timed import on_schedule
@@ -42,7 +41,7 @@ def as_name(field: str, value: object, depth: int = 0) -> Name:
 
 def schedule_for(market: Process, calendar: Calendar) -> Schedule:
     """The market's curves give the start and the clock where the calendar does not."""
-    return calendar.schedule(dates_of(market_of(market).curves))
+    return calendar.schedule(market_of(market).implied_dates())
 
 
 class Model:

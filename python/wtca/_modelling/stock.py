@@ -54,12 +54,16 @@ class Stock:
         parts = tuple(itertools.compress(every, has))
         return parts if len(parts) > 1 else parts[0] if parts else state
 
-    def most_used(self) -> float:
-        """Of the budget, in one stage."""
+    def largest_moves(self) -> Floats:
+        """(rows,): their sizes, in any stage."""
         reach = np.inf if self.inflow >= 0 else 2 * np.abs(self.by_stage[:, [0, 1, 3]]).max()
         amounts = np.abs(self.bands[:, [2, 4], None] + self.bands[:, [3, 5], None] * self.bands[:, None, :2])
         largest = [min(amounts[spans[:, 0].min() : spans[:, 1].max()].max(), reach) for spans in self.spans]
-        return float((self.usage[:, 0] + np.abs(self.usage[:, 1]) * np.take(largest, self.limits)).max())
+        return np.take(largest, self.limits)
+
+    def most_used(self) -> float:
+        """Of the budget, in one stage."""
+        return float((self.usage[:, 0] + np.abs(self.usage[:, 1]) * self.largest_moves()).max())
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from wtca._runtime import checks
 from wtca._runtime.checks import Floats, InputError, Ints, Mask
 
 MAX_LEGS = 10**7
+_MAX_RANGE = 1e8
 
 
 class NeedsBudgetError(InputError):
@@ -68,6 +69,7 @@ def core_stock(
 ) -> _core.Stock:
     """Refuses a stock for which no policy is sure to keep every limit."""
     checks.integer("the actions of all stages", sum(len(each.rows) for each in stages), most=MAX_LEGS)
+    _check_range(stock)
     rows = np.concatenate([each.rows for each in stages])
     times = np.repeat(np.arange(len(stages)), [len(each.rows) for each in stages])
     flows = np.column_stack([stock.price[rows], stock.spans[stock.limits[rows], times]])
@@ -101,6 +103,16 @@ def core_stock(
             f"{core.last_narrowed} some cannot: put a price on missing that limit, in place of the limit"
         )
     return core
+
+
+def _check_range(stock: Stock) -> None:
+    """Moves must stand out from the levels' rounding."""
+    level, move = np.abs(stock.by_stage[:, :2]).max(), stock.largest_moves().max()
+    if 0 < _MAX_RANGE * move < level:
+        raise InputError(
+            f"the stock's limit of {level:g} is more than {_MAX_RANGE:g} times its largest move, {move:g}; "
+            "give a limit that can be reached"
+        )
 
 
 def _no_plan(core: _core.Stock, stages: list[Stage], stock: Stock) -> str:

@@ -137,7 +137,7 @@ def run_trial(
                 )
                 states = _market_states(problem, prices, last - first)
                 if trader is policy:
-                    rung = ladder(problem, None)[0]
+                    rung = ladder(problem, None, run)[0]
                     values = backward_sweep(rung.lsm, problem, rung.basis, run).values
                     promised[k] = _promise(rule_for(values, _INNER), last - first + (last == stages), run)
                 else:

@@ -91,7 +91,7 @@ def _parts(names: Any) -> list[Any]:
     """A column for each element, where all the names are tuples of one length."""
     widths = {len(each) if isinstance(each, tuple) else 0 for each in names if each is not None}
     if len(widths) != 1 or not (width := widths.pop()):
-        return [[str(each) if isinstance(each, tuple) else each for each in names]]
+        return [[",".join(map(str, each)) if isinstance(each, tuple) else each for each in names]]
     return [[each and each[i] for each in names] for i in range(width)]
 
 
@@ -138,6 +138,8 @@ def ledger_of(trial: Trial, history: Reading, notes: list[str]) -> Ledger:
     )
     sums = np.array([*(np.add.reduceat(each.cash, trial.starts[:-1]) for each in traders), trial.promised])
     profit, replanned, _, promised = sums.sum(axis=1).tolist()
+    if held := int((~trial.grid.seen).sum()):
+        notes = [*notes, f"{held:,} stages have no price of their own, and trade at the last one."]
     if (profit > 0 and not 0.5 <= promised / profit <= 2) or profit <= 0 < promised:
         notes = [
             *notes,

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from wtca._fitting.bounds import Bounds, Estimate, bound_rows
-from wtca._fitting.search.search import Round
+from wtca._fitting.search.judge import Round
 from wtca._fitting.values import ValueFunction
 from wtca._modelling.problem import Problem
 from wtca._operating.intrinsic import Split, intrinsic

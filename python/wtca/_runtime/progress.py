@@ -8,13 +8,17 @@ from typing import Any
 _QUIET_SECONDS = 0.5  # shorter calls show no progress
 
 
+def on_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
 class Bar:
     """A progress bar on standard error, if that is a terminal."""
 
     def __init__(self) -> None:
         self.label = ""
         self.share: float | None = None  # if set, it stands in for the core's own reports
-        self._from = time.perf_counter() + _QUIET_SECONDS if sys.stderr and sys.stderr.isatty() else math.inf
+        self._from = time.perf_counter() + _QUIET_SECONDS if on_terminal() else math.inf
         self._display: Any = None
 
     def show(self, share: float) -> None:
@@ -35,3 +39,4 @@ class Bar:
     def close(self) -> None:
         if self._display is not None:
             self._display.stop()
+            self._display = None

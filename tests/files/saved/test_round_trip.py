@@ -10,7 +10,7 @@ import wtca
 from known_values import altered
 from members import pack, unpack
 from solved import NAMES, SIZES, solved
-from wtca._fitting.search.search import Round
+from wtca._fitting.search.judge import Round
 from wtca._fitting.values import Checkpoint
 
 

@@ -16,7 +16,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=30)
 
 def placed(summaries, count, targets=None, passes=0):
     targets = summaries[:0] if targets is None else targets
-    return _core.HingePlacer(len(summaries), count, KEY).place(summaries, targets, passes, TEAM)
+    return _core.HingePlacer(len(summaries), count, KEY).place(summaries, targets, passes, TEAM, None)
 
 
 def scaled(features, summaries):

@@ -13,6 +13,7 @@ from wtca._runtime.checks import InputError
 # Each delimiter, with the decimal mark that goes with it. Commas are last: they also occur in numbers.
 _USUAL_MARKS = {"\t": None, ";": ",", "|": None, ",": "."}
 _QUOTED = re.compile(r'"[^"\n]+"')
+_SPACED = re.compile(r" *[-+.\deE]+(?: +[-+.\deE]+)+ *\n")
 _PIECE = 2**20
 _END = "\x01"  # decoded text holds no control character
 
@@ -55,6 +56,9 @@ def _delimiter(source: str, text: str) -> str:
 
 
 def read_delimited(source: str, text: str, matrix: bool = False) -> Table:
+    if matrix and _SPACED.match(text):  # as NumPy saves one
+        text = re.sub(r"(?m)^ +", "", text)
+        text = re.sub(r" +", ",", text)
     if declared := re.match(r'"?sep=([\t;|,])"?\n', text, re.IGNORECASE):  # Excel's hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:

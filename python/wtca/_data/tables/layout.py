@@ -123,9 +123,11 @@ def _header_position(source: str, rows: list[_Row], unit: str) -> int:
 
 def _matrix_names(cells: list[object]) -> tuple[list[object], bool] | None:
     """The names of a matrix's columns, and whether its first row holds them: as counts, or as dates."""
-    names = [str(cell).removesuffix(".0") for cell in cells[1:]]
+    names = [str(cell).removesuffix(".0") for cell in cells[1:] if is_number(cell)]
     counts = any(names == [str(k + start) for k in range(len(names))] for start in (0, 1, 2))
-    if len(cells) > 2 and (counts or all(is_date(cell) and not is_number(cell) for cell in cells[1:])):
+    if (len(names) > 1 and counts) or (
+        len(cells) > 2 and all(is_date(cell) and not is_number(cell) for cell in cells[1:])
+    ):
         return cells, True
     if len(cells) > 1 and all(map(is_number, cells[1:])) and _is_value(cells[0]):
         return [f"price_{c}" if is_number(cell) else "date" for c, cell in enumerate(cells)], False

@@ -172,7 +172,8 @@ def in_real_time(lines: Sequence[Timeline]) -> Ordered:
     for line, each, later in zip(lines, stamps, laters, strict=True):
         parts.append(ticks := _real_ticks(line, each, later, clock))
         if (np.diff(np.sort(ticks)) == 0).any():
-            raise refuse_repeat(line, ticks)
+            zone = f", or check the timezone: {clock.zone} does not repeat that time" * bool(clock.zone)
+            raise refuse_repeat(line, ticks, fix="keep one row a date" + zone)
     ticks = np.concatenate(parts)
     rows = np.argsort(ticks, kind="stable")
     notes = list(dict.fromkeys(note for line in lines for note in line.notes))

@@ -45,6 +45,8 @@ def _whole(field: str, value: object, matrix: bool) -> Table:
         raise InputError(
             f"{source}: is an xls or a password-protected workbook; save it as plain xlsx or CSV"
         )
+    if data.startswith(b"\x93NUMPY"):
+        raise InputError(f"{source}: is a NumPy file; pass numpy.load of it in Python, or use numpy.savetxt")
     text = decode(source, data)
     del data
     return read_delimited(source, text, matrix)

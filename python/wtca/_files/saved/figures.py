@@ -4,7 +4,7 @@ from typing import Any
 
 from wtca._data.record import Record
 from wtca._fitting.bounds import Bounds, Estimate
-from wtca._fitting.search.search import Round
+from wtca._fitting.search.judge import Round
 from wtca._fitting.values import ValueFunction
 from wtca._operating.solution import Seconds, Solution
 

@@ -58,8 +58,11 @@ class Placer(abc.ABC):
     jitter = 0.0  # the relative noise given to every variable of the training points at stage 1
 
     @abc.abstractmethod
-    def place(self, values: Singles, targets: Singles) -> _core.Features:
-        """From the summaries' values, and those to be fitted (no rows if unknown): a point to a column."""
+    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
+        """From the summaries' values, and those to be fitted (no rows if unknown): a point to a column.
+
+        `start` is an earlier fit's, of the same summaries.
+        """
 
 
 class Basis:

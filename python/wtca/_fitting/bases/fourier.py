@@ -51,7 +51,7 @@ class _Cosines(Placer):
         self._offsets = random.uniform(-0.5, 0.5, count)  # in turns
         self._thetas = random.normal(0, bandwidth / (2 * np.pi), (problem.dimension, count))
 
-    def place(self, values: Singles, targets: Singles) -> _core.Features:
+    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
         linear = Features.of(_core.linear_features(values, self.dimension, self._team))
         picks, centre, scale = linear.picks, linear.centre, linear.scale
         k = int((picks < self.dimension).sum())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _core
-from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Placer, Singles, placer_for
+from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
 from wtca._fitting.bases.summaries import summaries_of
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
@@ -52,9 +52,15 @@ class _HingePlacer(Placer):
             len(found.ridged), options.count, run.key(_core.Purpose.TRAINING).part(-2)
         )
 
-    def place(self, values: Singles, targets: Singles) -> _core.Features:
+    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
         passes = self._passes if self._run.seconds_left() > 0 and next(self._learns) else 0
-        return self._core.place(values, targets if self._passes else targets[:0], passes, self._run.team)
+        return self._core.place(
+            values,
+            targets if self._passes else targets[:0],
+            passes,
+            self._run.team,
+            None if start is None else start.core(),
+        )
 
 
 placer_for.register(Hinges, _HingePlacer)

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from wtca import _core
+from wtca._expressions.graph import Expression, node_of
 from wtca._fitting.bases.basis import Basis, Features, Singles, placer_for
 from wtca._fitting.bases.hinges import Hinges
 from wtca._fitting.bounds import MAX_INNER
@@ -24,6 +25,7 @@ from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats
+from wtca._runtime.memory import memory_limit
 from wtca._runtime.running import Run, stopwatch
 
 _PILOT_PATHS = 1024
@@ -83,25 +85,32 @@ def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep
     """Under a deadline, growing pilots find how many paths there is time for."""
     if run.deadline == np.inf:
         return backward_sweep(method, problem, basis, run)
-    paths = min(_PILOT_PATHS, method.paths)
-    while True:
-        seconds = stopwatch()
-        sweep = backward_sweep(replace(method, paths=paths), problem, basis, run)
-        if paths == method.paths:
-            return sweep
-        affordable = int(0.9 * paths * run.seconds_left() / seconds())
-        if affordable < min(1.5 * paths, method.paths):
-            return replace(sweep, values=replace(sweep.values, stopped_by="time limit"))
-        paths = min(affordable, method.paths)
+    seconds, paths = stopwatch(), min(_PILOT_PATHS, method.paths)
+    sweep = backward_sweep(replace(method, paths=paths), problem, basis, run)
+    with run.optional():
+        while paths < method.paths:
+            affordable = int(0.9 * paths * run.seconds_left() / seconds())
+            if affordable < min(1.5 * paths, method.paths):
+                break
+            seconds, more = stopwatch(), min(affordable, method.paths)
+            sweep, paths = backward_sweep(replace(method, paths=more), problem, basis, run), more
+    if paths == method.paths:
+        return sweep
+    return replace(sweep, values=replace(sweep.values, stopped_by="time limit"))
 
 
-def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep:
+def backward_sweep(
+    method: LSM, problem: Compiled, basis: Basis, run: Run, start: Values | None = None
+) -> Sweep:
+    """A `start` gives its hinges. Its stages are matched from the last one back."""
     widest = problem.dimension + problem.most_valued
     if method.paths * widest > MAX_NUMBERS:
         raise checks.refuse(
             "paths", method.paths, f"must be at most {MAX_NUMBERS // widest:,} for this problem"
         )
     placer, solver, horizon = placer_for(basis, problem, run), _solver(method), problem.horizon
+    earlier = [] if start is None else _features_on(start, placer.summaries)
+    _check_memory(problem, 1 + len(placer.summaries) + (basis.count if isinstance(basis, Hinges) else 0))
     core = problem.basis(placer.summaries)
     key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(method.inner)
     features = [Features()] * horizon
@@ -128,8 +137,10 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
         return _core.bellman_targets(core, cloud, ahead, inner, key, run.team)
 
     spread = 1.0 if method.classic else placer.spread
+    seconds = None
     for cloud in clouds_backward(problem, method.paths, spread, placer.jitter, run):
-        t = cloud.stage
+        t, seconds = cloud.stage, seconds or stopwatch()
+        run.check_pace(seconds(), 1 - (t + 1) / horizon, problem.size)
         run.report("regressing", 1 - t / horizon)
         if cloud.size == 0 or len(weights[t]) == 0:
             continue
@@ -144,13 +155,39 @@ def backward_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sw
             targets = best_values(cloud, ahead)
         else:
             targets = best_values(cloud, weights[t + 1])
-            placed = placer.place(summaries, targets)
+            placed = placer.place(
+                summaries, targets, earlier[t - horizon] if horizon - t < len(earlier) else None
+            )
             core.set_features(t, placed)
         features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets)
         survivals[t] = cloud.survival
     name = "lsm-classic" if method.classic else "lsm"
     values = Values(problem, name, placer.summaries, features, weights[:-1], weights[:-1])
     return Sweep(values, grams, survivals, sizes, errors)
+
+
+def _features_on(start: Values, summaries: list[Expression]) -> list[Features]:
+    """Each of its summaries is the same expression, or else the one in its place if they are as many."""
+    places = {node_of(each).key: i for i, each in enumerate(summaries)}
+    alike = len(summaries) == len(start.summaries)
+    keys = [node_of(each).key for each in start.summaries]
+    moved = np.array(
+        [places.get(key, i if alike else len(summaries)) for i, key in enumerate(keys)], np.int32
+    )
+    return [replace(each, picks=moved[each.picks]) for each in start.features]
+
+
+def weight_bytes(problem: Compiled, features: int) -> int:
+    """Python and the core each hold the weights."""
+    return 16 * sum(problem.valued) * features
+
+
+def _check_memory(problem: Compiled, features: int) -> None:
+    if (needed := weight_bytes(problem, features)) > (limit := memory_limit()):
+        raise checks.InputError(
+            f"the weights for {problem.size()} take {needed / 1e9:,.1f} GB with {features} features, and "
+            f"this process has {limit / 1e9:,.1f} GB; use fewer stages, states or hinges"
+        )
 
 
 def _solver(method: LSM) -> LinearSolver | None:

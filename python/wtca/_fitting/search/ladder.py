@@ -1,15 +1,19 @@
 """Fits of growing effort. Each takes about four times as long as the one before."""
 
+import math
 from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bases.hinges import Hinges
+from wtca._fitting.bases.summaries import summaries_of
 from wtca._fitting.knots import FINEST
-from wtca._fitting.methods.lsm import LSM
+from wtca._fitting.methods.lsm import LSM, weight_bytes
 from wtca._fitting.methods.method import Method
 from wtca._fitting.methods.po import PO
 from wtca._fitting.methods.wtca import WTCA
 from wtca._modelling.compiled import Compiled
+from wtca._runtime.memory import memory_limit
+from wtca._runtime.running import Run
 
 GROWTH = 4.5
 DEFAULT = 1  # the rung of a solve with no options
@@ -22,7 +26,19 @@ _RUNGS = (
     (160, 36, 160_000, 96),
     (256, 44, 400_000, 128),
 )
+# Hinges that are learned on sampled targets would learn their noise. So they get more draws and passes, and
+# few points: at least these, and the last number for each of the hinges' coefficients.
+_LEARNING_RUNGS = (
+    (16, 10, 2048, 32, 10),
+    (32, 30, 4096, 128, 12),
+    (48, 50, 6144, 256, 14),
+    (80, 60, 16_384, 256, 18),
+    (128, 70, 40_000, 512, 22),
+    (192, 80, 100_000, 512, 26),
+    (256, 100, 300_000, 1024, 30),
+)
 _LONG = 1000  # stages
+_MANY_STAGES = 100
 _MEMORY = 6e8  # bytes for training points
 
 
@@ -31,6 +47,33 @@ class Rung:
     lsm: LSM
     basis: Basis
     fineness: int = 0  # of a stock's knots
+
+    @property
+    def hinges(self) -> int:
+        return self.basis.count if isinstance(self.basis, Hinges) else 0
+
+    @property
+    def work(self) -> float:
+        """For each stage, in inner draws. A point's part in a pass takes as long as a few."""
+        return self.lsm.paths * (
+            self.lsm.inner + 3 * (self.basis.passes if isinstance(self.basis, Hinges) else 0)
+        )
+
+    def toward(self, other: "Rung", share: float) -> "Rung":
+        """That share of the way, in the logarithm of each size. Knots stay as they are."""
+
+        def mixed(ours: int, theirs: int) -> int:
+            return round(ours * (theirs / ours) ** share) if ours else 0
+
+        basis = self.basis
+        if isinstance(basis, Hinges) and isinstance(other.basis, Hinges):
+            basis = Hinges(mixed(basis.count, other.basis.count), mixed(basis.passes, other.basis.passes))
+        return replace(self, lsm=replace(self.lsm, paths=mixed(self.lsm.paths, other.lsm.paths)), basis=basis)
+
+    def warm(self) -> "Rung":
+        """For hinges that are in place already."""
+        basis = replace(self.basis, passes=0) if isinstance(self.basis, Hinges) else self.basis
+        return replace(self, lsm=replace(self.lsm, inner=max(self.lsm.inner // 4, 16)), basis=basis)
 
     def grow(self, method: Method) -> Method | None:
         """The method with at least this rung's samples, if it has samples that can grow."""
@@ -44,7 +87,7 @@ class Rung:
         return None
 
 
-def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
+def ladder(problem: Compiled, basis: Basis | None, run: Run) -> list[Rung]:
     """A basis that the user gave stays as it is."""
     if problem.table.stock is not None:
         return _stock_ladder(problem, basis)
@@ -54,10 +97,24 @@ def ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     share = 4 if few and not problem.market.has_rare_states else 1
     numbers = 2 * problem.dimension * problem.horizon**0.5 + 2 * problem.most_valued + 50
     most = max(int(_MEMORY / (4 * numbers)), 256)
-    return [
-        Rung(LSM(min(paths // share, most), inner), basis or Hinges(count, passes))
-        for count, passes, paths, inner in _RUNGS
-    ]
+    if few or basis is not None:
+        rungs = [
+            Rung(LSM(min(paths // share, most), inner), basis or Hinges(count, passes))
+            for count, passes, paths, inner in _RUNGS
+        ]
+    else:
+        width = 1 + len(summaries_of(problem, run).ridged)
+        # Each stage starts from the next one's hinges, so over a long horizon the passes add up.
+        haste = min(math.sqrt(_MANY_STAGES / problem.stages), 1)
+        rungs = [
+            Rung(
+                LSM(min(max(paths, each * width * count), most), inner),
+                Hinges(count, math.ceil(haste * passes)),
+            )
+            for count, passes, paths, inner, each in _LEARNING_RUNGS
+        ]
+    room = memory_limit() / 3  # for the best fit and the next
+    return [rung for k, rung in enumerate(rungs) if k <= DEFAULT or weight_bytes(problem, rung.hinges) < room]
 
 
 def is_long(problem: Compiled) -> bool:

@@ -1,4 +1,4 @@
-"""Grows the basis, the training paths or the inner draws, whichever limits the gap, until a target is met.
+"""Tries fits of growing effort, each from the one before, until a target is met or the time is up.
 
 Every choice is made on validation paths. The outcome is a plan for one evaluation on other paths.
 """
@@ -8,35 +8,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
-from wtca._fitting.bounds import BATCH, Bounds, Sizes, validate
-from wtca._fitting.methods.descent import Descent
-from wtca._fitting.methods.lsm import Sweep, backward_sweep, timed_sweep, with_knots
+from wtca._fitting.bounds import BATCH, MAX_PATHS, Bounds, Sizes
+from wtca._fitting.methods.lsm import backward_sweep, timed_sweep, with_knots
 from wtca._fitting.methods.method import Method, fit_by
-from wtca._fitting.methods.smoothed import descend, knots_for
-from wtca._fitting.methods.wtca import WTCA
+from wtca._fitting.methods.smoothed import knots_for
+from wtca._fitting.search.judge import Candidate, Judge, Round, path_share
 from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, is_long, ladder
-from wtca._fitting.search.target import Target, paths_for, promise
+from wtca._fitting.search.target import Target, likely_gap, paths_for, promise
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime.running import Run, stopwatch
 
-DEFAULT_SIZES = Sizes(paths=8192, inner=128)
-_FIRST_PATHS = 2048  # of a validation
-_MOST_PATHS = 2**21
-_MOST_INNER = 8192
-_EVALUATION_SHARE = 0.3  # of a time limit
+DEFAULT_SIZES = Sizes(paths=8192, inner=128, pooled=True)
+_MOST_PATHS = 2**22
+_EVALUATION_SHARE = 0.25  # of a time limit
 _PROGRESS = 0.85  # a step pays if it shrinks the gap to this share
-_NEGLIGIBLE = 2e-4  # without a target, a relative gap that is not worth refining
-
-
-@dataclass(frozen=True)
-class Round:
-    """One candidate that `auto` tried. Its bounds come from validation paths, and are no certificate."""
-
-    method: str
-    features: int
-    seconds: float  # since the start
-    validation: Bounds
+_DEAR = 60  # times the next fit's work
+_LEAST_STEP = 0.25  # of the way to the next rung
 
 
 @dataclass(frozen=True)
@@ -49,6 +37,8 @@ class Plan:
         """The last word on a target is the evaluation's."""
         if target and target.is_met(bounds):
             return "gap"
+        if bounds.paths < self.sizes.paths - BATCH:
+            return "time limit"
         if self.stopped_by != "gap":
             return self.stopped_by
         return (
@@ -56,21 +46,6 @@ class Plan:
             if bounds.gap.mean <= target.money(bounds)
             else "gap missed on fresh paths"
         )
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    values: Values
-    bounds: Bounds
-    seconds_per_path: float
-
-
-def _path_share(problem: Compiled) -> int:
-    """A stock takes this many times fewer paths.
-
-    Each costs far more, and the longer it is the more it tells.
-    """
-    return 1 if problem.table.stock is None else 8 * 2 ** min((problem.stages // 4000).bit_length(), 4)
 
 
 class Search:
@@ -87,27 +62,65 @@ class Search:
         sizes: Sizes = DEFAULT_SIZES,
     ) -> None:
         self._problem, self._basis, self._target, self._run = problem, basis, target, run
-        self._fixed_paths, self._fixed_inner = paths is not None, inner is not None
-        share = _path_share(problem)
-        self._sizes = replace(sizes, paths=paths or sizes.paths // share, inner=inner or sizes.inner)
-        self._timed = run.deadline < math.inf
-        self._validation_paths = self._first_paths = _FIRST_PATHS // share
-        self._last: _Candidate | None = None
-        # A descent adds nothing to a fit on exact targets.
-        self._refines = problem.normal_coordinates is None and problem.table.stock is None
-        self._clock = stopwatch()
-        self.rounds: list[Round] = []
+        self._fixed_paths, self._timed = paths is not None, run.deadline < math.inf
+        self._sizes = replace(
+            sizes,
+            paths=paths or sizes.paths // path_share(problem),
+            inner=inner or sizes.inner,
+            pooled=sizes.pooled and problem.table.stock is None,
+        )
+        self._judge = Judge(problem, target, self._sizes, inner is not None, run)
+        self.best: Candidate | None = None  # so far
 
-    def automatic(self) -> Plan:
-        """Regress-later LSM, then anchored WTCA from there. A time limit alone asks for the best."""
-        rungs = ladder(self._problem, self._basis)
+    @property
+    def rounds(self) -> list[Round]:
+        return self._judge.rounds
+
+    def automatic(self, start: tuple[Values, Bounds | None] | None = None) -> Plan:
+        """Regress-later LSM. `start` is an earlier fit, with its validation if it had one."""
+        rungs = ladder(self._problem, self._basis, self._run)
+        first = DEFAULT if not (self._target or self._timed or is_long(self._problem)) else 0
+        if start is not None:
+            hinges = max(each.ridges.shape[1] for each in start[0].features)
+            first = next((k for k, rung in enumerate(rungs) if rung.hinges >= hinges), len(rungs) - 1)
+            first = first if self._problem.table.stock is None else _fineness(start[0], len(rungs))
+            rungs.insert(first, rungs[first].warm())
+
+        def attempt(level: int, share: float) -> Candidate:
+            rung = rungs[level] if share >= 1 else rungs[level - 1].toward(rungs[level], share)
+            if start is not None and level == first:
+                return self._warm(rung, *start)
+            with self._run.within(0.7 * self._run.seconds_left() if level == first else None):
+                problem = with_knots(self._problem, rung.fineness, self._run)
+                if self.best is None:
+                    values = timed_sweep(rung.lsm, problem, rung.basis, self._run).values
+                else:
+                    values = backward_sweep(rung.lsm, problem, rung.basis, self._run, self.best.values).values
+            return self._judge.judged(values, 1 + level // 2)
+
         if not self._target and not self._timed:
-            return Plan(
-                self._rung(rungs[0 if is_long(self._problem) else DEFAULT], first=True).values,
-                self._sizes,
-                "default effort",
-            )
-        return self._climb([lambda r=rung: self._rung(r, first=r is rungs[0]) for rung in rungs])  # type: ignore[misc]
+            return Plan(attempt(first, 1).values, self._sizes, "default effort")
+        finite = self._problem.table.stock is None
+        works = {k: rung.work if finite else math.inf for k, rung in enumerate(rungs) if k >= first}
+        return self._climb(attempt, works, partial=finite)
+
+    def _warm(self, rung: Rung, start: Values, known: Bounds | None) -> Candidate:
+        """The hinges stay. If a short validation is like the earlier long one, that stands for this fit."""
+        problem = with_knots(self._problem, rung.fineness, self._run)
+        values = backward_sweep(rung.lsm, problem, rung.basis, self._run, start).values
+        if known is None or not self._target:
+            return self._judge.judged(values, 1)
+        self._judge.take_inner(known.inner)
+        short = self._judge.validated(values, self._judge.first_paths)
+        gap, size = short.bounds.gap, abs(short.bounds.upper.mean)
+        if (
+            short.bounds.inner == known.inner
+            and promise(known) <= self._target.money(known)
+            and 0.9 * abs(known.upper.mean) < size < 1.1 * abs(known.upper.mean)
+            and gap.mean < min(known.gap.mean + gap.stderr, 0.9 * self._target.money(short.bounds))
+        ):
+            return replace(short, bounds=known)
+        return self._judge.judged(values, 2)
 
     def by_method(self, method: Method) -> Plan:
         """The method as it is. If a target needs more, its basis and samples grow as `auto`'s do."""
@@ -115,144 +128,98 @@ class Search:
             values = fit_by(method, self._problem, self._basis, self._run)
             return Plan(values, self._sizes, values.stopped_by)
         fits = [(method, self._basis, DEFAULT)]
-        for rung in ladder(self._problem, self._basis)[DEFAULT + 2 :] if self._target else []:
+        for rung in ladder(self._problem, self._basis, self._run)[DEFAULT + 1 :] if self._target else []:
             if (grown := rung.grow(method)) is not None:
                 fits.append((grown, rung.basis, rung.fineness))
 
-        def attempt(method: Method, basis: Basis | None, fineness: int) -> _Candidate:
+        def attempt(level: int, _: float) -> Candidate:
+            grown, basis, fineness = fits[level]
             with self._run.within(0.9 * self._run.seconds_left()):
-                values = fit_by(
-                    method, knots_for(method, self._problem, fineness, self._run), basis, self._run
-                )
-            return self._judged(values)
+                values = fit_by(grown, knots_for(grown, self._problem, fineness, self._run), basis, self._run)
+            return self._judge.judged(values, 1 + level // 2)
 
-        plan = self._climb([lambda each=each: attempt(*each) for each in fits])  # type: ignore[misc]
+        plan = self._climb(attempt, dict.fromkeys(range(len(fits)), math.inf), partial=False)
         if self._target or plan.sizes.paths < self._sizes.paths:
             return plan
         return Plan(plan.values, self._sizes, plan.values.stopped_by)
 
-    def _climb(self, attempts: list[Callable[[], _Candidate]]) -> Plan:
-        reason = "largest effort"
-        with self._run.within((1 - _EVALUATION_SHARE) * self._run.seconds_left()):
+    def _climb(
+        self, attempt: Callable[[int, float], Candidate], works: dict[int, float], partial: bool
+    ) -> Plan:
+        """`attempt` takes a level, and with `partial` the share of the step to it that there is time for."""
+        reason, run, (first, *later) = "largest effort", self._run, works
+        with run.within((1 - _EVALUATION_SHARE) * run.seconds_left()):
             seconds = stopwatch()
-            best = attempts[0]()
-            for step, attempt in enumerate(attempts[1:], 1):
-                if self._is_enough(best):
-                    break
-                if GROWTH * seconds() > self._run.seconds_left():
+            self.best = best = attempt(first, 1)
+            for level in later:
+                if self._meets_gap(best) and not self._is_dear(best, level, works[level]):
+                    self.best = best = self._judge.sized(best)
+                    if self._is_enough(best):
+                        break
+                share = math.log(max(0.9 * run.seconds_left() / seconds(), 1), GROWTH)
+                seconds, candidate = stopwatch(), None
+                if share >= (_LEAST_STEP if partial else 0.8):
+                    with run.optional():
+                        candidate = attempt(level, share if partial else 1)
+                if candidate is None:
                     reason = "time limit"
                     break
-                seconds = stopwatch()
-                candidate = attempt()
-                stalled = promise(candidate.bounds) > _PROGRESS * promise(best.bounds)
-                best = min(candidate, best, key=lambda each: promise(each.bounds))
-                if stalled and step > DEFAULT + 1:
+                stalled = promise(candidate.bounds) > _PROGRESS * promise(best.bounds) and level > DEFAULT + 1
+                better = self._meets_gap(candidate) or likely_gap(candidate.bounds) < likely_gap(best.bounds)
+                self.best = best = candidate if better else best
+                if stalled and self._meets_gap(best):
+                    self.best = best = self._judge.sized(best)
+                    if self._meets_gap(best):
+                        break
+                elif (
+                    stalled
+                    and not (self._timed and self._target)
+                    and self._judge.inner == candidate.bounds.inner
+                ):
                     reason = "gap stopped improving"
                     break
-            if self._run.seconds_left() < 0 or best.values.stopped_by == "time limit":
+            if run.seconds_left() < 0 or best.values.stopped_by == "time limit":
                 reason = "time limit"
-        return self._plan(
-            best, ("gap" if self._target else "bounds meet") if self._is_enough(best) else reason
-        )
+        if self._meets_gap(best):
+            reason = "gap" if self._target else "bounds meet"
+        return self._plan(best, reason)
 
-    def _plan(self, best: _Candidate, reason: str) -> Plan:
+    def _is_dear(self, candidate: Candidate, level: int, work: float) -> bool:
+        """Whether its evaluation would take so much longer than the next fit that a better one may pay."""
+        bounds = candidate.bounds
+        needed = paths_for(bounds, self._target.money(bounds))
+        return needed * bounds.inner > (_DEAR if level > DEFAULT else _DEAR / 4) * work
+
+    def _meets_gap(self, candidate: Candidate) -> bool:
+        return likely_gap(candidate.bounds) <= self._allowed(candidate.bounds)
+
+    def _is_enough(self, candidate: Candidate) -> bool:
+        return promise(candidate.bounds) <= self._allowed(candidate.bounds)
+
+    def _allowed(self, bounds: Bounds) -> float:
+        return max(self._target.money(bounds), 1e-12 * abs(bounds.upper.mean))
+
+    def _plan(self, best: Candidate, reason: str) -> Plan:
         """Standard errors of a third of the target, or of the gap reached if that is wider."""
-        bounds = best.bounds
-        gap = (
-            self._target.money(bounds)
-            if reason == "gap"
-            else max(self._target.money(bounds), promise(bounds))
+        bounds, first = best.bounds, self._judge.first_paths
+        sizes = replace(self._sizes, inner=bounds.inner)
+        if self._fixed_paths:
+            return Plan(best.values, sizes, reason)
+        gap = max(self._target.money(bounds), 0 if reason == "gap" else promise(bounds))
+        fewest = (
+            max((4 if sizes.pooled else 2) * first, 3 * bounds.paths // 2) if self._target else sizes.paths
         )
-        fewest = max(2 * self._first_paths, 3 * bounds.paths // 2) if self._target else self._sizes.paths
         paths = min(max(math.ceil(paths_for(bounds, gap)), fewest), _MOST_PATHS)
-        paths = self._sizes.paths if self._fixed_paths else paths
-        affordable = 0.9 * self._run.seconds_left() / best.seconds_per_path
-        sizes = replace(self._sizes, paths=paths, inner=bounds.inner)
-        if affordable < paths and not self._fixed_paths:
-            sizes, reason = (
-                replace(sizes, paths=int(max(affordable, self._first_paths // 4, 16)), hurried=True),
-                "time limit",
-            )
-        return Plan(best.values, sizes, reason)
+        affordable = self._run.seconds_left() / best.seconds_per_path
+        if self._timed and (affordable < paths or (self._target and reason != "gap")):
+            # The rest of the time goes to the standard errors. The evaluation itself stops at the deadline.
+            paths = int(min(max(1.3 * affordable, first // 2, 16), MAX_PATHS))
+            return Plan(best.values, replace(sizes, paths=paths, hurried=True), "time limit")
+        whole = BATCH * replace(sizes, paths=paths).sharing if sizes.pooled else 1
+        return Plan(best.values, replace(sizes, paths=-(-paths // whole) * whole), reason)
 
-    def _is_enough(self, candidate: _Candidate) -> bool:
-        bounds = candidate.bounds
-        return promise(bounds) <= max(self._target.money(bounds), 1e-12 * abs(bounds.upper.mean))
 
-    def _rung(self, rung: Rung, *, first: bool) -> _Candidate:
-        seconds = stopwatch()
-        with self._run.within(0.7 * self._run.seconds_left() if first else None):
-            sweep = (timed_sweep if first else backward_sweep)(
-                rung.lsm, with_knots(self._problem, rung.fineness, self._run), rung.basis, self._run
-            )
-        fitting = seconds()
-        # After the first rung, the next costs no more than a closer look at this one would.
-        start = (self._validated if first else self._judged)(sweep.values)
-        wanted = bool(self._target) or self._timed or start.bounds.relative_gap > _NEGLIGIBLE
-        if (
-            not (self._refines and wanted)
-            or self._is_enough(start)
-            or self._run.seconds_left() < 2 * seconds()
-        ):
-            return start
-        with self._run.within(2 * fitting if self._timed else None):
-            values = self._refined(sweep, rung)
-        refined = self._validated(values)
-        # Both ran on the same paths. Where refinement did not pay, no later rung spends time on it.
-        self._refines = refined.bounds.gap.mean < _PROGRESS * start.bounds.gap.mean
-        return refined if refined.bounds.gap.mean < start.bounds.gap.mean else start
-
-    def _refined(self, sweep: Sweep, rung: Rung) -> Values:
-        iterations = max(rung.lsm.paths // Descent().batch, 32)
-        return descend(WTCA(rung.lsm, descent=Descent(iterations, inner=rung.lsm.inner)), sweep, self._run)
-
-    def _judged(self, values: Values) -> _Candidate:
-        """Validates with more inner draws while they limit the gap, and more paths while it is unsure."""
-        candidate = self._validated(values)
-        while self._target or self._timed:
-            bounds, allowed = candidate.bounds, self._target.money(candidate.bounds)
-            if (
-                self._is_enough(candidate)
-                or 8 * candidate.seconds_per_path * bounds.paths > self._run.seconds_left()
-            ):
-                break
-            gap, error = bounds.gap.mean, bounds.gap.stderr
-            # Only once: a still larger validation would cost more than the next fit.
-            if (
-                gap - error < 0.85 * allowed < gap + 2.5 * error
-                and self._validation_paths == self._first_paths
-            ):
-                self._validation_paths *= 4
-                candidate = self._validated(values)
-                continue
-            if self._fixed_inner or bounds.inner >= _MOST_INNER or not self._is_noisy(candidate):
-                break
-            self._sizes = replace(self._sizes, inner=4 * bounds.inner)
-            candidate = self._validated(values)
-        return candidate
-
-    def _is_noisy(self, candidate: _Candidate) -> bool:
-        """Whether more inner draws would pay. Their part of the gap falls about as 1 / draws, so a cheap
-        validation with a quarter of them shows it: that part is then four times as large."""
-        bounds = candidate.bounds
-        coarse = validate(
-            candidate.values,
-            replace(self._sizes, paths=bounds.paths, inner=bounds.inner // 4, hurried=True),
-            self._run,
-        )
-        noise = (promise(coarse) - promise(bounds)) / 3
-        return noise > min(0.3 * promise(bounds), 1.5 * (promise(bounds) - self._target.money(bounds)))
-
-    def _validated(self, values: Values) -> _Candidate:
-        paths = self._validation_paths
-        if self._timed:
-            probe = self._last or self._measured(values, min(BATCH * max(self._run.threads, 2), paths))
-            paths = int(min(max(0.5 * self._run.seconds_left() / probe.seconds_per_path, 4 * BATCH), paths))
-        self._last = self._measured(values, paths)
-        self.rounds.append(Round(values.method, values.most_features, self._clock(), self._last.bounds))
-        return self._last
-
-    def _measured(self, values: Values, paths: int) -> _Candidate:
-        seconds = stopwatch()
-        bounds = validate(values, replace(self._sizes, paths=paths, hurried=True), self._run)
-        return _Candidate(values, bounds, seconds() / bounds.paths)
+def _fineness(values: Values, rungs: int) -> int:
+    """About that of an earlier fit of a stock."""
+    knots = values.problem.knots
+    return 0 if knots is None else min(max(int(math.log2(knots.counts.max() / 16)), 0), rungs - 1)

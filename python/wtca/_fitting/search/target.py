@@ -8,7 +8,7 @@ from wtca._runtime import checks
 
 # A standard error is itself estimated, so an evaluation gets this many times the paths it seems to need.
 _SAFETY = 1.7
-_EASY_PATHS = 200_000  # if more would be needed, a better fit is the cheaper way to a small standard error
+_EASY_PATHS = 400_000  # if more would be needed, a better fit is the cheaper way to a small standard error
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,11 @@ def paths_for(bounds: Bounds, gap: float) -> float:
     return _SAFETY * bounds.paths * (3 * stderr(bounds) / gap) ** 2 if gap > 0 else 0
 
 
+def likely_gap(bounds: Bounds) -> float:
+    """The most that an evaluation on other paths can be expected to find."""
+    return bounds.gap.mean + max(2.5 * bounds.gap.stderr, 0.1 * bounds.gap.mean)
+
+
 def promise(bounds: Bounds) -> float:
-    """The smallest target that an evaluation on other paths can be expected to meet."""
-    gap = bounds.gap.mean + max(2.5 * bounds.gap.stderr, 0.1 * bounds.gap.mean)
-    return max(gap, math.sqrt(paths_for(bounds, 1) / _EASY_PATHS))
+    """The smallest target that such an evaluation can be expected to meet."""
+    return max(likely_gap(bounds), math.sqrt(paths_for(bounds, 1) / _EASY_PATHS))
