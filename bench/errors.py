@@ -1,8 +1,8 @@
 """Are the standard errors honest?  Run:  python bench/errors.py [--seeds 400] [--threads N]
 
-Each problem is fitted once and evaluated under many seeds. The spread of each bound over the seeds should
-match its reported standard error within 20%, and the 95% interval should hold the known value at least 91% of
-the time. The exit status is 1 if either fails. The problems are made up.
+Each problem is fitted once and evaluated under many seeds; the last row repeats a whole search. The spread of
+each bound over the seeds should match its reported standard error within 20%, and the 95% interval should
+hold the known value at least 91% of the time. The exit status is 1 if either fails. The problems are made up.
 """
 
 import argparse
@@ -57,6 +57,16 @@ def cases() -> Iterator[tuple[str, wtca.Problem, float, str]]:
     yield "geometric put, sobol", model.build(), quadrature(put, 0.3 / 3**0.5, 0.3**2 / 3), "sobol"
 
 
+def trials(seeds: int, threads: int | None) -> Iterator[tuple[str, float, list[wtca.Bounds]]]:
+    for name, problem, value, sampling in cases():
+        values = wtca.fit(problem, wtca.LSM(12_000), basis=wtca.Hinges(16), threads=threads)
+        sizes = {"paths": 2048, "inner": 32, "sampling": sampling}
+        yield name, value, [wtca.evaluate(values, **sizes, seed=k, threads=threads) for k in range(seeds)]
+    runs = [wtca.solve(problem, gap=3e-4, seed=k, threads=threads) for k in range(seeds)]
+    met = sum(each.stopped_by == "gap" for each in runs)
+    yield f"geometric put, `solve(gap=0.0003)`, met {met} times", value, runs
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=400)
@@ -65,12 +75,7 @@ def main() -> int:
     print("| Problem | Value | Spread / error: lower | upper | gap | Interval holds the value |")
     print("|---|---|---|---|---|---|")
     honest = True
-    for name, problem, value, sampling in cases():
-        values = wtca.fit(problem, wtca.LSM(12_000), basis=wtca.Hinges(16), threads=options.threads)
-        runs = [
-            wtca.evaluate(values, paths=2048, inner=32, sampling=sampling, seed=seed, threads=options.threads)
-            for seed in range(options.seeds)
-        ]
+    for name, value, runs in trials(options.seeds, options.threads):
         table = np.array([[(each.mean, each.stderr) for each in (r.lower, r.upper, r.gap)] for r in runs])
         means, errors = table[..., 0], table[..., 1]
         ratios = means.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))

@@ -128,6 +128,11 @@ def paths():
     return store(market, stages=5, stage="1mo", start=TODAY)
 
 
+def crowd():
+    market = wtca.GBM(np.linspace(90, 110, 14), np.linspace(0.1, 0.4, 14), 0.03, dividend=0.06)
+    return put(market, "max-call", 110)
+
+
 _ALL = (
     dividends,
     jumps,
@@ -142,5 +147,6 @@ _ALL = (
     short_rate,
     scores,
     paths,
+    crowd,
 )
 CASES = {each.__name__.replace("_", "-"): each for each in _ALL}

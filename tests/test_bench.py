@@ -39,3 +39,9 @@ def test_reading_writes_histories_that_are_read_whole(tmp_path):
     reading = runpy.run_path(str(BENCH / "reading.py"))
     for layout in reading["HEADERS"]:
         assert reading["measure"](tmp_path / "history.csv", layout, 500).startswith(f"| {layout} | 500 |")
+
+
+def test_stocks_runs_every_part():
+    done = run("stocks.py", "--quick")
+    assert done.returncode == 0, done.stderr
+    assert sum(line.startswith("| ") for line in done.stdout.splitlines()) == 7

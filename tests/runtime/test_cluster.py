@@ -281,3 +281,13 @@ def test_a_worker_with_another_wtca_is_refused(client, other):
     assert wtca.evaluate(values, paths=256, inner=8, cluster=client) == wtca.evaluate(
         values, paths=256, inner=8
     )
+
+
+@pytest.mark.parametrize("terms", [{}, {"max_cycles": 1.3}])
+def test_a_stock_gives_the_same_figures_on_workers(client, terms):
+    market = wtca.MeanReverting(60, 1460, 1350, 0, form="arithmetic")
+    battery = wtca.problems.battery(
+        market, capacity=2, power=1, charge_efficiency=0.93, stages=12, stages_per_year=8760, **terms
+    )
+    fitted = wtca.fit(battery, wtca.LSM(256), basis=wtca.Hinges(4), threads=1)
+    assert wtca.evaluate(fitted, paths=700, cluster=client) == wtca.evaluate(fitted, paths=700, threads=1)

@@ -12,6 +12,7 @@ from wtca._fitting.values import Values
 from wtca._runtime import checks, markup
 from wtca._runtime.checks import Floats
 from wtca._runtime.cluster import Workers
+from wtca._runtime.notes import warn
 from wtca._runtime.running import Run, running, stopwatch
 
 Sampling: TypeAlias = Literal["sobol", "antithetic", "plain"]
@@ -19,6 +20,7 @@ BATCH = 32  # the paths in a full batch: kLanes in the core
 MAX_INNER = 2**20
 MAX_PATHS = 10**10
 _GROUPS = 64  # are enough for a standard error
+_ONE_GROUP = 0.7  # of all the variance: more in one group means a rare event
 _MOST_SHARING = 64
 _FEWEST_GROUPS = 16  # that a deadline leaves
 _SAMPLINGS = {
@@ -183,6 +185,23 @@ def _sums_in_time(values: Values, sizes: Sizes, key: _core.Key, run: Run) -> Flo
     return np.vstack(parts)
 
 
+def _warn_if_rare(values: Values, sums: Floats) -> None:
+    """A standard error knows nothing of what no path has met, and little of what only one or two have."""
+    counts, _, uppers = sums.T
+    mean = uppers.sum() / counts.sum()
+    squares = (uppers - mean * counts) ** 2
+    if not uppers.any() and values.problem.signals:
+        warn(
+            f"none of the {counts.sum():,.0f} paths earned anything. If a rare event would pay, these bounds "
+            "miss it, and their error of 0 says nothing: take more paths"
+        )
+    elif len(sums) >= _GROUPS and squares.max() > max(_ONE_GROUP * squares.sum(), (1e-3 * uppers.sum()) ** 2):
+        warn(
+            "the bounds' errors rest on very few paths, so a rare event matters here and the errors may be "
+            "too small: take more paths"
+        )
+
+
 def final_bounds(
     values: Values, sizes: Sizes, run: Run, workers: Workers | None = None, *, in_time: bool = False
 ) -> Bounds:
@@ -190,10 +209,13 @@ def final_bounds(
     run.report("evaluating")
     key = run.key(_core.Purpose.EVALUATION)
     if workers is not None:
-        return bounds_from(_sums_on_workers(values, sizes, run, workers), sizes)
-    if in_time and run.deadline < np.inf:
-        return bounds_from(_sums_in_time(values, sizes, key, run), sizes)
-    return bounds_from(group_sums(values, sizes, range(sizes.groups), key, run), sizes)
+        sums = _sums_on_workers(values, sizes, run, workers)
+    elif in_time and run.deadline < np.inf:
+        sums = _sums_in_time(values, sizes, key, run)
+    else:
+        sums = group_sums(values, sizes, range(sizes.groups), key, run)
+    _warn_if_rare(values, sums)
+    return bounds_from(sums, sizes)
 
 
 def validation_sums(values: Values, sizes: Sizes, run: Run) -> Floats:

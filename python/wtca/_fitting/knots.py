@@ -20,7 +20,7 @@ _LONG = 500  # stages in a budget's period, beyond which layers are prices: amou
 # Prices for a pilot, as shares of a toll with perfect foresight, which is high.
 _WIDE = (0, 0.3, 0.5, 0.7, 0.9, 1.3)
 # Prices for the fit, as shares of the pilot's best. Where a period is shorter, its price strays further.
-_NARROW = (0, 0.75, 0.93, 1, 1.07, 1.3)
+_NARROW = (0, 0.5, 0.78, 0.92, 1, 1.1, 1.3, 2)
 _MANY = (0, 0.35, 0.6, 0.78, 0.9, 1, 1.1, 1.25, 1.5, 2.2)
 _VERY_LONG = 12_000  # stages
 MAX_WEIGHTS = 5 * 10**6  # rows, over all stages

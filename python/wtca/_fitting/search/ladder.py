@@ -125,7 +125,7 @@ def _stock_ladder(problem: Compiled, basis: Basis | None) -> list[Rung]:
     """A knot's value bends gently, so few hinges do. A long horizon averages its stages' errors away."""
     exact = problem.normal_coordinates is not None or problem.dimension == 1
     points = (1024 if exact else 4096) // (4 if is_long(problem) else 1)
-    hinges = 8 if problem.dimension == 1 else 16
+    hinges = 8 if problem.dimension == 1 else 12 if is_long(problem) else 16
     return [
         Rung(
             LSM(points * 2**k, 16 * 2 ** (k // 2)),
