@@ -43,11 +43,11 @@ class Offers {
              [&](const Offer&, Index out, Index, auto q) { q = (q - part(best, out)) * (1 / sigma); });
     numbers_.resize(padded(std::ssize(numbers_)));
     kernels().exp(numbers_.data(), std::ssize(numbers_));
-    for_each(numbers_, [&](const Offer&, Index out, Index, auto p) { part(sums, out) += p; });
+    for_each(numbers_, [&](const Offer&, Index out, Index, const auto& p) { part(sums, out) += p; });
   }
 
   void pass(const Block& mass, Block& next) const {
-    for_each(numbers_, [&](const Offer& o, Index out, Index shift, auto p) {
+    for_each(numbers_, [&](const Offer& o, Index out, Index shift, const auto& p) {
       for (int k = 0; k < o.terms; ++k) part(next, o.rows[k] + shift) += o.weights[k] * p * part(mass, out);
     });
   }

@@ -190,7 +190,7 @@ def _warn_if_rare(values: Values, sums: Floats) -> None:
     counts, _, uppers = sums.T
     mean = uppers.sum() / counts.sum()
     squares = (uppers - mean * counts) ** 2
-    if not uppers.any() and values.problem.signals:
+    if not uppers.any() and values.problem.signals and values.most_features > 1:  # the market moves
         warn(
             f"none of the {counts.sum():,.0f} paths earned anything. If a rare event would pay, these bounds "
             "miss it, and their error of 0 says nothing: take more paths"
