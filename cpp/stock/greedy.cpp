@@ -14,6 +14,17 @@ Surface::Slopes Surface::budget_slopes(Between knot, double left, Index lane) co
   return {.above = from(left), .below = from(std::max(left - spacing, 0.0))};
 }
 
+Surface::Parabola Surface::around(Between knot, Index layer, Index lane) const {
+  if (values_.rows() == 0 || layer < 1 || layer + 1 >= knots_.layers()) return {};
+  const auto price = [&](Index i) { return knots_.layer(t_ - 1, layer + i); };
+  const auto rise = [&](Index i) {
+    return (at(knot, {layer + i + 1, 0}, lane) - at(knot, {layer + i, 0}, lane)) / (price(i + 1) - price(i));
+  };
+  if (!(price(-1) < price(0) && price(0) < price(1))) return {};
+  const double bend = 2 * (rise(0) - rise(-1)) / (price(1) - price(-1));
+  return {.slope = rise(0) - bend * (price(1) - price(0)) / 2, .bend = bend};
+}
+
 Index Surface::best_layer(Index knot, double toll, Index lane) const {
   Index best = 0;
   double most = kNone;

@@ -35,6 +35,13 @@ class Surface {
   };
   [[nodiscard]] Slopes budget_slopes(Between knot, double left, Index lane) const;
 
+  // Of the value in the budget's price, at that layer. Zeros at the first and the last one.
+  struct Parabola {
+    double slope = 0;
+    double bend = 0;
+  };
+  [[nodiscard]] Parabola around(Between knot, Index layer, Index lane) const;
+
   // The layer that is worth most at this knot, if each unit of its amount costs `toll`.
   [[nodiscard]] Index best_layer(Index knot, double toll, Index lane) const;
 

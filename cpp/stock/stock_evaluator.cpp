@@ -12,6 +12,8 @@ namespace {
 
 // The tolls that a path tries, as multiples of what the policy takes a unit of the budget to be worth.
 constexpr std::array kTolls{0.0, 0.7, 0.9, 1.0, 1.1, 1.5};
+// A toll that follows its budget's price moves as if at least this many stages were left.
+constexpr double kCalmStages = 100;
 
 // One path's two sums.
 class Course {
@@ -32,9 +34,11 @@ class Course {
     at_ = {.state = stop.leg->move.to, .level = stop.level, .left = std::max(at_.left - stop.used, 0.0)};
     layer_ = z.layer_of(choice.layer, at_.left);
     const Surface::Slopes slopes = greedy.ahead().budget_slopes(stop.knot, at_.left, lane);
-    if (stock_.renews(t) && !knots_.lattice()) {
+    if (stock_.renews(t) && knots_.priced()) {
+      renew_by_price(t, greedy.ahead().around(stop.knot, layer_.row, lane));
+    } else if (stock_.renews(t) && !knots_.lattice()) {
       const auto with = [&](double left) { return greedy.ahead().at(stop.knot, z.layer_of(0, left), lane); };
-      renew(t, slopes.mixed(0.5), total_ > 0 ? (with(total_) - with(0)) / total_ : 0);
+      renew(slopes.mixed(0.5), total_ > 0 ? (with(total_) - with(0)) / total_ : 0);
     }
     const auto penalty = [&](Index knot) { return penalty_at(t + 1, greedy.ahead(), z, knot, lane); };
     const auto [below, share] = stop.knot;
@@ -66,7 +70,16 @@ class Course {
     const Index t = paths.t;
     set_penalties(t + 1, ahead, z, lane);
     hindsight_.step(t, paths.rewards, lane, worth_, penalties_);
-    if (stock_.has_budget() && !stock_.renews(t + 1)) {
+    if (!stock_.has_budget() || stock_.renews(t + 1)) return;
+    if (knots_.priced()) {
+      // The best price is where the value's slope in it is minus the amount left. So it moves by the surprise
+      // in that slope, over the bend. Near the period's end the bend vanishes, and a floor stands in.
+      const double slope = z.around(stop.knot, layer_.row, lane).slope;
+      if (slope == 0 || total_ == 0) return;
+      const double least = kCalmStages / period_ * total_ / knots_.layer(t, layer_.row);
+      const double bend = std::max(ahead.around(stop.knot, layer_.row, lane).bend, least);
+      hindsight_.penalise_budget(-worth_ * slope / bend, total_ - at_.left);
+    } else {
       // At a kink, the tangent that continues the toll so far. That keeps the toll a martingale that suits
       // the policy.
       const double width = worth_ * (slopes.below - slopes.above);
@@ -77,17 +90,30 @@ class Course {
     }
   }
 
-  void renew(Index t, double marginal, double average) {
+  void renew(double marginal, double average) {
     toll_ = worth_ * std::max(marginal, 0.0);
     std::vector<double> tolls;
-    if (knots_.priced()) {
-      for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
+    for (const double share : kTolls) tolls.push_back(share * toll_);
+    // Where the value is not concave, the last unit's worth says little of the others'.
+    if (!tangent_ && worth_ * average > kTolls.back() * toll_) {
+      for (const double share : {0.25, 0.5, 1.0}) tolls.push_back(share * worth_ * average);
+    }
+    hindsight_.close();
+    hindsight_.open(std::move(tolls), total_);
+  }
+
+  // Tolls close to the best price if the layers enclose it, and else theirs.
+  void renew_by_price(Index t, Surface::Parabola value) {
+    Index end = t + 1;
+    while (end < stock_.horizon() && !stock_.renews(end)) ++end;
+    period_ = static_cast<double>(end - t);
+    std::vector<double> tolls;
+    if (value.bend > 0) {
+      const auto price = [&](Index i) { return knots_.layer(t, layer_.row + i); };
+      const double best = std::clamp(price(0) - (value.slope + at_.left) / value.bend, price(-1), price(1));
+      for (const double share : {0.95, 1.0, 1.05}) tolls.push_back(worth_ * share * best);
     } else {
-      for (const double share : kTolls) tolls.push_back(share * toll_);
-      // Where the value is not concave, the last unit's worth says little of the others'.
-      if (!tangent_ && worth_ * average > kTolls.back() * toll_) {
-        for (const double share : {0.25, 0.5, 1.0}) tolls.push_back(share * worth_ * average);
-      }
+      for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
     }
     hindsight_.close();
     hindsight_.open(std::move(tolls), total_);
@@ -117,10 +143,11 @@ class Course {
   const Stock& stock_;
   bool tangent_;
   Position at_;
-  Between layer_{};   // the policy's
-  double total_ = 0;  // of the budget's period
-  double worth_ = 1;  // of this stage's money
-  double toll_ = 0;   // what a unit of the budget is worth, with the penalties so far
+  Between layer_{};    // the policy's
+  double total_ = 0;   // of the budget's period
+  double period_ = 1;  // its stages
+  double worth_ = 1;   // of this stage's money
+  double toll_ = 0;    // what a unit of the budget is worth, with the penalties so far
   double lower_ = 0;
   Hindsight hindsight_;
   std::vector<Profile> penalties_;

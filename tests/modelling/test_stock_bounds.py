@@ -7,6 +7,7 @@ import pytest
 
 import stocks
 import wtca
+from wtca._fitting import knots
 from wtca._fitting.values import values_of
 
 
@@ -51,6 +52,23 @@ def test_bounds_hold_for_good_and_bad_weights_and_no_move_breaks_a_limit(seed):
         assert bounds.upper.mean + 4 * bounds.upper.stderr >= truth - 2e-4
         assert bounds.gap.mean >= -1e-9
         check_moves(contract, wtca.Policy(values))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_bounds_hold_where_a_budgets_layers_are_prices(seed, monkeypatch):
+    monkeypatch.setattr(knots, "_LONG", 0)
+    monkeypatch.setattr(knots, "lattice", lambda *_: None)
+    contract = next(
+        each
+        for k in range(100)
+        if (each := stocks.draw(100 * seed + k, nodes=2, stages=4)).budget and each.value() is not None
+    )
+    good = wtca.fit(contract.problem(), wtca.LSM(256), threads=1)
+    for values in (good, spoilt(good, seed, tangent=True)):
+        bounds = wtca.evaluate(values, paths=2048, threads=1)
+        assert bounds.lower.mean - 4 * bounds.lower.stderr <= contract.value() + 2e-4
+        assert bounds.upper.mean + 4 * bounds.upper.stderr >= contract.value() - 2e-4
+        assert bounds.gap.mean >= -1e-9
 
 
 def check_moves(contract, policy):

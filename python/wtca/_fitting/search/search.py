@@ -148,6 +148,7 @@ class Search:
     ) -> Plan:
         """`attempt` takes a level, and with `partial` the share of the step to it that there is time for."""
         reason, run, (first, *later) = "largest effort", self._run, works
+        patience = 0 if is_long(self._problem) else DEFAULT + 1  # the levels that may fail to pay
         with run.within((1 - _EVALUATION_SHARE) * run.seconds_left()):
             seconds = stopwatch()
             self.best = best = attempt(first, 1)
@@ -164,7 +165,7 @@ class Search:
                 if candidate is None:
                     reason = "time limit"
                     break
-                stalled = promise(candidate.bounds) > _PROGRESS * promise(best.bounds) and level > DEFAULT + 1
+                stalled = promise(candidate.bounds) > _PROGRESS * promise(best.bounds) and level > patience
                 better = self._meets_gap(candidate) or likely_gap(candidate.bounds) < likely_gap(best.bounds)
                 self.best = best = candidate if better else best
                 if stalled and self._meets_gap(best):
