@@ -78,7 +78,11 @@ class Course {
       if (slope == 0 || total_ == 0) return;
       const double least = kCalmStages / period_ * total_ / knots_.layer(t, layer_.row);
       const double bend = std::max(ahead.around(stop.knot, layer_.row, lane).bend, least);
-      hindsight_.penalise_budget(-worth_ * slope / bend, total_ - at_.left);
+      // It slows down where it has strayed from the policy's price, and so it stays above 0.
+      const double ratio = std::max(toll_ / (worth_ * knots_.layer(t, layer_.row)), 1e-9);
+      const double move = -worth_ * slope / bend * std::min({1.0, 1.3 * ratio, 1.3 / ratio});
+      hindsight_.penalise_budget(move, total_ - at_.left);
+      toll_ += move;
     } else {
       // At a kink, the tangent that continues the toll so far. That keeps the toll a martingale that suits
       // the policy.
@@ -111,8 +115,10 @@ class Course {
     if (value.bend > 0) {
       const auto price = [&](Index i) { return knots_.layer(t, layer_.row + i); };
       const double best = std::clamp(price(0) - (value.slope + at_.left) / value.bend, price(-1), price(1));
-      for (const double share : {0.95, 1.0, 1.05}) tolls.push_back(worth_ * share * best);
+      toll_ = worth_ * best;
+      for (const double share : {0.95, 1.0, 1.05}) tolls.push_back(share * toll_);
     } else {
+      toll_ = worth_ * knots_.layer(t, layer_.row);
       for (Index i = 0; i < knots_.layers(); ++i) tolls.push_back(worth_ * knots_.layer(t, i));
     }
     hindsight_.close();

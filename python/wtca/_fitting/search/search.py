@@ -210,7 +210,9 @@ class Search:
         fewest = (
             max((4 if sizes.pooled else 2) * first, 3 * bounds.paths // 2) if self._target else sizes.paths
         )
-        paths = min(max(math.ceil(paths_for(bounds, gap)), fewest), _MOST_PATHS)
+        needed = paths_for(bounds, gap)
+        needed += min(needed / 2, 4 * first)  # a short validation can miss a heavy tail
+        paths = min(max(math.ceil(needed), fewest), _MOST_PATHS)
         affordable = self._run.seconds_left() / best.seconds_per_path
         if self._timed and (affordable < paths or (self._target and reason != "gap")):
             # The rest of the time goes to the standard errors. The evaluation itself stops at the deadline.
