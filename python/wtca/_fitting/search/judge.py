@@ -74,10 +74,10 @@ class Judge:
             candidate = self.validated(values, paths)
         return candidate
 
-    def sized(self, candidate: Candidate) -> Candidate:
+    def sized(self, candidate: Candidate, gap: float) -> Candidate:
         """On enough paths to plan a long evaluation, which pools its draws and so has less variance."""
         bounds = candidate.bounds
-        needed = paths_for(bounds, self._target.money(bounds))
+        needed = paths_for(bounds, gap)
         if not self._sizes.pooled or needed < 2 * self.first_paths or not self._has_time(candidate):
             return candidate
         paths = min(max(1 << round(math.log2(needed / 16)), 2 * self.first_paths), _MOST_SIZING_PATHS)
@@ -104,7 +104,8 @@ class Judge:
         more = validate(candidate.values, sizes, self._run).gap.mean - bounds.gap.mean
         self._exact, noise = more == 0, max(more, 0) / (4**_DECAY - 1)
         own, allowed = bounds.gap.mean - noise, self._target.money(bounds)
-        aim = _NOISE_SHARE * max(allowed, own / 2)
+        # Where the fit itself would do, more draws are the cheapest way to the target.
+        aim = _NOISE_SHARE * (allowed / 3 if own < allowed else max(allowed, own / 2))
         if noise <= aim:
             return False
         self.take_inner(bounds.inner * (2 if noise <= aim * 2**_DECAY else 4))

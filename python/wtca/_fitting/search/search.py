@@ -23,6 +23,7 @@ DEFAULT_SIZES = Sizes(paths=8192, inner=128, pooled=True)
 _MOST_PATHS = 2**22
 _EVALUATION_SHARE = 0.25  # of a time limit
 _PROGRESS = 0.85  # a step pays if it shrinks the gap to this share
+_NEAR = 1.3  # times the target
 _DEAR = 60  # times the next fit's work
 _LEAST_STEP = 0.25  # of the way to the next rung
 
@@ -154,7 +155,7 @@ class Search:
             self.best = best = attempt(first, 1)
             for level in later:
                 if self._meets_gap(best) and not self._is_dear(best, level, works[level]):
-                    self.best = best = self._judge.sized(best)
+                    self.best = best = self._judge.sized(best, self._allowed(best.bounds))
                     if self._is_enough(best):
                         break
                 share = math.log(max(0.9 * run.seconds_left() / seconds(), 1), GROWTH)
@@ -169,21 +170,25 @@ class Search:
                 better = self._meets_gap(candidate) or likely_gap(candidate.bounds) < likely_gap(best.bounds)
                 self.best = best = candidate if better else best
                 if stalled and self._meets_gap(best):
-                    self.best = best = self._judge.sized(best)
+                    self.best = best = self._judge.sized(best, self._allowed(best.bounds))
                     if self._meets_gap(best):
                         break
-                elif (
-                    stalled
-                    and not (self._timed and self._target)
-                    and self._judge.inner == candidate.bounds.inner
-                ):
+                elif stalled and not self._goes_on(candidate, level):
                     reason = "gap stopped improving"
                     break
+            if self._target and reason != "time limit" and not self._meets_gap(best):
+                best = self._judge.sized(best, likely_gap(best.bounds))
             if run.seconds_left() < 0 or best.values.stopped_by == "time limit":
                 reason = "time limit"
         if self._meets_gap(best):
             reason = "gap" if self._target else "bounds meet"
         return self._plan(best, reason)
+
+    def _goes_on(self, stalled: Candidate, level: int) -> bool:
+        """A stall ends nothing with time to use, with more draws to try, or early and near the target."""
+        near = level <= DEFAULT + 2 and likely_gap(stalled.bounds) < _NEAR * self._allowed(stalled.bounds)
+        drawing = self._judge.inner > stalled.bounds.inner
+        return bool(self._timed and self._target) or drawing or (near and not is_long(self._problem))
 
     def _is_dear(self, candidate: Candidate, level: int, work: float) -> bool:
         """Whether its evaluation would take so much longer than the next fit that a better one may pay."""
