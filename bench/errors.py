@@ -57,14 +57,30 @@ def cases() -> Iterator[tuple[str, wtca.Problem, float, str]]:
     yield "geometric put, sobol", model.build(), quadrature(put, 0.3 / 3**0.5, 0.3**2 / 3), "sobol"
 
 
-def trials(seeds: int, threads: int | None) -> Iterator[tuple[str, float, list[wtca.Bounds]]]:
+def table(runs: list[wtca.Bounds]) -> tuple[Floats, Floats]:
+    """The means and the standard errors, (runs, 3): of lower, upper and the gap."""
+    both = np.array([[(each.mean, each.stderr) for each in (r.lower, r.upper, r.gap)] for r in runs])
+    return both[..., 0], both[..., 1]
+
+
+def trials(seeds: int, threads: int | None) -> Iterator[tuple[str, float, list[wtca.Bounds], Floats]]:
+    """With the ratios of the spread to the standard error."""
     for name, problem, value, sampling in cases():
         values = wtca.fit(problem, wtca.LSM(12_000), basis=wtca.Hinges(16), threads=threads)
         sizes = {"paths": 2048, "inner": 32, "sampling": sampling}
-        yield name, value, [wtca.evaluate(values, **sizes, seed=k, threads=threads) for k in range(seeds)]
+        runs = [wtca.evaluate(values, **sizes, seed=k, threads=threads) for k in range(seeds)]
+        means, errors = table(runs)
+        yield name, value, runs, means.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))
+    # Each search has a policy of its own, with its own true bounds. So it is set beside a second evaluation.
     runs = [wtca.solve(problem, gap=3e-4, seed=k, threads=threads) for k in range(seeds)]
+    twins = [
+        wtca.evaluate(each.values, paths=each.paths, inner=each.inner, seed=seeds + k, threads=threads)
+        for k, each in enumerate(runs)
+    ]
+    (ours, errors), (theirs, others) = table(runs), table(twins)
     met = sum(each.stopped_by == "gap" for each in runs)
-    yield f"geometric put, `solve(gap=0.0003)`, met {met} times", value, runs
+    ratios = np.sqrt((((ours - theirs) / np.hypot(errors, others)) ** 2).mean(axis=0))
+    yield f"geometric put, `solve(gap=0.0003)`, met {met} times", value, runs, ratios
 
 
 def main() -> int:
@@ -75,10 +91,8 @@ def main() -> int:
     print("| Problem | Value | Spread / error: lower | upper | gap | Interval holds the value |")
     print("|---|---|---|---|---|---|")
     honest = True
-    for name, value, runs in trials(options.seeds, options.threads):
-        table = np.array([[(each.mean, each.stderr) for each in (r.lower, r.upper, r.gap)] for r in runs])
-        means, errors = table[..., 0], table[..., 1]
-        ratios = means.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))
+    for name, value, runs, ratios in trials(options.seeds, options.threads):
+        means, errors = table(runs)
         held = np.mean(
             (means[:, 0] - 1.96 * errors[:, 0] <= value) & (value <= means[:, 1] + 1.96 * errors[:, 1])
         )

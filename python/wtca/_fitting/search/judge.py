@@ -59,15 +59,15 @@ class Judge:
             self._sizes = replace(self._sizes, inner=min(max(inner, self._sizes.inner), _MOST_INNER))
 
     def judged(self, values: Values, looks: int) -> Candidate:
-        """Up to `looks` times, a fit that may meet the target gets four times the paths."""
-        candidate = self.validated(values, self.first_paths)
+        """Up to `looks` times, a fit that may meet the target gets four times the paths. Dear fits get more."""
+        candidate, dear = self.validated(values, self.first_paths), looks > 1
         while (self._target or self._timed) and self._has_time(candidate):
             bounds, allowed = candidate.bounds, self._target.money(candidate.bounds)
             if likely_gap(bounds) <= allowed:
                 break
             if bounds.gap.mean - 0.5 * bounds.gap.stderr < 0.85 * allowed and looks > 0:
                 paths, looks = 4 * bounds.paths, looks - 1
-            elif self._more_draws_would_do(candidate):
+            elif self._more_draws_would_do(candidate, dear):
                 paths = bounds.paths
             else:
                 break
@@ -95,7 +95,7 @@ class Judge:
     def _has_time(self, candidate: Candidate) -> bool:
         return 8 * candidate.seconds_per_path * candidate.bounds.paths < self._run.seconds_left()
 
-    def _more_draws_would_do(self, candidate: Candidate) -> bool:
+    def _more_draws_would_do(self, candidate: Candidate, dear: bool) -> bool:
         """Sets the draws for the gap that is in reach. True if this fit may then meet the target."""
         bounds = candidate.bounds
         if self._fixed_inner or self._exact or bounds.inner >= _MOST_INNER:
@@ -104,8 +104,8 @@ class Judge:
         more = validate(candidate.values, sizes, self._run).gap.mean - bounds.gap.mean
         self._exact, noise = more == 0, max(more, 0) / (4**_DECAY - 1)
         own, allowed = bounds.gap.mean - noise, self._target.money(bounds)
-        # Where the fit itself would do, more draws are the cheapest way to the target.
-        aim = _NOISE_SHARE * (allowed / 3 if own < allowed else max(allowed, own / 2))
+        # Where the next fit is dear and this one would do, more draws are the cheapest way to the target.
+        aim = _NOISE_SHARE * (allowed / 3 if dear and own < allowed else max(allowed, own / 2))
         if noise <= aim:
             return False
         self.take_inner(bounds.inner * (2 if noise <= aim * 2**_DECAY else 4))
