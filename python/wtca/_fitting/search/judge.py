@@ -59,7 +59,7 @@ class Judge:
             self._sizes = replace(self._sizes, inner=min(max(inner, self._sizes.inner), _MOST_INNER))
 
     def judged(self, values: Values, looks: int) -> Candidate:
-        """Up to `looks` times, a fit that may meet the target gets four times the paths. Dear fits get more."""
+        """Up to `looks` times, a fit that may meet the target gets four times the paths."""
         candidate, dear = self.validated(values, self.first_paths), looks > 1
         while (self._target or self._timed) and self._has_time(candidate):
             bounds, allowed = candidate.bounds, self._target.money(candidate.bounds)
