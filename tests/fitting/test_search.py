@@ -135,6 +135,8 @@ def test_hinges_that_are_taken_over_stay_the_same_functions():
 def test_a_start_that_does_not_suit_is_refused():
     with pytest.raises(wtca.InputError, match="another market"):
         wtca.solve(max_call(assets=3), start=solved())
+    with pytest.raises(wtca.InputError, match="brings its own basis"):
+        wtca.solve(max_call(), basis=wtca.Fourier(), start=solved())
     with pytest.raises(wtca.InputError, match="only the method `auto`"):
         wtca.solve(max_call(), "po", start=solved())
 
@@ -200,3 +202,17 @@ def test_crowds_steady_the_bounds_on_many_unequal_assets():
             model.summaries(hint)
         errors.append(wtca.solve(model.build(), paths=2048, inner=256, threads=1).upper.stderr)
     assert errors[0] < 0.6 * errors[1]
+
+
+@pytest.mark.parametrize("method", ["auto", "lsm"])
+@pytest.mark.parametrize("effort", [{"time_limit": sys.float_info.max}, {"absolute_gap": 1e-200}])
+def test_extreme_limits_and_targets_give_a_european_puts_value(method, effort):
+    put = wtca.problems.bermudan(wtca.GBM(100, 0.2, 0), "put", strike=100, stages=2, stages_per_year=1)
+    assert wtca.solve(put, method, paths=64, **effort).lower.mean == pytest.approx(7.9656, abs=0.01)
+
+
+def test_a_start_too_large_for_the_limit_gives_way_to_a_small_fit(clock):
+    large = wtca.fit(max_call(), wtca.LSM(256), basis=wtca.Hinges(128, 0))
+    result = wtca.solve(max_call(), time_limit=3, start=large, threads=1)
+    assert result.seconds.total <= 3.3
+    assert result.rounds[0].features < 30

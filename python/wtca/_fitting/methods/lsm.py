@@ -89,11 +89,11 @@ def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep
     sweep = backward_sweep(replace(method, paths=paths), problem, basis, run)
     with run.optional():
         while paths < method.paths:
-            affordable = int(0.9 * paths * run.seconds_left() / seconds())
+            affordable = int(min(0.9 * paths * run.seconds_left() / seconds(), method.paths))
             if affordable < min(1.5 * paths, method.paths):
                 break
-            seconds, more = stopwatch(), min(affordable, method.paths)
-            sweep, paths = backward_sweep(replace(method, paths=more), problem, basis, run), more
+            seconds = stopwatch()
+            sweep, paths = backward_sweep(replace(method, paths=affordable), problem, basis, run), affordable
     if paths == method.paths:
         return sweep
     return replace(sweep, values=replace(sweep.values, stopped_by="time limit"))

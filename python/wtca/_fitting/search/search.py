@@ -17,6 +17,7 @@ from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, is_long, ladder
 from wtca._fitting.search.target import Target, likely_gap, paths_for, promise
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
+from wtca._runtime.checks import InputError
 from wtca._runtime.running import Run, stopwatch
 
 DEFAULT_SIZES = Sizes(paths=8192, inner=128, pooled=True)
@@ -81,6 +82,8 @@ class Search:
         """Regress-later LSM. `start` is an earlier fit, with its validation if it had one."""
         rungs = ladder(self._problem, self._basis, self._run)
         first = DEFAULT if not (self._target or self._timed or is_long(self._problem)) else 0
+        if start is not None and self._basis is not None:
+            raise InputError("start: brings its own basis; drop it, or `basis`")
         if start is not None:
             hinges = max(each.ridges.shape[1] for each in start[0].features)
             first = next((k for k, rung in enumerate(rungs) if rung.hinges >= hinges), len(rungs) - 1)
@@ -90,7 +93,9 @@ class Search:
         def attempt(level: int, share: float) -> Candidate:
             rung = rungs[level] if share >= 1 else rungs[level - 1].toward(rungs[level], share)
             if start is not None and level == first:
-                return self._warm(rung, *start)
+                with self._run.within(0.7 * self._run.seconds_left()), self._run.optional():
+                    return self._warm(rung, *start)
+                rung = rungs[0]  # there is no time for a fit of the start's size
             with self._run.within(0.7 * self._run.seconds_left() if level == first else None):
                 problem = with_knots(self._problem, rung.fineness, self._run)
                 if self.best is None:

@@ -41,7 +41,7 @@ def stderr(bounds: Bounds) -> float:
 
 def paths_for(bounds: Bounds, gap: float) -> float:
     """How many paths like these make the standard errors a third of `gap`."""
-    return _SAFETY * bounds.paths * (3 * stderr(bounds) / gap) ** 2 if gap > 0 else 0
+    return _SAFETY * bounds.paths * min(3 * stderr(bounds) / gap, 1e30) ** 2 if gap > 0 else 0
 
 
 def likely_gap(bounds: Bounds) -> float:
