@@ -291,3 +291,10 @@ def test_a_stock_gives_the_same_figures_on_workers(client, terms):
     )
     fitted = wtca.fit(battery, wtca.LSM(256), basis=wtca.Hinges(4), threads=1)
     assert wtca.evaluate(fitted, paths=700, cluster=client) == wtca.evaluate(fitted, paths=700, threads=1)
+
+
+def test_a_refused_address_leaves_no_loop_for_the_garbage_collector(values):
+    before = set(threading.enumerate())
+    with pytest.raises(wtca.InputError, match="cluster = "):
+        wtca.evaluate(values, cluster="pigeon://")
+    assert [each for each in set(threading.enumerate()) - before if each.name == "IO loop"] == []

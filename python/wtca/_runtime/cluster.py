@@ -151,8 +151,17 @@ def _client_of(cluster: Cluster) -> Any:
             start: Any = super()._start
             return await asyncio.wait_for(start(*args, **kwargs), SCHEDULER_SECONDS)
 
-    connect: Any = Impatient
-    return connect(cluster, timeout=SCHEDULER_SECONDS, set_as_default=False)
+        def __del__(self) -> None:
+            """Dask closes a client from the garbage collector, which can deadlock another's start."""
+
+    client: Any = Impatient.__new__(Impatient)
+    try:
+        client.__init__(cluster, timeout=SCHEDULER_SECONDS, set_as_default=False)
+    except BaseException:
+        with contextlib.suppress(Exception):  # it may be half built
+            client.close(timeout=1)
+        raise
+    return client
 
 
 @contextlib.contextmanager
