@@ -97,6 +97,7 @@ class Course {
   void renew(double marginal, double average) {
     toll_ = worth_ * std::max(marginal, 0.0);
     std::vector<double> tolls;
+    tolls.reserve(kTolls.size());
     for (const double share : kTolls) tolls.push_back(share * toll_);
     // Where the value is not concave, the last unit's worth says little of the others'.
     if (!tangent_ && worth_ * average > kTolls.back() * toll_) {
