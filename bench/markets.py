@@ -1,6 +1,5 @@
 """Heston's bias, and times on each market: python bench/markets.py [bias] [quantlib] [times] [--quick]"""
 
-import argparse
 import datetime as dt
 import functools
 import itertools
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import QuantLib as ql
+from parts import chosen_parts
 from scipy import fft, special, stats
 from tables import header, row
 
@@ -356,16 +356,11 @@ PARTS = {"bias": bias, "quantlib": against_quantlib, "times": times}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
+    names, quick = chosen_parts(__doc__, PARTS)
     ql.Settings.instance().evaluationDate = day(TODAY)
     print(f"wtca on {_core.isa()}")
-    for part in args.parts or PARTS:
-        PARTS[part](args.quick)
+    for part in names:
+        PARTS[part](quick)
 
 
 if __name__ == "__main__":

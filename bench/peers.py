@@ -1,6 +1,5 @@
 """Compares with NumPy and with QuantLib, in one run: python bench/peers.py [numpy] [quantlib] [--quick]"""
 
-import argparse
 import functools
 import math
 import os
@@ -12,6 +11,7 @@ import instances
 import numpy as np
 import QuantLib as ql
 from numpy_expectation import NumpyExpectation
+from parts import chosen_parts
 from tables import header, row
 from threadpoolctl import threadpool_limits
 
@@ -159,15 +159,10 @@ def main() -> None:
     # These hold OpenBLAS to one kernel, perhaps a slow one, and it has read them by now.
     if [os.environ.pop(name) for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE") if name in os.environ]:
         os.execv(sys.executable, sys.orig_argv)
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default both")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
+    names, quick = chosen_parts(__doc__, PARTS)
     print(f"wtca on {_core.isa()}; NumPy {np.__version__}")
-    for part in args.parts or PARTS:
-        PARTS[part](args.quick)
+    for part in names:
+        PARTS[part](quick)
 
 
 if __name__ == "__main__":

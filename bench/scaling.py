@@ -1,6 +1,5 @@
 """How time and memory scale: python bench/scaling.py [PART...] [--quick]"""
 
-import argparse
 import math
 import multiprocessing
 import os
@@ -18,6 +17,7 @@ from typing import Any, TypeVar
 
 import instances
 import numpy as np
+from parts import chosen_parts
 from tables import header, row
 
 import wtca
@@ -203,15 +203,10 @@ PARTS = {part.__name__: part for part in (threads, serial, crowded, paths, horiz
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
+    names, quick = chosen_parts(__doc__, PARTS)
     print(f"wtca on {_core.isa()}, with {len(os.sched_getaffinity(0))} cores")
-    for part in args.parts or PARTS:
-        PARTS[part](0.02 if args.quick else 1)
+    for part in names:
+        PARTS[part](0.02 if quick else 1)
 
 
 if __name__ == "__main__":

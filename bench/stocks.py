@@ -1,12 +1,12 @@
 """Stocks at full size, on made-up markets: python bench/stocks.py [highs] [scaling] [--quick]"""
 
-import argparse
 import multiprocessing
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from parts import chosen_parts
 from scipy import optimize, signal, sparse
 from tables import header, row
 
@@ -95,11 +95,6 @@ def scaling(quick: bool) -> None:
 PARTS = {"highs": highs, "scaling": scaling}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for part in args.parts or PARTS:
-        PARTS[part](args.quick)
+    names, quick = chosen_parts(__doc__, PARTS)
+    for part in names:
+        PARTS[part](quick)
