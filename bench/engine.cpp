@@ -125,7 +125,7 @@ void dual_recursion(benchmark::State& state) {
   while (state.KeepRunning()) {
     team.for_each(kBlocks, [&](Index /*b*/) {
       Block best = Block::Zero(stage.states(), kLanes);
-      for (Index t = 0; t < horizon; ++t) best = extend_best(stage, best, rewards, penalties);
+      for (Index t = 0; t < horizon; ++t) best = stage.extend(best, rewards) - penalties;
       benchmark::DoNotOptimize(best.data());
     });
   }

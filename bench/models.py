@@ -60,7 +60,7 @@ def plant(move: float) -> wtca.Problem:
 
 
 def note(move: float) -> wtca.Problem:
-    """Less the cost of a note on the worst of 5 assets, with a weekly knock-in, which its issuer may call."""
+    """Less the cost of a note on the worst of 5 assets, with a daily knock-in, callable each month."""
     names = [f"s{i}" for i in range(5)]
 
     def step(state: dict[str, Expression], z: list[Expression], dt: Expression) -> dict[str, Expression]:
@@ -72,9 +72,9 @@ def note(move: float) -> wtca.Problem:
 
     market = wtca.StepProcess(dict.fromkeys(names, 100 * move) | {"hit": 0}, step, 0, shocks=6)
     worst = wtca.minimum([market[n] for n in names])
-    model = wtca.Model(market, ["out", "called"], stages=48, stages_per_year=48)
-    model.action("pay", "out", reward=-7 / 48)
-    model.action("call", "out", "called", reward=-100, stages=range(4, 48, 4))
+    model = wtca.Model(market, ["out", "called"], stages=252, stages_per_year=252)
+    model.action("pay", "out", reward=-7 / 252)
+    model.action("call", "out", "called", reward=-100, stages=range(21, 252, 21))
     model.terminal_value("out", -wtca.where(market["hit"], wtca.minimum(worst, 100), 100))
     return model.build()
 

@@ -97,10 +97,10 @@ def serial(scale: float) -> None:
     small = {"method": wtca.LSM(512), "paths": 256}
     for name, options in [
         ("barrier-36-4-90", {}),
-        ("barrier-36-4-90", {"gap": 0.0005}),
+        ("barrier-36-4-90", {"gap": 0.0001}),
+        ("barrier-100-16-100", {"gap": 0.0001}),
+        ("max-call-50", {"gap": 0.0001}),
         ("barrier-36-4-90", {"protocol": "paper"}),
-        ("barrier-100-16-100", {}),
-        ("swing-daily", {}),
         ("storage-daily", {}),
     ][: None if scale == 1 else 1]:
         with tempfile.TemporaryDirectory() as folder:

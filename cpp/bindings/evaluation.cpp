@@ -20,6 +20,10 @@ void bind_evaluation(py::module_& module) {
       .def(py::init<Index>())
       .def(py::init<Index, Index>())
       .def_readonly("groups", &Grouping::groups);
+  py::class_<Tilt>(module, "Tilt")
+      .def(py::init<>())
+      .def(py::init<const Problem&, Team&>(), ReleaseGil())
+      .def_property_readonly("is_active", &Tilt::is_active);
   module.def("evaluate", &evaluate, ReleaseGil());
   module.def("expected_features", &expected_features, ReleaseGil());
   module.def("intrinsic_value", &intrinsic_value, ReleaseGil());

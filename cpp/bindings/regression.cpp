@@ -23,15 +23,15 @@ void bind_regression(py::module_& module) {
   module.def("linear_features", &linear_features, ReleaseGil());
   py::class_<HingePlacer>(module, "HingePlacer")
       .def(py::init<Index, Index, Key>())
-      .def("place", &HingePlacer::place, ReleaseGil());
+      .def("place", &HingePlacer::place, "summaries"_a, "targets"_a, "passes"_a, "team"_a, "start"_a,
+           "scale"_a = Eigen::ArrayXf(), ReleaseGil());
 
   py::class_<Moments>(module, "Moments").def(py::init<Matrix, Matrix>()).def_readonly("gram", &Moments::gram);
   module.def(
       "moments",
-      [](const Features& features, const Table& summaries, const Table& targets, Team& team) {
-        return moments(features, {summaries, targets}, team);
-      },
-      ReleaseGil());
+      [](const Features& features, const Table& summaries, const Table& targets, Team& team,
+         const Eigen::ArrayXf& scale) { return moments(features, {summaries, targets, scale}, team); },
+      "features"_a, "summaries"_a, "targets"_a, "team"_a, "scale"_a = Eigen::ArrayXf(), ReleaseGil());
   py::class_<Fit>(module, "Fit")
       .def_property_readonly("weights", [](const Fit& fit) { return fit.weights; })
       .def_readonly("size", &Fit::size)

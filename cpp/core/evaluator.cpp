@@ -8,6 +8,7 @@ namespace wtca {
 namespace {
 
 constexpr Index kFirstLook = 16;  // draws
+constexpr Index kEarly = 10;      // stages
 constexpr Index kMostTasks = 16;  // in a group
 
 // Where a batch's random numbers come from.
@@ -20,11 +21,13 @@ struct Streams {
 // One batch on its way through the stages.
 class Batch {
  public:
-  Batch(const Policy& policy, const Weights& penalty, const Inner& inner, Streams streams, Team& team)
+  Batch(const Policy& policy, const Weights& penalty, const Inner& inner, const Tilt& tilt, Streams streams,
+        Team& team)
       : policy_(policy),
         problem_(policy.basis().problem()),
         penalty_(penalty),
         inner_(inner),
+        tilt_(tilt),
         streams_(streams),
         team_(team) {}
 
@@ -35,19 +38,22 @@ class Batch {
     Lanes lower = Lanes::Zero();
     Choices states{};
     Lanes discount = Lanes::Ones();
+    double forecast = tilt_.usual();  // of both bounds, before any shock
     for (Index t = 0; t < problem_.horizon() && now.any_alive(); ++t) {
       team_.check();
       const Stage& stage = problem_.stage(t);
       const Block rewards = scaled(now.rewards, discount);
       discount *= now.discount;
-      const auto [moves, surprise] = step(now, states);
+      const auto [moves, expected, surprise] = step(now, states);
       Block z = Block::Zero(stage.next_states(), kLanes);
-      if (policy_.looks_ahead(t)) {
+      if (surprise.size() > 0) {
         z = multiply(penalty_[t + 1], surprise, stage.next_states());
         spread_ = std::sqrt(z.squaredNorm() / std::max(1.0, static_cast<double>((z.array() != 0).count())));
         scale_lanes(z, discount);
+        if (t == 0)
+          forecast = stage.best(rewards, scaled(multiply(penalty_[1], expected, z.rows()), discount))(0, 0);
       }
-      upper = extend_best(stage, upper, rewards, z);
+      upper = stage.extend(upper, rewards) - z;
       for (Index lane = 0; lane < kLanes; ++lane) {
         const Move& move = stage.moves()[moves[lane]];
         lower[lane] = (lower[lane] + rewards(move.reward, lane)) - z(move.to, lane);
@@ -55,13 +61,18 @@ class Batch {
       }
     }
     const Lanes best = upper.colwise().maxCoeff();
-    return {lower.sum(), best.sum()};
+    if (!tilt_.is_active()) return {lower.sum(), best.sum()};
+    // Only the distance from the forecast is weighted, so that the weights' own noise hardly counts.
+    const Lanes weights = first_lanes(count) * tilt_.weights(shock_sums_, steps_, count);
+    const double rest = forecast * (static_cast<double>(count) - weights.sum());
+    return {(weights * lower).sum() + rest, (weights * best).sum() + rest};
   }
 
  private:
   struct Step {
     Choices moves;
-    Block surprise;  // phi_(t+1) less its expectation, if there is a penalty
+    Block expected;  // phi_(t+1), if there is a penalty
+    Block surprise;  // what it turned out to be, less that
   };
 
   // Chooses the policy's moves, and takes the paths one stage on unless this is the last.
@@ -70,21 +81,47 @@ class Batch {
     const Basis& basis = policy_.basis();
     if (!policy_.looks_ahead(t)) {
       const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, {}), states);
-      if (t + 1 < problem_.horizon()) paths = problem_.next(paths, streams_.own);
-      return {.moves = moves, .surprise = {}};
+      if (t + 1 < problem_.horizon()) advance(paths, shocks_at(t));
+      return {.moves = moves, .expected = {}, .surprise = {}};
     }
     if (const auto expected = expect_exactly(basis, paths, paths.alive, inner_)) {
       const Choices moves = policy_.best_moves(paths, policy_.ahead(paths, *expected), states);
-      paths = problem_.next(paths, streams_.own);
-      return {.moves = moves, .surprise = basis(paths) - *expected};
+      advance(paths, shocks_at(t));
+      return {.moves = moves, .expected = *expected, .surprise = basis(paths) - *expected};
     }
     Sampler sampler(basis, paths, inner_);
-    const Block shocks = streams_.own[t][Use::kStep].normals(problem_.process().shocks());
-    Step taken{.moves = choose_by_sampling(sampler, paths, states), .surprise = sampler.realised(shocks)};
-    taken.surprise -= sampler.mean(paths.alive, inner_.draws, inner_.sampling,
-                                   streams_.shared[t][Use::kPenalty], team_, streams_.part);
-    paths = problem_.at(t + 1, problem_.process().step(t, paths.w, shocks), paths.alive);
-    return taken;
+    const Block shocks = shocks_at(t);
+    const Choices moves = choose_by_sampling(sampler, paths, states);
+    if (tilt_.is_abrupt()) {  // a sampled penalty would be as rare as the event, and hide it again
+      advance(paths, shocks);
+      return {.moves = moves, .expected = {}, .surprise = {}};
+    }
+    const Block realised = sampler.realised(shocks);
+    const Block expected = sampler.mean(paths.alive, inner_.draws, inner_.sampling,
+                                        streams_.shared[t][Use::kPenalty], team_, runs_at(t));
+    advance(paths, shocks);
+    return {.moves = moves, .expected = expected, .surprise = realised - expected};
+  }
+
+  // Lanes that share their draws share much of their error, most of all while they are still close together.
+  // So they are divided among runs of Sobol points, whose errors cancel.
+  [[nodiscard]] Runs runs_at(Index t) const {
+    if (inner_.sampling != Sampling::kSobol) return {.block = streams_.part, .count = 1};
+    // Each run makes its own normals, which with many shocks are much of the work.
+    const Index most = problem_.process().shocks() <= 12 ? 8 : 4;
+    return {.block = streams_.part, .count = t < kEarly ? most : most / 4};
+  }
+
+  [[nodiscard]] Block shocks_at(Index t) const {
+    return tilt_.applied(streams_.own[t][Use::kStep].normals(problem_.process().shocks()));
+  }
+
+  void advance(Paths& paths, const Block& shocks) {
+    if (tilt_.is_active()) {
+      shock_sums_ += scaled(shocks, paths.alive);
+      steps_ += paths.alive;
+    }
+    paths = problem_.at(paths.t + 1, problem_.process().step(paths.t, paths.w, shocks), paths.alive);
   }
 
   // The policy's own draws. Most choices are clear, so looks with a few Sobol points settle every lane whose
@@ -93,8 +130,9 @@ class Batch {
     Lanes open = policy_.undecided(paths, states);
     Block phi = Block::Zero(policy_.basis().features(paths.t + 1).size(), kLanes);
     const Key key = streams_.own[paths.t][Use::kPolicy];
-    for (Index draws = kFirstLook; paths.t > 0 && 4 * draws <= inner_.draws && (open != 0).any();
-         draws *= 4) {
+    // Tilted lanes are weighted as samples of one policy, so there a lane's neighbours must not sway it.
+    const bool looks = paths.t > 0 && !tilt_.is_active();
+    for (Index draws = kFirstLook; looks && 4 * draws <= inner_.draws && (open != 0).any(); draws *= 4) {
       phi += sampler.mean(open, draws, Sampling::kSobol, key[draws], team_);
       const Block ahead = policy_.ahead(paths, phi);
       Lanes margin;
@@ -121,8 +159,11 @@ class Batch {
   const Problem& problem_;
   const Weights& penalty_;
   const Inner& inner_;
+  const Tilt& tilt_;
   Streams streams_;
   Team& team_;
+  Block shock_sums_ = Block::Zero(problem_.process().shocks(), kLanes);  // under a tilt, while alive
+  Lanes steps_ = Lanes::Zero();
   double spread_ = 0;  // the deviation of V in the last step: the noise of one draw
 };
 
@@ -136,21 +177,13 @@ Grouping::Grouping(Index total, Index sharing)
   require(groups >= 2, "a standard error needs at least 2 paths");
 }
 
-Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties) {
-  Block next = Block::Constant(stage.next_states(), kLanes, -std::numeric_limits<double>::infinity());
-  for (const Move& move : stage.moves()) {
-    next.row(move.to) = next.row(move.to).cwiseMax(best.row(move.from) + rewards.row(move.reward));
-  }
-  return next - penalties;
-}
-
 Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
-                Index last, const Inner& inner, Key key, Team& team) {
+                Index last, const Inner& inner, Key key, Team& team, const Tilt& tilt) {
   check_weights(policy.basis(), penalty);
   return sum_groups(grouping, first, last, team, [&](Index batch, Index count) {
     const Index leader = grouping.first_batch(grouping.group_of(batch));
     const Streams streams{.own = key[batch], .shared = key[leader], .part = batch - leader};
-    return Batch(policy, penalty, inner, streams, team).run(count);
+    return Batch(policy, penalty, inner, tilt, streams, team).run(count);
   });
 }
 

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "core/policy.hpp"
+#include "core/tilt.hpp"
 
 namespace wtca {
 
@@ -30,13 +31,10 @@ struct Grouping {
 
 // A row for each of the groups first..last-1: its number of paths, and their sums of lower and of upper.
 Matrix evaluate(const Policy& policy, const Weights& penalty, const Grouping& grouping, Index first,
-                Index last, const Inner& inner, Key key, Team& team);
+                Index last, const Inner& inner, Key key, Team& team, const Tilt& tilt = {});
 
 // The same table, from run(batch, its number of paths), which gives a batch's two sums.
 Matrix sum_groups(const Grouping& grouping, Index first, Index last, Team& team,
                   const std::function<Eigen::RowVector2d(Index, Index)>& run);
-
-// One stage of the forward longest path: from the best sums into each state, those into each next state.
-Block extend_best(const Stage& stage, const Block& best, const Block& rewards, const Block& penalties);
 
 }  // namespace wtca

@@ -37,12 +37,12 @@ Sampler::Sampler(const Basis& basis, const Paths& paths, const Inner& inner)
   for (int& pick : picked_rows_) pick = basis.summaries().row_of(pick);
 }
 
-Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team, Index part) {
-  part_ = part;
+Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team, Runs runs) {
+  runs_ = runs;
   if (chance_ == 0) return sampled(wanted, draws, sampling, key, team);
   // The error of the part with a jump counts only by its chance.
-  const auto share = static_cast<std::size_t>(static_cast<double>(draws) * 2 * std::sqrt(chance_));
-  const Index fewer = std::min(draws, std::max(kVectorPadding, static_cast<Index>(std::bit_ceil(share))));
+  const auto enough = static_cast<std::size_t>(static_cast<double>(draws) * 2 * std::sqrt(chance_));
+  const Index fewer = std::min(draws, std::max(kVectorPadding, static_cast<Index>(std::bit_ceil(enough))));
   forced_ = Process::kJump;
   const Block some = sampled(wanted, fewer, sampling, key[-1], team);
   forced_ = -Process::kJump;
@@ -51,14 +51,16 @@ Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key
 }
 
 Block Sampler::sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
-  if (!alike_) return mean_by_lane(wanted, draws, sampling, key, team);
+  if (!alike_) return mean_by_lane(wanted, draws, sampling, key, team, runs_.count);
   // One lane draws for all, and takes a few times as many.
-  const Index times = std::clamp<Index>(static_cast<Index>(wanted.sum()), 1, 4);
-  return mean_by_lane(first_lanes(1), times * draws, sampling, key, team).col(0) * wanted.matrix();
+  const Index times =
+      std::clamp<Index>(static_cast<Index>(wanted.sum()), 1, std::max<Index>(4, 2 * runs_.count));
+  return mean_by_lane(first_lanes(1), times * draws, sampling, key, team, 1).col(0) * wanted.matrix();
 }
 
 // Draws go through in runs that fit the cache: their shocks once for the block, then a few lanes at a time.
-Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
+Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
+                            Index runs) {
   std::array<Index, kLanes> lanes;  // NOLINT(*-member-init): the first `used` are set
   Index used = 0;
   for (Index lane = 0; lane < kLanes; ++lane) {
@@ -69,16 +71,20 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
   const auto at_once = std::cmp_less_equal(draws, room) ? draws : static_cast<Index>(std::bit_floor(room));
   Matrix sums = Matrix::Zero(used, features_.padded_size());
   const auto stride = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(padded(draws))));
-  const Index offset = part_ * stride % (Index{1} << Sobol::kBits);
-  for (Index first = 0; first < draws; first += at_once) {
-    const Index count = std::min(at_once, draws - first);
-    Run run{.paths = width_ / padded(count), .draws = count, .length = padded(count), .stride = width_};
-    team.check();
-    draw(sampling, key, offset + first, run.length);
-    for (Index done = 0; done < used; done += run.paths) {
-      run.paths = std::min(run.paths, used - done);
-      successors_->write(&lanes[done], run, rows_.data());
-      add_features(run, {&sums(done, 0), sums.cols()});
+  for (Index part = 0; part < runs; ++part) {
+    const Index offset = (runs_.block * runs + part) * stride % (Index{1} << Sobol::kBits);
+    const Index begin = used * part / runs;
+    const Index end = used * (part + 1) / runs;
+    for (Index first = 0; first < draws && begin < end; first += at_once) {
+      const Index count = std::min(at_once, draws - first);
+      Run run{.paths = width_ / padded(count), .draws = count, .length = padded(count), .stride = width_};
+      team.check();
+      draw(sampling, key, offset + first, run.length);
+      for (Index done = begin; done < end; done += run.paths) {
+        run.paths = std::min(run.paths, end - done);
+        successors_->write(&lanes[done], run, rows_.data());
+        add_features(run, {&sums(done, 0), sums.cols()});
+      }
     }
   }
   Block phi = Block::Zero(features_.size(), kLanes);

@@ -16,20 +16,26 @@ struct Inner {
   bool closed_form = true;  // use one where there is one; a finite law is always used
 };
 
+// The runs of a sequence of draws that a block takes: its lanes are divided among them.
+struct Runs {
+  Index block = 0;
+  Index count = 1;
+};
+
 class Sampler {
  public:
   // For paths before the last stage, of a process that offers successors. `inner` has the usual draws.
   Sampler(const Basis& basis, const Paths& paths, const Inner& inner);
 
-  // The mean over `draws` draws, which the lanes share; 0 in lanes that are not wanted.
+  // The mean over `draws` draws, which lanes share; 0 in lanes that are not wanted.
   //
   // A jump is conditioned on, not waited for: with its chance p, the mean is (1 - p) E[. | none] + p E[. |
   // some]. Each part has draws of its own, and the first needs none if it has a closed form.
   //
-  // Means with one key and different `part`s take successive runs of one sequence. Each is unbiased, and with
+  // Means with one key and different `runs` take successive runs of one sequence. Each is unbiased, and with
   // Sobol points their errors largely cancel.
   [[nodiscard]] Block mean(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
-                           Index part = 0);
+                           Runs runs = {});
 
   // The value after the paths' own step with these shocks, as if that step were one more inner draw.
   //
@@ -41,7 +47,8 @@ class Sampler {
 
  private:
   [[nodiscard]] Block sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
-  [[nodiscard]] Block mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
+  [[nodiscard]] Block mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
+                                   Index runs);
   void draw(Sampling sampling, Key key, Index first, Index n);
   Mask summarise(const Run& run);
   void add_features(const Run& run, const Sums& sums);
@@ -54,7 +61,7 @@ class Sampler {
   Index width_;       // the points in a run: the draws of one lane, or of several lanes side by side
   double chance_;     // of a jump
   float forced_ = 0;  // the last shock of every draw, unless it is 0
-  Index part_ = 0;
+  Runs runs_;
   std::optional<Block> calm_;  // the closed form, given no jump
   std::unique_ptr<Successors> successors_;
   std::vector<int> picked_rows_;

@@ -56,6 +56,14 @@ Block Stage::best(const Block& rewards, const Block& ahead) const {
   return values;
 }
 
+Block Stage::extend(const Block& sums, const Block& rewards) const {
+  Block next = Block::Constant(next_states_, kLanes, -std::numeric_limits<double>::infinity());
+  for (const Move& move : moves_) {
+    next.row(move.to) = next.row(move.to).cwiseMax(sums.row(move.from) + rewards.row(move.reward));
+  }
+  return next;
+}
+
 Block Stage::soft_best(Block& q, double sigma) const {
   Block values(states(), kLanes);
   const auto of = [&](Index x) { return q.middleRows(first_[x], first_[x + 1] - first_[x]).array(); };

@@ -55,6 +55,9 @@ class Stage {
   // max_a Q for each state.
   [[nodiscard]] Block best(const Block& rewards, const Block& ahead) const;
 
+  // One step of the forward longest path: from the best sums into each state, those into each next state.
+  [[nodiscard]] Block extend(const Block& sums, const Block& rewards) const;
+
   // sigma log sum_a exp(Q / sigma) for each state. `q` is left holding the weights p(a | x).
   [[nodiscard]] Block soft_best(Block& q, double sigma) const;
 

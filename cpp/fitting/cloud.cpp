@@ -37,7 +37,8 @@ void Cloud::jitter(double deviation, Key key) {
   }
 }
 
-Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Team& team) const {
+Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Team& team,
+                  const Tilt& tilt) const {
   require(t_ + 1 < problem.horizon() && size >= 1, "a cloud cannot step past the last stage");
   Cloud cloud;
   cloud.t_ = t_ + 1;
@@ -51,7 +52,8 @@ Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Te
       Block z = key[t_][Use::kStep][b].normals(problem.process().shocks());
       z.rightCols<kLanes / 8>() *= spread;
       if (spread > 1) hasten_jumps(problem, t_, key[t_][Use::kChoice][b], z);
-      const Paths paths = problem.at(t_ + 1, problem.process().step(t_, block(b), z), Lanes::Ones());
+      const Paths paths =
+          problem.at(t_ + 1, problem.process().step(t_, block(b), tilt.applied(z)), Lanes::Ones());
       cloud.points_.middleRows(b * kLanes, kLanes) = paths.w.transpose().cast<float>();
       for (Index lane = 0, i = b * kLanes; lane < kLanes; ++lane, ++i) {
         rows[i] = paths.alive[lane] != 0 ? static_cast<int>(i) : -1;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/problem.hpp"
-#include "core/team.hpp"
+#include "core/tilt.hpp"
 
 namespace wtca {
 
@@ -20,8 +20,9 @@ class Cloud {
   explicit Cloud(const Problem& problem);
 
   // About `size` points one stage on. One lane in eight has its shocks multiplied by `spread`, which
-  // sends points where paths seldom go.
-  [[nodiscard]] Cloud next(const Problem& problem, Index size, double spread, Key key, Team& team) const;
+  // sends points where paths seldom go, as does a tilt.
+  [[nodiscard]] Cloud next(const Problem& problem, Index size, double spread, Key key, Team& team,
+                           const Tilt& tilt = {}) const;
 
   // Multiplies every variable of every point by an independent lognormal factor of that deviation.
   void jitter(double deviation, Key key);

@@ -71,7 +71,8 @@ Moments summed(const Features& features, Index chunks, Index targets, Team& team
 }  // namespace
 
 void Points::check(const Features& features) const {
-  require(summaries.cols() % kLanes == 0 && summaries.cols() == targets.cols(),
+  require(summaries.cols() % kLanes == 0 && summaries.cols() == targets.cols() &&
+              (scale.size() == 0 || scale.size() >= targets.cols()),
           "training points come in whole blocks");
   for (const int pick : features.picks()) require(pick >= 0 && pick < summaries.rows(), "no such summary");
 }
@@ -83,6 +84,7 @@ Rows::Rows(const Features& features, const Points& points, Index chunk) {
   s = features.standardise(points.summaries.middleCols(first, count));
   for (Index i = 0; i < s.rows(); ++i) scale = scale.max(s.row(i).transpose().array().abs() * (1 / kFar));
   scale = scale.inverse();
+  if (points.scale.size() > 0) scale *= points.scale.segment(first, count);
   targets = points.targets.middleCols(first, count);
 }
 

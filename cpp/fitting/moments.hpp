@@ -12,6 +12,7 @@ using Table = Eigen::Ref<const FloatMatrix>;
 struct Points {
   Table summaries;
   Table targets;
+  Eigen::ArrayXf scale{};  // the root of each one's weight; none if all are alike
 
   // Refuses points that do not fit the features.
   void check(const Features& features) const;

@@ -60,8 +60,8 @@ FloatMatrix ladder(Eigen::RowVectorXf s, Index count) {
   return hinges.leftCols(made);
 }
 
-Features learned(const Features& features, const Table& summaries, const Table& targets, int passes,
-                 Team& team) {
+Features learned(const Features& features, const Points& points, int passes, Team& team) {
+  const auto& [summaries, targets, scale] = points;
   const Index coefficients = (1 + features.ridges().summaries) * features.ridge_count();
   const Index count = std::min(summaries.cols(),
                                std::max<Index>(2048, kPointsPerCoefficient * coefficients / kLanes * kLanes));
@@ -80,8 +80,8 @@ Features learned(const Features& features, const Table& summaries, const Table& 
   const float size = fitted.cwiseAbs().maxCoeff();
   if (size == 0 || coefficients == 0 || 2 * coefficients > count) return features;
   fitted /= size;
-  return features.with_ridges(
-      learn_hinges(features, {summaries.leftCols(count), fitted}, slope_penalties(features), passes, team));
+  return features.with_ridges(learn_hinges(features, {summaries.leftCols(count), fitted, scale},
+                                           slope_penalties(features), passes, team));
 }
 
 }  // namespace
@@ -117,7 +117,7 @@ HingePlacer::HingePlacer(Index ridged, Index count, Key key) : ridged_(ridged), 
 }
 
 Features HingePlacer::place(const Table& summaries, const Table& targets, int passes, Team& team,
-                            const Features* start) {
+                            const Features* start, const Eigen::ArrayXf& scale) {
   require(targets.cols() == summaries.cols(), "every training point needs its targets");
   Features features = linear_features(summaries, ridged_, team);
   std::vector<int> rows{0};  // of carried_
@@ -135,7 +135,7 @@ Features HingePlacer::place(const Table& summaries, const Table& targets, int pa
     features = features.with_ridges(renewed(carried_(rows, Eigen::all), s.topRows(k)));
   }
   if (targets.rows() == 0 || (k == 1 && targets.rows() > 2)) return features;
-  if (passes > 0) features = learned(features, summaries, targets, passes, team);
+  if (passes > 0) features = learned(features, {summaries, targets, scale}, passes, team);
   if (k > 1) {
     carried_.setZero();
     carried_(rows, Eigen::all) = features.coefficients();
@@ -176,6 +176,9 @@ FloatMatrix HingePlacer::renewed(FloatMatrix hinges, const FloatMatrix& s) {
       const Key key = key_[drawn_++];
       const Block normals = key[Use::kStep].normals(parts_of(k, kLanes));
       hinge.tail(k) = Eigen::VectorXd::Map(normals.data(), k).cast<float>();
+      // Summaries come in order of importance, and learning is slow to undo a poor start.
+      const float fading = -0.5F * static_cast<float>(j % 4);
+      for (Index i = 1; i < k; ++i) hinge[1 + i] *= std::pow(static_cast<float>(1 + i), fading);
       if (j % 4 == 0) hinge.tail(k - 1).setZero();  // a quarter are hinges of the first summary alone
       project(j, 0);
       const float sharpness = kSharpness / (deviation_of(z) + 0.1F * hinge.tail(k).norm());

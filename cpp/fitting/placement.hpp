@@ -16,9 +16,9 @@ class HingePlacer {
   HingePlacer(Index ridged, Index count, Key key);
 
   // If `targets` has rows, it spends up to `passes` passes over the points on moving the hinges to where
-  // those bend. The hinges of `start`, from an earlier fit, take the first places.
+  // those bend. The hinges of `start`, from an earlier fit, take the first places. `scale` is that of Points.
   Features place(const Table& summaries, const Table& targets, int passes, Team& team,
-                 const Features* start = nullptr);
+                 const Features* start = nullptr, const Eigen::ArrayXf& scale = {});
 
  private:
   void adopt(const Features& start, const Features& now);

@@ -27,16 +27,38 @@ void check_next(const Basis& basis, Index t, Index of, const Matrix& weights) {
           "weights are needed for each valued state of the next stage, and each feature");
 }
 
+// The least lead that any state's best move has over a move to another next state.
+Lanes least_lead(const Stage& stage, const Block& rewards, const Block& ahead, const Block& best) {
+  Lanes least = Lanes::Constant(-kBarred);
+  const Block q = stage.action_values(rewards, ahead);
+  for (Index x = 0; x < stage.valued(); ++x) {
+    Lanes leader = Lanes::Zero();
+    const auto each = [&](const auto& visit) {
+      for (int m = stage.first_move(x); m < stage.first_move(x + 1); ++m)
+        visit(stage.moves()[m].to, best.row(x).array() - q.row(m).array());
+    };
+    each([&](int to, const Lanes& lead) { leader = (lead == 0).select(to, leader); });
+    each([&](int to, const Lanes& lead) { least = (leader == to).select(least, least.min(lead)); });
+  }
+  return least;
+}
+
 template <class Regressors>
-FloatMatrix best_values(const Basis& basis, const Cloud& cloud, const Matrix& weights, Team& team,
+FloatMatrix best_values(const Basis& basis, const Cloud& cloud, const Matrix& weights, bool leads, Team& team,
                         const Regressors& regressors) {
   const Problem& problem = basis.problem();
   const Index t = cloud.stage();
   const Stage& stage = problem.stage(t);
-  return tabulate(cloud, stage.valued(), team, [&](Index b, Block w) {
+  return tabulate(cloud, stage.valued() + (leads ? 1 : 0), team, [&](Index b, Block w) {
     const Paths paths = problem.at(t, std::move(w), Lanes::Ones());
-    if (weights.rows() == 0) return stage.best(paths.rewards, Block::Zero(stage.next_states(), kLanes));
-    return stage.best(paths.rewards, discounted_continuation(problem, paths, weights, regressors(b, paths)));
+    const Block ahead = weights.rows() == 0
+                            ? Block::Zero(stage.next_states(), kLanes)
+                            : discounted_continuation(problem, paths, weights, regressors(b, paths));
+    Block best = stage.best(paths.rewards, ahead);
+    if (!leads) return best;
+    Block out(stage.valued() + 1, kLanes);
+    out << best.topRows(stage.valued()), least_lead(stage, paths.rewards, ahead, best).matrix();
+    return out;
   });
 }
 
@@ -48,9 +70,9 @@ FloatMatrix summaries_at(const Basis& basis, const Cloud& cloud, Team& team) {
 }
 
 FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix& next_weights,
-                            const Inner& inner, Key key, Team& team) {
+                            const Inner& inner, Key key, Team& team, bool leads) {
   check_next(basis, cloud.stage(), cloud.stage() + 1, next_weights);
-  return best_values(basis, cloud, next_weights, team, [&](Index b, const Paths& paths) {
+  return best_values(basis, cloud, next_weights, leads, team, [&](Index b, const Paths& paths) {
     return expect(basis, paths, paths.alive, inner, key[paths.t][Use::kPenalty][b], team);
   });
 }
@@ -87,7 +109,7 @@ FloatMatrix successor_values(const Basis& basis, const Cloud& cloud, const Matri
 FloatMatrix regressed_targets(const Basis& basis, const Cloud& cloud, const Matrix& continuation,
                               Team& team) {
   check_next(basis, cloud.stage(), cloud.stage(), continuation);
-  return best_values(basis, cloud, continuation, team,
+  return best_values(basis, cloud, continuation, false, team,
                      [&](Index /*b*/, const Paths& paths) { return basis(paths); });
 }
 

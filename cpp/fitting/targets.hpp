@@ -12,8 +12,9 @@ namespace wtca {
 FloatMatrix summaries_at(const Basis& basis, const Cloud& cloud, Team& team);
 
 // Regress later: max_a [ r + gamma beta_(t+1) . E phi_(t+1) ] for each valued state.
+// With `leads`, a last row says how close each point's closest decision is; -kBarred if it has none.
 FloatMatrix bellman_targets(const Basis& basis, const Cloud& cloud, const Matrix& next_weights,
-                            const Inner& inner, Key key, Team& team);
+                            const Inner& inner, Key key, Team& team, bool leads = false);
 
 // The same for each knot of a stock. With `classic`, the weights are those of a continuation value.
 FloatMatrix stock_targets(const Basis& basis, const Knots& knots, const Cloud& cloud,

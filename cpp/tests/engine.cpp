@@ -121,6 +121,25 @@ void test_expectations(const std::shared_ptr<Basis>& basis, Team& team) {
   check(made.moves == 2 * states && made.rewards.isZero() && made.alive.isOnes(), "a hopeful policy holds");
 }
 
+// Lanes at nearly one state err alike if they share one run of draws. Over eight runs the errors cancel.
+void test_runs(const std::shared_ptr<Basis>& basis, Team& team) {
+  Block w(1, kLanes);
+  w.row(0).setLinSpaced(kPrice, 1.001 * kPrice);
+  const Paths paths = basis->problem().at(1, w, Lanes::Ones());
+  const Inner inner{.draws = 16, .closed_form = false};
+  Sampler sampler(*basis, paths, inner);
+  const auto squared_error = [&](Index count) {
+    double sum = 0;
+    for (Index i = 0; i < 64; ++i) {
+      const Block phi =
+          sampler.mean(paths.alive, inner.draws, inner.sampling, test_key()[i], team, {0, count});
+      sum += std::pow(phi.row(1).mean() - (w.mean() - kPrice), 2);
+    }
+    return sum;
+  };
+  check(squared_error(8) < 0.25 * squared_error(1), "runs of Sobol points cancel their errors");
+}
+
 void test_elimination() {
   for (const auto& [n, targets] : {std::pair(1, 1), {3, 13}, {16, 1}, {37, 16}}) {
     const Matrix root = Matrix::Random(n, n);
@@ -260,6 +279,7 @@ void test_all() {
     test_kernels(*table);
     test_elimination();
     test_placement(team);
+    test_runs(basis_on(martingales()[0], false), team);
     for (const auto& process : martingales()) {
       test_intrinsic(process, team);
       for (const bool knocks_out : {false, true}) {

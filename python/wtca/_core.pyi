@@ -2,6 +2,7 @@
 
 import enum
 from collections.abc import Callable, Sequence
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -130,6 +131,13 @@ class Grouping:
     groups: int
     def __init__(self, paths: int, sharing: int = 1, /) -> None: ...
 
+class Tilt:
+    is_active: bool
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(self, problem: Problem, team: Team, /) -> None: ...
+
 def evaluate(
     policy: Policy,
     penalty: _Weights,
@@ -139,6 +147,7 @@ def evaluate(
     inner: Inner,
     key: Key,
     team: Team,
+    tilt: Tilt,
     /,
 ) -> Floats: ...
 
@@ -217,12 +226,14 @@ class Cloud:
     size: int
     survival: float
     def __init__(self, problem: Problem, /) -> None: ...
-    def next(self, problem: Problem, size: int, spread: float, key: Key, team: Team, /) -> Cloud: ...
+    def next(
+        self, problem: Problem, size: int, spread: float, key: Key, team: Team, tilt: Tilt, /
+    ) -> Cloud: ...
     def jitter(self, deviation: float, key: Key, /) -> None: ...
 
 def summaries_at(basis: Basis, cloud: Cloud, team: Team, /) -> _Singles: ...
 def bellman_targets(
-    basis: Basis, cloud: Cloud, next_weights: Floats, inner: Inner, key: Key, team: Team, /
+    basis: Basis, cloud: Cloud, next_weights: Floats, inner: Inner, key: Key, team: Team, leads: bool, /
 ) -> _Singles: ...
 def successor_values(
     basis: Basis, cloud: Cloud, next_weights: Floats, key: Key, team: Team, /
@@ -233,14 +244,23 @@ def linear_features(summaries: _Singles, ridged: int, team: Team, /) -> Features
 class HingePlacer:
     def __init__(self, ridged: int, count: int, key: Key, /) -> None: ...
     def place(
-        self, summaries: _Singles, targets: _Singles, passes: int, team: Team, start: Features | None, /
+        self,
+        summaries: _Singles,
+        targets: _Singles,
+        passes: int,
+        team: Team,
+        start: Features | None,
+        scale: _Singles = ...,
+        /,
     ) -> Features: ...
 
 class Moments:
     gram: Floats
     def __init__(self, gram: Floats, cross: Floats, /) -> None: ...
 
-def moments(features: Features, summaries: _Singles, targets: _Singles, team: Team, /) -> Moments: ...
+def moments(
+    features: Features, summaries: _Singles, targets: _Singles, team: Team, scale: _Singles = ..., /
+) -> Moments: ...
 
 class Fit:
     weights: Floats

@@ -66,10 +66,11 @@ def test_threads_do_not_change_a_search():
 
 
 def test_pooled_draws_leave_the_mean_and_an_honest_error_that_is_smaller():
-    values = values_of(solved().values)
+    values = values_of(wtca.fit(max_call(stages=2)))  # here the inner draws make most of the error
+    assert [Sizes(65_536, inner, pooled=True).sharing for inner in (4, 16, 100)] == [1, 8, 1]
 
     def lowers(pooled):
-        sizes = Sizes(16_384, 16, pooled=pooled)
+        sizes = Sizes(131_072, 16, pooled=pooled)
         for seed in range(24):
             with running(seed, 1) as run:
                 key = run.key(_core.Purpose.EVALUATION)

@@ -70,8 +70,9 @@ start, descent = wtca.LSM(64), wtca.Descent(10**12)
 # This team's report is a built-in, which runs no byte code: only a released GIL lets the timer run.
 fitted = values_of(before.values).policy, values_of(before.values).penalty
 draws = _core.Inner(512), _core.Key(0, _core.Purpose.EVALUATION)
+how = *draws, _core.Team(1, float), _core.Tilt()
 for call in [
-    lambda: _core.evaluate(*fitted, _core.Grouping(10**10), 0, 1024, *draws, _core.Team(1, float)),
+    lambda: _core.evaluate(*fitted, _core.Grouping(10**10), 0, 1024, *how),
     lambda: wtca.evaluate(before.values, paths=10**10, threads=1),
     lambda: wtca.evaluate(before.values, paths=10**10, inner=2**20, threads=3),
     lambda: wtca.fit(problem, wtca.LSM(200_000, inner=2**20), threads=2),

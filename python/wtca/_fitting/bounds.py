@@ -20,6 +20,7 @@ BATCH = 32  # the paths in a full batch: kLanes in the core
 MAX_INNER = 2**20
 MAX_PATHS = 10**10
 _GROUPS = 64  # are enough for a standard error
+_POOLED_GROUPS = 256  # make it exact enough to plan by
 _ONE_GROUP = 0.7  # of all the variance: more in one group means a rare event
 _MOST_SHARING = 64
 _FEWEST_GROUPS = 16  # that a deadline leaves
@@ -44,7 +45,7 @@ class Estimate:
 
     def __str__(self) -> str:
         if self.stderr <= 1e-9 * abs(self.mean):
-            return f"{self.mean:.9g} ± 0"
+            return f"{self.mean:.9g} (on every path)"  # which says nothing of the paths not drawn
         decimals = 1 - int(np.floor(np.log10(self.stderr)))  # two digits of the error
         if decimals > 10:
             return f"{self.mean:.6g} ± {self.stderr:.2g}"
@@ -113,8 +114,9 @@ class Sizes:
     @property
     def sharing(self) -> int:
         """The batches in a group, at least."""
-        batches = self.paths // (_GROUPS * BATCH)
-        return min(2 ** batches.bit_length() // 2, _MOST_SHARING) if self.pooled and batches else 1
+        batches = self.paths // (_POOLED_GROUPS * BATCH)
+        whole = self.inner >= 16 and self.inner.bit_count() == 1  # parts of runs would all err alike
+        return min(2 ** batches.bit_length() // 2, _MOST_SHARING) if self.pooled and batches and whole else 1
 
 
 def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
@@ -133,7 +135,15 @@ def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run:
             run.team,
         )
     return _core.evaluate(
-        values.policy, values.penalty, sizes.grouping, groups.start, groups.stop, inner, key, run.team
+        values.policy,
+        values.penalty,
+        sizes.grouping,
+        groups.start,
+        groups.stop,
+        inner,
+        key,
+        run.team,
+        values.problem.tilt(run),
     )
 
 
@@ -193,7 +203,7 @@ def _warn_if_rare(values: Values, sums: Floats) -> None:
     if not uppers.any() and values.problem.signals and values.most_features > 1:  # the market moves
         warn(
             f"none of the {counts.sum():,.0f} paths earned anything. If a rare event would pay, these bounds "
-            "miss it, and their error of 0 says nothing: take more paths"
+            "miss it: take more paths"
         )
     elif len(sums) >= _GROUPS and squares.max() > max(_ONE_GROUP * squares.sum(), (1e-3 * uppers.sum()) ** 2):
         warn(

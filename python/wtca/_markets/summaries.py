@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wtca._expressions.functions import MAX_RANK, largest, weighted_sum
-from wtca._expressions.graph import Expression, distinct, node_of, operation, variable, variables_in, walk
+from wtca._expressions.graph import (
+    Expression,
+    Node,
+    distinct,
+    node_of,
+    operation,
+    variable,
+    variables_in,
+    walk,
+)
 from wtca._expressions.program import compile_program
 from wtca._runtime.algebra import leading_axes, principal_axes
 from wtca._runtime.checks import Floats
@@ -40,6 +49,18 @@ class Payoffs:
     @property
     def nonlinear(self) -> list[Expression]:
         return [signal for signal in self.signals if node_of(signal).op != "state"]
+
+    @property
+    def jumping(self) -> list[Expression]:
+        """The signals that a condition switches. No hinge of smooth summaries can follow them."""
+
+        def switches(node: Node) -> bool:
+            return (
+                node.op in ("where", "less", "less_equal")
+                and not (node.args[0] if node.op == "where" else node).is_fixed
+            )
+
+        return [signal for signal in self.signals if any(map(switches, walk([signal])))]
 
     def indices(self, traits: Floats | None = None) -> list[Expression]:
         """What the rewards are made of: their sums of several prices, and the leaders of what they rank.
@@ -104,7 +125,7 @@ def state_summaries(
     if payoffs.normal is not None:
         return Summaries(payoffs.normal, [variable(i) for i in sorted(variables_in(payoffs.signals))])
     directions = [each for each in payoffs.directions() if node_of(each).op == "linear"]
-    indices = payoffs.indices(traits) + directions[:COMPONENTS]
+    indices = payoffs.indices(traits) + directions[:COMPONENTS] + payoffs.jumping[:COMPONENTS]
     return Summaries(indices + ([] if ranks_say_all else _coordinates(payoffs)), payoffs.nonlinear)
 
 

@@ -56,6 +56,7 @@ class Compiled:
         self.core_stages = [built[id(stage)] for stage in self.by_stage]
         if stock is not None:
             self.core_stock = core_stock(table, stock, self.by_stage, self.core_stages)
+        self._tilt = None if stock is None else _core.Tilt()
         self._join_market()
         self.program(list(hints))  # refuses a summary of another market now, not when fitting
 
@@ -148,6 +149,15 @@ class Compiled:
         """The most states with weights that a stage has."""
         return max(self.valued)
 
+    @functools.cached_property
+    def waits(self) -> list[int]:
+        """For each stage, how many more come before one with a decision, or before the last."""
+        waits = [0] * self.horizon
+        for t in range(self.horizon - 2, -1, -1) if self.table.stock is None else ():
+            stage = self.by_stage[t]
+            waits[t] = 0 if len(stage.moves) > len(stage.states) else waits[t + 1] + 1
+        return waits
+
     def size(self) -> str:
         """For a message."""
         kind = "states" if self.knots is None else "knots"
@@ -172,6 +182,12 @@ class Compiled:
         law, resolved = self.dynamics.law, self.market.resolved(summaries, self.span)
         closed = None if law is None or self.ending else law.of(resolved, self.horizon, self.dimension)
         return _core.Basis(self.core, self.program(summaries), closed)
+
+    def tilt(self, run: Run) -> _core.Tilt:
+        """Importance sampling, if nearly all paths earn the same. A moved market keeps its original's."""
+        if self._tilt is None:
+            self._tilt = _core.Tilt(self.core, run.team)
+        return self._tilt
 
     def paths(self, count: int, key: _core.Key, run: Run) -> Iterator[Floats]:
         """The market's states, (dimension, count), for each stage of the horizon."""

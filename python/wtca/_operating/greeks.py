@@ -36,6 +36,8 @@ def _slopes(
     if move == KNOCKED_OUT:
         return {each.label: Estimate(0.0, 0.0) for each in inputs}
 
+    problem.tilt(run)  # before the market moves, so that all revaluations share their paths
+
     def sums(market: Market) -> Floats:
         # A bump must not change the first move: the hedge is that of the action which is taken today.
         moved = problem.moved(market, move)

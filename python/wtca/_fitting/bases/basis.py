@@ -50,6 +50,9 @@ class Features:
         )
 
 
+ALIKE: Singles = np.zeros(0, np.float32)  # as the points' weights
+
+
 class Placer(abc.ABC):
     """Places one problem's features, a stage at a time, from the last stage back."""
 
@@ -58,10 +61,12 @@ class Placer(abc.ABC):
     jitter = 0.0  # the relative noise given to every variable of the training points at stage 1
 
     @abc.abstractmethod
-    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
+    def place(
+        self, t: int, values: Singles, targets: Singles, start: Features | None = None, scale: Singles = ALIKE
+    ) -> _core.Features:
         """From the summaries' values, and those to be fitted (no rows if unknown): a point to a column.
 
-        `start` is an earlier fit's, of the same summaries.
+        `start` is an earlier fit's, of the same summaries. `scale` is the root of each point's weight.
         """
 
 

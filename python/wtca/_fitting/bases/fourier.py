@@ -6,7 +6,7 @@ import numpy as np
 
 from wtca import _core
 from wtca._expressions.graph import node_of, variable
-from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
+from wtca._fitting.bases.basis import ALIKE, MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
 from wtca._fitting.bases.summaries import pilot_states
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
@@ -51,7 +51,9 @@ class _Cosines(Placer):
         self._offsets = random.uniform(-0.5, 0.5, count)  # in turns
         self._thetas = random.normal(0, bandwidth / (2 * np.pi), (problem.dimension, count))
 
-    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
+    def place(
+        self, t: int, values: Singles, targets: Singles, start: Features | None = None, scale: Singles = ALIKE
+    ) -> _core.Features:
         linear = Features.of(_core.linear_features(values, self.dimension, self._team))
         picks, centre, scale = linear.picks, linear.centre, linear.scale
         k = int((picks < self.dimension).sum())

@@ -1,12 +1,11 @@
 """Hinges on summaries: max(0, a·s + b), rounded at the kink, and moved to where the value bends."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from wtca import _core
-from wtca._fitting.bases.basis import MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
+from wtca._fitting.bases.basis import ALIKE, MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
 from wtca._fitting.bases.summaries import summaries_of
 from wtca._modelling.compiled import Compiled
 from wtca._runtime import checks
@@ -34,6 +33,15 @@ class Hinges(Basis):
         object.__setattr__(self, "passes", checks.integer("passes", self.passes, most=10_000))
 
 
+def learning_stages(problem: Compiled) -> list[bool]:
+    """Where neighbouring stages are nearly alike, most take their hinges as they are."""
+    if problem.table.stock is None:  # a decision makes a kink, which spreads ever more slowly before it
+        return [wait & (wait - 1) == 0 for wait in problem.waits]
+    rest = problem.stages // _MOST_LEARNED
+    period = 1 + rest + rest % 2  # odd, so as not to keep to one hour
+    return [(problem.horizon - 1 - t) % period == 0 for t in range(problem.horizon)]
+
+
 class _HingePlacer(Placer):
     def __init__(self, options: Hinges, problem: Compiled, run: Run) -> None:
         found = summaries_of(problem, run)
@@ -42,24 +50,22 @@ class _HingePlacer(Placer):
         self.spread = 1 + (_SPREAD - 1) * min(1.0, 2 / np.sqrt(problem.dimension))
         self.jitter = _JITTER * problem.market.jitter()
         self._passes, self._run = options.passes, run
-        # A stock's neighbouring stages are nearly alike, so over a long horizon most take their hinges as
-        # they are.
-        rest = 0 if problem.table.stock is None else problem.stages // _MOST_LEARNED
-        self._learns = itertools.cycle(
-            [True] + [False] * (rest + rest % 2)
-        )  # odd, so as not to keep to one hour
+        self._learns = learning_stages(problem)
         self._core = _core.HingePlacer(
             len(found.ridged), options.count, run.key(_core.Purpose.TRAINING).part(-2)
         )
 
-    def place(self, values: Singles, targets: Singles, start: Features | None = None) -> _core.Features:
-        passes = self._passes if self._run.seconds_left() > 0 and next(self._learns) else 0
+    def place(
+        self, t: int, values: Singles, targets: Singles, start: Features | None = None, scale: Singles = ALIKE
+    ) -> _core.Features:
+        passes = self._passes if self._run.seconds_left() > 0 and self._learns[t] else 0
         return self._core.place(
             values,
             targets if self._passes else targets[:0],
             passes,
             self._run.team,
             None if start is None else start.core(),
+            scale,
         )
 
 

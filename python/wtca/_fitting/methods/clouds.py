@@ -15,15 +15,15 @@ def clouds_backward(
     problem: Compiled, paths: int, spread: float, jitter: float, run: Run
 ) -> Iterator[_core.Cloud]:
     """The clouds of stages horizon − 1 down to 1."""
-    key = run.key(_core.Purpose.TRAINING)
+    key, tilt = run.key(_core.Purpose.TRAINING), problem.tilt(run)
 
     def following(cloud: _core.Cloud) -> _core.Cloud:
         # Errors at a stage count in proportion to the paths that reach it, so it needs fewer points.
         wanted = math.ceil(paths * max(math.sqrt(cloud.survival), _FEWEST))
-        after = cloud.next(problem.core, wanted, spread, key, run.team)
+        after = cloud.next(problem.core, wanted, spread, key, run.team, tilt)
         if cloud.size and after.size < wanted / 2:  # most were knocked out in this one step
             tries = min(wanted * wanted // (after.size + 1), 4 * paths)
-            after = cloud.next(problem.core, tries, spread, key, run.team)
+            after = cloud.next(problem.core, tries, spread, key, run.team, tilt)
         if jitter and after.stage == 1:
             after.jitter(jitter, key)
         return after

@@ -11,12 +11,13 @@ import numpy as np
 
 from wtca import _core
 from wtca._expressions.graph import Expression, node_of
-from wtca._fitting.bases.basis import Basis, Features, Singles, placer_for
+from wtca._fitting.bases.basis import ALIKE, Basis, Features, Singles, placer_for
 from wtca._fitting.bases.hinges import Hinges
 from wtca._fitting.bounds import MAX_INNER
 from wtca._fitting.knots import knotted
 from wtca._fitting.lattice import MOST_ROWS
 from wtca._fitting.methods.clouds import clouds_backward
+from wtca._fitting.methods.emphasis import EVEN, Emphasis, near_decisions
 from wtca._fitting.methods.gurobi import solve_normal_equations
 from wtca._fitting.methods.method import Method, fit_by
 from wtca._fitting.methods.pathwise import MAX_ROWS
@@ -100,7 +101,12 @@ def timed_sweep(method: LSM, problem: Compiled, basis: Basis, run: Run) -> Sweep
 
 
 def backward_sweep(
-    method: LSM, problem: Compiled, basis: Basis, run: Run, start: Values | None = None
+    method: LSM,
+    problem: Compiled,
+    basis: Basis,
+    run: Run,
+    start: Values | None = None,
+    emphasis: Emphasis = EVEN,
 ) -> Sweep:
     """A `start` gives its hinges. Its stages are matched from the last one back."""
     widest = problem.dimension + problem.most_valued
@@ -113,15 +119,20 @@ def backward_sweep(
     _check_memory(problem, 1 + len(placer.summaries) + (basis.count if isinstance(basis, Hinges) else 0))
     core = problem.basis(placer.summaries)
     key, inner = run.key(_core.Purpose.TRAINING), _core.Inner(method.inner)
+    idle_inner = _core.Inner(max(method.inner // 4, min(method.inner, 16)))  # no choice turns on their noise
     features = [Features()] * horizon
     weights = [np.zeros((rows, 1)) for rows in problem.valued] + [np.zeros((0, 1))]
     grams = [np.ones((1, 1))] * horizon
     survivals, sizes, errors = np.zeros((3, horizon))
 
+    rare = problem.tilt(run).is_active
+    focused = emphasis.decisions and not rare and problem.knots is None
     descends = problem.knots is None or sum(problem.valued) <= MAX_ROWS  # only a descent reads those
 
-    def regress(t: int, placed: _core.Features, summaries: Singles, targets: Singles) -> Floats:
-        sums = _core.moments(placed, summaries, targets, run.team)
+    def regress(
+        t: int, placed: _core.Features, summaries: Singles, targets: Singles, scale: Singles = ALIKE
+    ) -> Floats:
+        sums = _core.moments(placed, summaries, targets, run.team, scale)
         fit, gram = least_squares(placed, sums, solver), sums.gram
         if descends:
             grams[t], sizes[t], errors[t] = gram / gram[0, 0], fit.size, fit.error
@@ -134,7 +145,8 @@ def backward_sweep(
             )
         if method.classic:
             return _core.regressed_targets(core, cloud, ahead, run.team)
-        return _core.bellman_targets(core, cloud, ahead, inner, key, run.team)
+        draws = idle_inner if problem.waits[cloud.stage] else inner
+        return _core.bellman_targets(core, cloud, ahead, draws, key, run.team, focused)
 
     spread = 1.0 if method.classic else placer.spread
     seconds = None
@@ -146,20 +158,25 @@ def backward_sweep(
             continue
         summaries = _core.summaries_at(core, cloud, run.team)
         if method.classic:
-            placed = placer.place(summaries, summaries[:0])
+            placed = placer.place(t, summaries, summaries[:0])
             core.set_features(t, placed)
             ahead = weights[t + 1]
             if len(ahead):
                 successors = _core.successor_values(core, cloud, ahead, key, run.team)
                 ahead = regress(t, placed, summaries, successors)
-            targets = best_values(cloud, ahead)
+            targets, scale = best_values(cloud, ahead), ALIKE
         else:
             targets = best_values(cloud, weights[t + 1])
+            scale = emphasis.near_usual(targets) if rare else ALIKE
+            if focused:
+                targets, scale = targets[:-1], near_decisions(targets[-1])
+            known = earlier[t - horizon] if horizon - t < len(earlier) else None
+            # With no decision between them, the next stage's hinges are the best there are.
             placed = placer.place(
-                summaries, targets, earlier[t - horizon] if horizon - t < len(earlier) else None
+                t, summaries, targets, features[t + 1] if problem.waits[t] else known, scale
             )
             core.set_features(t, placed)
-        features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets)
+        features[t], weights[t] = Features.of(placed), regress(t, placed, summaries, targets, scale)
         survivals[t] = cloud.survival
     name = "lsm-classic" if method.classic else "lsm"
     values = Values(problem, name, placer.summaries, features, weights[:-1], weights[:-1])

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wtca._fitting.bounds import BATCH, Bounds, Sizes, validate
-from wtca._fitting.search.target import Target, likely_gap, paths_for
+from wtca._fitting.search.target import Target, likely_gap, paths_for, stderr
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime.running import Run, stopwatch
@@ -47,6 +47,7 @@ class Judge:
         self._timed, self._clock = run.deadline < math.inf, stopwatch()
         self.first_paths = _FIRST_PATHS if sizes.pooled else 2 * _FIRST_PATHS // path_share(problem)
         self._exact = False  # whether the inner draws have turned out to play no part
+        self._noise = math.inf  # their part of the gap, scaled to one draw
         self._last: Candidate | None = None
         self.rounds: list[Round] = []
 
@@ -57,6 +58,13 @@ class Judge:
     def take_inner(self, inner: int) -> None:
         if not self._fixed_inner:
             self._sizes = replace(self._sizes, inner=min(max(inner, self._sizes.inner), _MOST_INNER))
+
+    def chosen(self, fits: list[Values]) -> Values:
+        def width(values: Values) -> float:
+            bounds = self._measured(values, 4 * self.first_paths).bounds
+            return bounds.gap.mean + 3 * stderr(bounds)
+
+        return min(fits, key=width) if len(fits) > 1 else fits[0]
 
     def judged(self, values: Values, looks: int) -> Candidate:
         """Up to `looks` times, a fit that may meet the target gets four times the paths."""
@@ -81,7 +89,18 @@ class Judge:
         if not self._sizes.pooled or needed < 2 * self.first_paths or not self._has_time(candidate):
             return candidate
         paths = min(max(1 << round(math.log2(needed / 16)), 2 * self.first_paths), _MOST_SIZING_PATHS)
+        if self._can_halve(bounds, gap):
+            self._sizes = replace(self._sizes, inner=bounds.inner // 2)
+            fewer = self.validated(candidate.values, max(paths, bounds.paths))
+            if likely_gap(fewer.bounds) <= gap and paths_for(fewer.bounds, gap) < 1.6 * needed:
+                return fewer
+            self._sizes, self._noise = replace(self._sizes, inner=bounds.inner), math.inf
         return self.validated(candidate.values, paths) if paths > bounds.paths else candidate
+
+    def _can_halve(self, bounds: Bounds, gap: float) -> bool:
+        """Draws that were set for a poorer fit may be more than this one needs."""
+        added = self._noise * bounds.inner**-_DECAY * (2**_DECAY - 1)
+        return not self._fixed_inner and bounds.inner >= 256 and bounds.gap.mean + added < 0.85 * gap
 
     def validated(self, values: Values, paths: int) -> Candidate:
         if self._timed:
@@ -103,6 +122,7 @@ class Judge:
         sizes = replace(self._sizes, paths=bounds.paths, inner=max(bounds.inner // 4, 1), hurried=True)
         more = validate(candidate.values, sizes, self._run).gap.mean - bounds.gap.mean
         self._exact, noise = more == 0, max(more, 0) / (4**_DECAY - 1)
+        self._noise = noise * bounds.inner**_DECAY
         own, allowed = bounds.gap.mean - noise, self._target.money(bounds)
         # Where the next fit is dear and this one would do, more draws are the cheapest way to the target.
         aim = _NOISE_SHARE * (allowed / 3 if dear and own < allowed else max(allowed, own / 2))

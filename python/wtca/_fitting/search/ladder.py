@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
-from wtca._fitting.bases.hinges import Hinges
+from wtca._fitting.bases.hinges import Hinges, learning_stages
 from wtca._fitting.bases.summaries import summaries_of
 from wtca._fitting.knots import FINEST
 from wtca._fitting.methods.lsm import LSM, weight_bytes
@@ -105,7 +105,7 @@ def ladder(problem: Compiled, basis: Basis | None, run: Run) -> list[Rung]:
     else:
         width = 1 + len(summaries_of(problem, run).ridged)
         # Each stage starts from the next one's hinges, so over a long horizon the passes add up.
-        haste = min(math.sqrt(_MANY_STAGES / problem.stages), 1)
+        haste = min(math.sqrt(_MANY_STAGES / sum(learning_stages(problem))), 1)
         rungs = [
             Rung(
                 LSM(min(max(paths, each * width * count), most), inner),

@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 
 from wtca._fitting.bases.basis import Basis
 from wtca._fitting.bounds import BATCH, MAX_PATHS, Bounds, Sizes
+from wtca._fitting.methods.emphasis import RARE, Emphasis
 from wtca._fitting.methods.lsm import backward_sweep, timed_sweep, with_knots
 from wtca._fitting.methods.method import Method, fit_by
 from wtca._fitting.methods.smoothed import knots_for
 from wtca._fitting.search.judge import Candidate, Judge, Round, path_share
 from wtca._fitting.search.ladder import DEFAULT, GROWTH, Rung, is_long, ladder
-from wtca._fitting.search.target import Target, likely_gap, paths_for, promise
+from wtca._fitting.search.target import Target, is_quiet, likely_gap, paths_for, promise
 from wtca._fitting.values import Values
 from wtca._modelling.compiled import Compiled
 from wtca._runtime.checks import InputError
@@ -24,8 +25,10 @@ DEFAULT_SIZES = Sizes(paths=8192, inner=128, pooled=True)
 _MOST_PATHS = 2**22
 _EVALUATION_SHARE = 0.25  # of a time limit
 _PROGRESS = 0.85  # a step pays if it shrinks the gap to this share
+_GAIN = 0.6  # what a whole step usually leaves of the gap
+_FINE = 50  # features: smaller fits are too cheap to take in part
 _NEAR = 1.3  # times the target
-_DEAR = 60  # times the next fit's work
+_DEAR = 10  # times the next fit's work
 _LEAST_STEP = 0.25  # of the way to the next rung
 
 
@@ -98,17 +101,27 @@ class Search:
                 rung = rungs[0]  # there is no time for a fit of the start's size
             with self._run.within(0.7 * self._run.seconds_left() if level == first else None):
                 problem = with_knots(self._problem, rung.fineness, self._run)
-                if self.best is None:
-                    values = timed_sweep(rung.lsm, problem, rung.basis, self._run).values
-                else:
-                    values = backward_sweep(rung.lsm, problem, rung.basis, self._run, self.best.values).values
-            return self._judge.judged(values, 1 + level // 2)
+                fits = self._fits(rung, problem)
+            return self._judge.judged(self._judge.chosen(fits), 1 + level // 2)
 
         if not self._target and not self._timed:
             return Plan(attempt(first, 1).values, self._sizes, "default effort")
         finite = self._problem.table.stock is None
         works = {k: rung.work if finite else math.inf for k, rung in enumerate(rungs) if k >= first}
         return self._climb(attempt, works, partial=finite)
+
+    def _fits(self, rung: Rung, problem: Compiled) -> list[Values]:
+        """One, or for a rare event one for each emphasis."""
+        best, run = self.best, self._run
+        if best is None:
+            fits = [timed_sweep(rung.lsm, problem, rung.basis, run).values]
+        else:
+            emphasis = Emphasis(decisions=is_quiet(best.bounds))
+            fits = [backward_sweep(rung.lsm, problem, rung.basis, run, best.values, emphasis).values]
+        with run.optional():
+            for emphasis in RARE[1:] if problem.tilt(run).is_active else ():
+                fits.append(backward_sweep(rung.lsm, problem, rung.basis, run, fits[-1], emphasis).values)
+        return fits
 
     def _warm(self, rung: Rung, start: Values, known: Bounds | None) -> Candidate:
         """The hinges stay. If a short validation is like the earlier long one, that stands for this fit."""
@@ -164,6 +177,7 @@ class Search:
                     if self._is_enough(best):
                         break
                 share = math.log(max(0.9 * run.seconds_left() / seconds(), 1), GROWTH)
+                share = min(share, self._step_to_target(best)) if partial else share
                 seconds, candidate = stopwatch(), None
                 if share >= (_LEAST_STEP if partial else 0.8):
                     with run.optional():
@@ -189,6 +203,12 @@ class Search:
             reason = "gap" if self._target else "bounds meet"
         return self._plan(best, reason)
 
+    def _step_to_target(self, best: Candidate) -> float:
+        """The share of the next step that should bring the gap well within the target."""
+        if not self._target or self._meets_gap(best) or best.values.most_features < _FINE:
+            return 1
+        return max(math.log(0.85 * self._allowed(best.bounds) / best.bounds.gap.mean, _GAIN), 2 * _LEAST_STEP)
+
     def _goes_on(self, stalled: Candidate, level: int) -> bool:
         """A stall ends nothing with time to use, with more draws to try, or early and near the target."""
         near = level <= DEFAULT + 2 and likely_gap(stalled.bounds) < _NEAR * self._allowed(stalled.bounds)
@@ -199,7 +219,7 @@ class Search:
         """Whether its evaluation would take so much longer than the next fit that a better one may pay."""
         bounds = candidate.bounds
         needed = paths_for(bounds, self._target.money(bounds))
-        return needed * bounds.inner > (_DEAR if level > DEFAULT else _DEAR / 4) * work
+        return needed * bounds.inner > _DEAR * work
 
     def _meets_gap(self, candidate: Candidate) -> bool:
         return likely_gap(candidate.bounds) <= self._allowed(candidate.bounds)
@@ -221,7 +241,7 @@ class Search:
             max((4 if sizes.pooled else 2) * first, 3 * bounds.paths // 2) if self._target else sizes.paths
         )
         needed = paths_for(bounds, gap)
-        needed += min(needed / 2, 4 * first)  # a short validation can miss a heavy tail
+        needed *= 1 + min(first / bounds.paths, 1) / 2  # a short validation can miss a heavy tail
         paths = min(max(math.ceil(needed), fewest), _MOST_PATHS)
         affordable = self._run.seconds_left() / best.seconds_per_path
         if self._timed and (affordable < paths or (self._target and reason != "gap")):

@@ -7,7 +7,7 @@ from wtca._fitting.bounds import Bounds
 from wtca._runtime import checks
 
 # A standard error is itself estimated, so an evaluation gets this many times the paths it seems to need.
-_SAFETY = 1.7
+_SAFETY = 1.5
 _EASY_PATHS = 400_000  # if more would be needed, a better fit is the cheaper way to a small standard error
 
 
@@ -52,3 +52,8 @@ def likely_gap(bounds: Bounds) -> float:
 def promise(bounds: Bounds) -> float:
     """The smallest target that such an evaluation can be expected to meet."""
     return max(likely_gap(bounds), math.sqrt(paths_for(bounds, 1) / _EASY_PATHS))
+
+
+def is_quiet(bounds: Bounds) -> bool:
+    """Whether standard errors of a third of the gap come cheaply, so that a fit should aim at the gap."""
+    return paths_for(bounds, bounds.gap.mean) < _EASY_PATHS / 10
