@@ -63,7 +63,7 @@ class Batch {
     const Lanes best = upper.colwise().maxCoeff();
     if (!tilt_.is_active()) return {lower.sum(), best.sum()};
     // Only the distance from the forecast is weighted, so that the weights' own noise hardly counts.
-    const Lanes weights = first_lanes(count) * tilt_.weights(shock_sums_, steps_, count);
+    const Lanes weights = first_lanes(count) * Tilt::weights(evidence_);
     const double rest = forecast * (static_cast<double>(count) - weights.sum());
     return {(weights * lower).sum() + rest, (weights * best).sum() + rest};
   }
@@ -92,7 +92,7 @@ class Batch {
     Sampler sampler(basis, paths, inner_);
     const Block shocks = shocks_at(t);
     const Choices moves = choose_by_sampling(sampler, paths, states);
-    if (tilt_.is_abrupt()) {  // a sampled penalty would be as rare as the event, and hide it again
+    if (tilt_.is_abrupt(t)) {  // a sampled penalty would be as rare as the event, and hide it again
       advance(paths, shocks);
       return {.moves = moves, .expected = {}, .surprise = {}};
     }
@@ -113,14 +113,11 @@ class Batch {
   }
 
   [[nodiscard]] Block shocks_at(Index t) const {
-    return tilt_.applied(streams_.own[t][Use::kStep].normals(problem_.process().shocks()));
+    return tilt_.applied(streams_.own[t][Use::kStep].normals(problem_.process().shocks()), t, slot_);
   }
 
   void advance(Paths& paths, const Block& shocks) {
-    if (tilt_.is_active()) {
-      shock_sums_ += scaled(shocks, paths.alive);
-      steps_ += paths.alive;
-    }
+    if (tilt_.is_active()) evidence_ += scaled(tilt_.evidence(shocks, paths.t), paths.alive);
     paths = problem_.at(paths.t + 1, problem_.process().step(paths.t, paths.w, shocks), paths.alive);
   }
 
@@ -162,8 +159,8 @@ class Batch {
   const Tilt& tilt_;
   Streams streams_;
   Team& team_;
-  Block shock_sums_ = Block::Zero(problem_.process().shocks(), kLanes);  // under a tilt, while alive
-  Lanes steps_ = Lanes::Zero();
+  Index slot_ = static_cast<Index>(streams_.own[0][Use::kChoice].bits(0) % tilt_.slots());
+  Block evidence_ = Block::Zero(tilt_.drifts(), kLanes);
   double spread_ = 0;  // the deviation of V in the last step: the noise of one draw
 };
 

@@ -9,7 +9,9 @@ namespace {
 
 constexpr Index kPilotBlocks = 8;
 constexpr Index kCommon = 8;  // of the pilot's paths: an event that more of them meet is not rare
-constexpr Index kAxes = 31;   // are tried, each both ways
+constexpr Index kMostDrifts = 256;
+constexpr Index kMostSpans = 8;
+constexpr double kWide = 3;   // times the usual shocks: further than a fit or an evaluation goes
 constexpr int kFarthest = 8;  // standard deviations
 constexpr Index kRefinements = 40;
 constexpr double kNegligible = 6;  // in the logarithm of an event's share of the value
@@ -31,95 +33,129 @@ Lanes hindsight(const Problem& problem, Team& team, const Shocks& shocks) {
   }
 }
 
+// A path whose shocks are point / sqrt(steps) in each of the first steps, and 0 after them. Its score,
+// log |gain| - |point|^2 / 2, is about the logarithm of what the paths near it add to the value (Glasserman,
+// Heidelberger and Shahabuddin, 1999).
 struct Find {
-  double score;
+  double score = kNothing;
   Eigen::VectorXd point;
+  Index steps = 1;
+
+  // Whether paths around a better find come here often enough. The less it adds, the further it may lie.
+  [[nodiscard]] bool is_near(const Find& better) const {
+    const double overlap = static_cast<double>(std::min(steps, better.steps)) /
+                           std::sqrt(static_cast<double>(steps) * static_cast<double>(better.steps));
+    const double square =
+        point.squaredNorm() + better.point.squaredNorm() - 2 * overlap * point.dot(better.point);
+    return square < std::min(kApart * kApart + 4 * (better.score - score), 4 * kApart * kApart);
+  }
 };
 
-// A search among paths whose shocks are the same at every step. A point u stands for the shocks u / sqrt(n),
-// and scores log |gain| - |u|^2 / 2: about the logarithm of what the paths near it add to the value
-// (Glasserman, Heidelberger and Shahabuddin, 1999).
 class Search {
  public:
   Search(const Problem& problem, Team& team)
       : problem_(problem),
         team_(team),
         shocks_(problem.process().shocks()),
-        usual_(steady(Block::Zero(shocks_, kLanes))[0]) {}
+        usual_(steady(Block::Zero(shocks_, kLanes), 1)[0]) {}
 
   [[nodiscard]] double usual() const { return usual_; }
 
   [[nodiscard]] bool is_rare() const {
     Index met = 0;
     for (Index b = 0; b < kPilotBlocks && met < kCommon; ++b) {
-      const auto shocks = [&](Index t) { return key_[Use::kStep][b][t].normals(shocks_); };
-      met += (gains(hindsight(problem_, team_, shocks)) > 0).count();
+      met += (gains(hindsight(problem_, team_, [&](Index t) { return pilot(b, t); })) > 0).count();
     }
     return met < kCommon;
   }
 
-  // The drifts, or no rows if nothing is found.
-  [[nodiscard]] Block drifts() {
-    std::vector<Find> finds;
-    for (const double sign : {-1.0, 1.0}) explore(sign * directions(), finds);
+  [[nodiscard]] std::vector<Drift> drifts() const {
+    const std::vector<Index> steps = spans();
+    const Index sets = 2 * parts_of(std::min(1 + shocks_, kMostDrifts), kLanes);
+    std::vector<Find> finds(std::ssize(steps) * sets * kLanes);
+    team_.for_each(std::ssize(steps) * sets, [&](Index i) {
+      const double sign = i % 2 == 0 ? -1 : 1;
+      explore(sign * directions(i % sets / 2), steps[i / sets], &finds[i * kLanes]);
+    });
     std::ranges::stable_sort(finds, std::greater{}, &Find::score);
-    std::vector<Eigen::VectorXd> kept;
+    std::vector<Find> kept;
+    std::vector<Drift> drifts;
     for (const Find& find : finds) {
-      const auto is_near = [&](const Eigen::VectorXd& other) { return (other - find.point).norm() < kApart; };
-      if (find.score > finds[0].score - kNegligible && std::ranges::none_of(kept, is_near))
-        kept.push_back(find.point);
-    }
-    if (kept.empty()) return {};
-    Block drifts = Block::Zero(shocks_, kLanes);
-    for (Index lane = 0, i = 0; lane < kLanes; ++lane) {
-      if (lane % 4 != 0) drifts.col(lane) = per_step() * kept[i++ % std::ssize(kept)];
+      if (find.score <= finds[0].score - kNegligible || std::ssize(kept) == kMostDrifts) break;
+      if (std::ranges::any_of(kept, [&](const Find& other) { return find.is_near(other); })) continue;
+      kept.push_back(find);
+      drifts.push_back(
+          {.theta = find.point / std::sqrt(static_cast<double>(find.steps)), .steps = find.steps});
     }
     return drifts;
   }
 
- private:
-  [[nodiscard]] double per_step() const { return 1 / std::sqrt(static_cast<double>(problem_.horizon() - 1)); }
+  // Throws if the problem is not defined wherever tilted paths may go.
+  void check(const Tilt& tilt) const {
+    for (Index b = 0; b < std::max(kPilotBlocks, parts_of(tilt.slots(), kLanes)); ++b) {
+      hindsight(problem_, team_, [&](Index t) { return tilt.applied(kWide * pilot(b, t), t, b * kLanes); });
+    }
+  }
 
-  [[nodiscard]] Lanes steady(const Block& points) const {
-    return hindsight(problem_, team_, [&](Index /*t*/) { return Block(per_step() * points); });
+ private:
+  [[nodiscard]] Block pilot(Index b, Index t) const { return key_[Use::kStep][b][t].normals(shocks_); }
+
+  // From all the steps down to the first alone, for events that come early.
+  [[nodiscard]] std::vector<Index> spans() const {
+    const auto all = static_cast<double>(problem_.horizon() - 1);
+    const double ratio = std::max(2.0, std::pow(all, 1.0 / (kMostSpans - 1)));
+    std::vector<Index> steps{problem_.horizon() - 1};
+    while (steps.back() > 1)
+      steps.push_back(std::max(std::lround(static_cast<double>(steps.back()) / ratio), 1L));
+    return steps;
+  }
+
+  [[nodiscard]] Lanes steady(const Block& points, Index steps) const {
+    const double each = 1 / std::sqrt(static_cast<double>(steps));
+    return hindsight(problem_, team_, [&](Index t) { return Block((t < steps ? each : 0) * points); });
   }
 
   [[nodiscard]] Lanes gains(const Lanes& values) const {
     return ((values - usual_).abs() - 1e-12 * std::abs(usual_)).max(0.0);
   }
 
-  // All shocks together, each of the first alone, and random mixtures.
-  [[nodiscard]] Block directions() const {
-    Block units = key_[Use::kPolicy].normals(shocks_);
-    units.col(0).setOnes();
-    for (Index i = 0; i < std::min(shocks_, kAxes); ++i) units.col(1 + i) = Eigen::VectorXd::Unit(shocks_, i);
+  // A set of these: all shocks together, each one alone, and then random mixtures.
+  [[nodiscard]] Block directions(Index set) const {
+    Block units = key_[Use::kPolicy][set].normals(shocks_);
+    for (Index lane = 0, axis = set * kLanes - 1; lane < kLanes && axis < shocks_; ++lane, ++axis) {
+      units.col(lane).setConstant(axis < 0 ? 1 : 0);
+      if (axis >= 0) units(axis, lane) = 1;
+    }
     return scaled(units, (units.colwise().norm().array() + 1e-30).inverse());
   }
 
   // Outward along each direction, and then by random steps from the best point on it.
-  void explore(const Block& units, std::vector<Find>& finds) {
-    points_ = units;
-    scores_ = kNothing;
+  void explore(const Block& units, Index steps, Find* finds) const {
+    Block best = units;
+    Lanes scores = Lanes::Constant(kNothing);
+    const auto keep_better = [&](const Block& points) {
+      const Lanes tried = scored(points, steps);
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        if (tried[lane] > scores[lane]) best.col(lane) = points.col(lane);
+      }
+      scores = scores.max(tried);
+    };
     for (int radius = 2; radius <= kFarthest; ++radius) keep_better(radius * units);
-    for (Index round = 0; round < kRefinements && scores_.maxCoeff() > kNothing; ++round) {
+    for (Index round = 0; round < kRefinements && scores.maxCoeff() > kNothing; ++round) {
       const double reach = std::pow(0.95, round) / std::sqrt(static_cast<double>(shocks_));
-      keep_better(points_ + reach * key_[Use::kChoice][round].normals(shocks_));
-    }
-    for (Index lane = 0; lane < kLanes; ++lane)
-      finds.push_back({.score = scores_[lane], .point = points_.col(lane)});
-  }
-
-  void keep_better(const Block& points) {
-    Lanes scores;
-    try {
-      scores = gains(steady(points)).log() - points.colwise().squaredNorm().array() / 2;
-    } catch (const std::invalid_argument&) {
-      return;  // the problem is not defined so far out
+      keep_better(best + reach * key_[Use::kChoice][round].normals(shocks_));
     }
     for (Index lane = 0; lane < kLanes; ++lane) {
-      if (scores[lane] > scores_[lane]) points_.col(lane) = points.col(lane);
+      finds[lane] = {.score = scores[lane], .point = best.col(lane), .steps = steps};
     }
-    scores_ = scores_.max(scores);
+  }
+
+  [[nodiscard]] Lanes scored(const Block& points, Index steps) const {
+    try {
+      return gains(steady(points, steps)).log() - points.colwise().squaredNorm().array() / 2;
+    } catch (const std::invalid_argument&) {
+      return Lanes::Constant(kNothing);  // the problem is not defined so far out
+    }
   }
 
   const Problem& problem_;
@@ -127,36 +163,52 @@ class Search {
   Index shocks_;
   double usual_;
   Key key_{0, Purpose::kPilot};
-  Block points_;
-  Lanes scores_ = Lanes::Constant(kNothing);
 };
 
 }  // namespace
 
 Tilt::Tilt(const Problem& problem, Team& team) {
   if (problem.horizon() < 2 || problem.process().shocks() == 0) return;
+  for (Index t = 0; t < problem.horizon(); ++t) {
+    if (problem.process().jump_chance(t) > 0) return;
+  }
   try {
-    Search search(problem, team);
+    const Search search(problem, team);
     usual_ = search.usual();
     if (search.is_rare()) drifts_ = search.drifts();
-  } catch (
-      const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): the fit's own paths will report it
+    if (is_active()) search.check(*this);
+  } catch (const std::invalid_argument&) {
+    drifts_.clear();  // plain paths may never get there, and will report it if they do
   }
 }
 
-Block Tilt::applied(Block shocks) const {
-  require(!is_active() || drifts_.rows() == shocks.rows(), "a tilt must be for the problem's own shocks");
-  if (is_active()) shocks += drifts_;
+bool Tilt::is_abrupt(Index t) const {
+  return std::ranges::any_of(drifts_,
+                             [&](const Drift& each) { return t < each.steps && each.theta.norm() > 2; });
+}
+
+Block Tilt::applied(Block shocks, Index t, Index slot) const {
+  if (!is_active()) return shocks;
+  require(drifts_[0].theta.size() == shocks.rows(), "a tilt must be for the problem's own shocks");
+  for (Index lane = 0; lane < kLanes; ++lane, ++slot) {
+    if (slot % 4 == 0) continue;
+    const Drift& drift = drifts_[(slot - slot / 4 - 1) % drifts()];
+    if (t < drift.steps) shocks.col(lane) += drift.theta;
+  }
   return shocks;
 }
 
-Lanes Tilt::weights(const Block& sums, const Lanes& steps, Index count) const {
-  Lanes density = Lanes::Zero();
-  for (Index j = 0; j < count; ++j) {
-    const Lanes along = (drifts_.col(j).transpose() * sums).array();
-    density += (along - steps * (drifts_.col(j).squaredNorm() / 2)).min(700.0).exp();
+Block Tilt::evidence(const Block& shocks, Index t) const {
+  Block terms = Block::Zero(drifts(), kLanes);
+  for (Index k = 0; k < drifts(); ++k) {
+    const auto& [theta, steps] = drifts_[k];
+    if (t < steps) terms.row(k) = theta.transpose().lazyProduct(shocks).array() - theta.squaredNorm() / 2;
   }
-  return static_cast<double>(count) / density;
+  return terms;
+}
+
+Lanes Tilt::weights(const Block& evidence) {
+  return 4 / (1 + 3 * evidence.array().min(700.0).exp().colwise().mean());
 }
 
 }  // namespace wtca

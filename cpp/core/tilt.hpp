@@ -1,12 +1,13 @@
 // Importance sampling, for a problem in which hardly any path earns anything.
 //
-// Lane j adds a constant drift theta_j to its shocks, and some lanes add none. A batch is then one sample
-// from each part of a mixture. With S the sum of a path's shocks over its n steps, the path's weight is
+// Paths come from a mixture. A quarter of them are plain, and the others take one of K drifts: theta_k is
+// added to the shocks z_t of the first n_k steps. A path's weight is then
 //
-//     1 / mean_j exp(theta_j . S - n |theta_j|^2 / 2)
+//     1 / ( 1/4 + 3/4 mean_k exp( sum_(t < n_k) theta_k . z_t - |theta_k|^2 / 2 ) )
 //
-// (the balance heuristic of Veach and Guibas, 1995). Weighted means are unbiased whatever the drifts, and the
-// lanes with no drift keep every weight at most 4.
+// (the balance heuristic of Veach and Guibas, 1995). Weighted means are unbiased whatever the drifts, and no
+// weight is above 4. The parts take turns in a ring of slots, and a batch's lanes take consecutive slots from
+// a random one. So each lane, in a batch of any size, is a draw from the whole mixture.
 #pragma once
 
 #include "core/problem.hpp"
@@ -14,29 +15,42 @@
 
 namespace wtca {
 
+struct Drift {
+  Eigen::VectorXd theta;
+  Index steps = 0;
+};
+
 class Tilt {
  public:
   Tilt() = default;  // none
 
   // None, unless nearly all paths are worth the same with hindsight. Then the drifts lead to the likeliest
   // paths that are worth something else. They depend on the problem alone.
+  //
+  // A market with jumps gets none. No drift finds a rare jump, and a tilt toward other events would only
+  // remove the noise that shows it.
   Tilt(const Problem& problem, Team& team);
 
-  [[nodiscard]] bool is_active() const { return drifts_.size() > 0; }
+  [[nodiscard]] bool is_active() const { return !drifts_.empty(); }
+  [[nodiscard]] Index drifts() const { return std::ssize(drifts_); }
+  [[nodiscard]] Index slots() const { return std::max<Index>(4 * drifts(), 1); }
 
-  // Whether the event happens in steps so large that inner draws, which are not tilted, would miss it.
-  [[nodiscard]] bool is_abrupt() const { return is_active() && drifts_.colwise().norm().maxCoeff() > 2; }
+  // Whether an event happens in a step from t so large that inner draws, which are not tilted, would miss it.
+  [[nodiscard]] bool is_abrupt(Index t) const;
 
   // What nearly every path is worth.
   [[nodiscard]] double usual() const { return usual_; }
 
-  [[nodiscard]] Block applied(Block shocks) const;
+  // The shocks of the step from t, with lane 0 in that slot.
+  [[nodiscard]] Block applied(Block shocks, Index t, Index slot) const;
 
-  // For a batch of `count` paths.
-  [[nodiscard]] Lanes weights(const Block& sums, const Lanes& steps, Index count) const;
+  // A row for each drift: that step's term of the sum above.
+  [[nodiscard]] Block evidence(const Block& shocks, Index t) const;
+
+  [[nodiscard]] static Lanes weights(const Block& evidence);
 
  private:
-  Block drifts_;
+  std::vector<Drift> drifts_;
   double usual_ = 0;
 };
 

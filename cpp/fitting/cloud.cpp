@@ -52,8 +52,8 @@ Cloud Cloud::next(const Problem& problem, Index size, double spread, Key key, Te
       Block z = key[t_][Use::kStep][b].normals(problem.process().shocks());
       z.rightCols<kLanes / 8>() *= spread;
       if (spread > 1) hasten_jumps(problem, t_, key[t_][Use::kChoice][b], z);
-      const Paths paths =
-          problem.at(t_ + 1, problem.process().step(t_, block(b), tilt.applied(z)), Lanes::Ones());
+      const Paths paths = problem.at(
+          t_ + 1, problem.process().step(t_, block(b), tilt.applied(z, t_, b * kLanes)), Lanes::Ones());
       cloud.points_.middleRows(b * kLanes, kLanes) = paths.w.transpose().cast<float>();
       for (Index lane = 0, i = b * kLanes; lane < kLanes; ++lane, ++i) {
         rows[i] = paths.alive[lane] != 0 ? static_cast<int>(i) : -1;

@@ -11,6 +11,8 @@ from policies import black_call
 from wtca._modelling.problem import compiled
 from wtca._runtime.running import running
 
+pytestmark = pytest.mark.filterwarnings("ignore::wtca.InputWarning")
+
 
 def call(strike, deviation=0.2, forward=100):
     return black_call(forward, strike, deviation)[0]
@@ -77,6 +79,49 @@ def test_only_rare_events_are_tilted_and_threads_change_nothing():
     assert not is_tilted(claim(market, 1))
     one, three = (wtca.solve(claim(market, wtca.maximum(46 - market.price, 0)), threads=n) for n in (1, 3))
     assert (one.lower, one.upper) == (three.lower, three.upper)
+
+
+def test_a_tilt_is_announced():
+    market = wtca.GBM(100, 0.2, 0)
+    with pytest.warns(wtca.InputWarning, match="steered"):
+        wtca.solve(claim(market, wtca.maximum(60 - market.price, 0)))
+
+
+@pytest.mark.parametrize("stage", [1, 5])
+def test_an_early_event_is_found_beside_a_late_one(stage):
+    market, deviation = wtca.GBM(100, 0.2, 0), 0.2 * np.sqrt(stage / 24)
+    strikes = np.zeros(25)
+    strikes[[stage, 24]] = 100 * np.exp(-4.5 * deviation), 40
+    model = wtca.Model(market, ["on"], stages=25, stages_per_year=24)
+    model.action("earn", "on", reward=wtca.maximum(wtca.by_stage(strikes) - market.price, 0))
+    assert_resolved(wtca.solve(model.build()), put(strikes[stage], deviation) + put(40), 0.1)
+
+
+def test_more_events_than_lanes_are_all_weighted():
+    market = wtca.GBM([100] * 40, 0.2, 0)
+    payoff = sum(wtca.maximum(40 - price, 0) for price in market.prices)
+    assert_resolved(wtca.solve(claim(market, payoff, 3)), 40 * put(40), 0.1)
+
+
+def test_batches_of_one_path_are_tilted_too():
+    market = wtca.GBM([100, 100], 0.2, 0)
+    a, b = market.prices
+    values = wtca.fit(claim(market, wtca.maximum(46 - a, 0), 2, knock_out=b > 100 * np.exp(0.18)))
+    means = [wtca.evaluate(values, paths=100, seed=seed).lower.mean for seed in range(30)]
+    assert np.mean(means) == pytest.approx(put(46) * norm.cdf(1), rel=0.15)
+
+
+def test_a_rare_jump_is_not_hidden_by_a_tilt():
+    chance, fall, deviation = 1e-4, -1.5, 0.1
+    market = wtca.GBM(100, 0.2, 0, jumps={"per_year": chance, "mean": fall, "deviation": deviation})
+    value = put(42) + chance * put(42, np.hypot(0.2, deviation), 100 * np.exp(fall + deviation**2 / 2))
+    assert_resolved(wtca.solve(claim(market, wtca.maximum(42 - market.price, 0), 4)), value, 0.5)
+
+
+def test_no_tilt_leads_to_where_the_reward_is_not_defined():
+    market = wtca.MeanReverting(100, 0.01, 18, 0, form="arithmetic")
+    assert not is_tilted(claim(market, wtca.maximum(5.5 - wtca.sqrt(market.price), 0)))
+    assert is_tilted(claim(market, wtca.maximum(5.5**2 - market.price, 0)))
 
 
 def test_an_error_of_zero_is_never_printed():

@@ -195,7 +195,7 @@ def _sums_in_time(values: Values, sizes: Sizes, key: _core.Key, run: Run) -> Flo
     return np.vstack(parts)
 
 
-def _warn_if_rare(values: Values, sums: Floats) -> None:
+def _warn_if_rare(values: Values, sums: Floats, run: Run) -> None:
     """A standard error knows nothing of what no path has met, and little of what only one or two have."""
     counts, _, uppers = sums.T
     mean = uppers.sum() / counts.sum()
@@ -209,6 +209,11 @@ def _warn_if_rare(values: Values, sums: Floats) -> None:
         warn(
             "the bounds' errors rest on very few paths, so a rare event matters here and the errors may be "
             "too small: take more paths"
+        )
+    elif values.problem.tilt(run).is_active:
+        warn(
+            "the value lies in rare events, so paths were steered to those that a search found. An event "
+            "that it missed is in neither the bounds nor their errors"
         )
 
 
@@ -224,7 +229,7 @@ def final_bounds(
         sums = _sums_in_time(values, sizes, key, run)
     else:
         sums = group_sums(values, sizes, range(sizes.groups), key, run)
-    _warn_if_rare(values, sums)
+    _warn_if_rare(values, sums, run)
     return bounds_from(sums, sizes)
 
 

@@ -207,7 +207,8 @@ class Search:
         """The share of the next step that should bring the gap well within the target."""
         if not self._target or self._meets_gap(best) or best.values.most_features < _FINE:
             return 1
-        return max(math.log(0.85 * self._allowed(best.bounds) / best.bounds.gap.mean, _GAIN), 2 * _LEAST_STEP)
+        share = max(0.85 * self._allowed(best.bounds) / best.bounds.gap.mean, 1e-300)
+        return max(math.log(share, _GAIN), 2 * _LEAST_STEP)
 
     def _goes_on(self, stalled: Candidate, level: int) -> bool:
         """A stall ends nothing with time to use, with more draws to try, or early and near the target."""
