@@ -1,9 +1,13 @@
 import csv
+import subprocess
+import sys
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 import pytest
 
+from wtca import tune
 from wtca._cli import main
 from wtca._front.compare import measure
 from wtca._modelling.problem import compiled
@@ -11,7 +15,7 @@ from wtca._paper.instances import barrier_instances, ethanol_instances
 from wtca._paper.outcome import can_plot
 from wtca._paper.published import published
 
-TINY = "--quick --paths 64 --inner 8 --threads 1 --seconds 0.01"
+TINY = "--quick --paths 64 --inner 8 --threads 1 --seconds 0.01 --seconds tuning=0.01"
 ONE_CASE = "--experiments table2 --cases barrier-36-4-90"
 
 
@@ -82,12 +86,37 @@ def test_a_table_resumes_merges_methods_and_never_mixes_settings(tmp_path, monke
     assert (tmp_path / "table2.png").exists() == can_plot()
 
     monkeypatch.setattr("wtca._paper.outcome.can_plot", lambda: False)
-    damaged = next((tmp_path / "measurements").glob("*classic*"))
+    damaged = next((tmp_path / "measurements").glob("barrier*classic*"))
     damaged.write_text(damaged.read_text().replace('"mean": ', '"mean": 1'))
     run(tmp_path, both)
     for change in ("--seed 1", "--paths 32", "--sampling plain", "--seconds 0.011"):
         run(tmp_path, f"{ONE_CASE} --methods lsm {change}")
     assert fits[2:] == ["lsm-classic"] + ["lsm"] * 4
+
+
+def test_a_table_fits_every_instance_with_what_validation_chose(tmp_path, monkeypatch):
+    tunings, fits = [], []
+    monkeypatch.setattr(
+        "wtca._paper.choices.tune", lambda *a, **k: tunings.append(tune(*a, **k)) or tunings[-1]
+    )
+    monkeypatch.setattr("wtca._paper.fits.measure", lambda *args: fits.append(args[2:4]) or measure(*args))
+    for _ in range(2):
+        assert run(tmp_path, "--experiments table2 --cases barrier-36-[48]-90 --methods wtca") == 0
+    smoothings, bandwidths = tunings
+    assert [len(each.trials) for each in tunings] == [4, 4]
+    assert [method.smoothing for method, _ in fits] == [smoothings.best.smoothing] * 2
+    four, eight = (basis.bandwidth for _, basis in fits)
+    assert four == pytest.approx(bandwidths.best.bandwidth)
+    assert eight == pytest.approx(four / 2**0.5, rel=0.1)  # twice the assets, and twice the variance
+    first = rows(tmp_path / "table2.csv")[0]
+    assert float(first["bandwidth_factor"]) == pytest.approx(four / smoothings.best.bandwidth)
+
+
+def test_the_study_of_the_greedy_policy_runs(authors_files):
+    script = Path(__file__).parents[2] / "bench" / "greedy.py"
+    done = subprocess.run([sys.executable, script, authors_files, "--quick"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert sum(line.startswith("| ") for line in done.stdout.splitlines()) == 29
 
 
 def test_an_ethanol_table_is_measured_again_when_its_data_changes(tmp_path, authors_files):

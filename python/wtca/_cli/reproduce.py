@@ -49,7 +49,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         default=[],
         metavar="[NAME=]SECONDS",
         help="to fit an instance of a table (default: 120); repeat it with a method's name for that "
-        "method, or with figure1, horizon or basis for each fit of that study",
+        "method, with tuning for each trial of a bandwidth or a smoothing, or with figure1, horizon or basis "
+        "for each fit of that study",
     )
     add("--paths", type=count, metavar="N", help="paths of the evaluation (default: 100000)")
     add("--inner", type=count, metavar="N", help="inner draws for each stage of a path (default: 500)")

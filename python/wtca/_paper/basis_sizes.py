@@ -3,6 +3,7 @@
 from typing import Any
 
 from wtca._fitting.bases.fourier import Fourier
+from wtca._paper.choices import Choice
 from wtca._paper.fits import fitted, flat, own_gap
 from wtca._paper.instances import barrier_instances
 from wtca._paper.outcome import Outcome, Panel
@@ -20,7 +21,9 @@ def basis_study(settings: Settings, store: Store, run: Run) -> Outcome:
         {"features": count} | flat(entry) | {"own_gap_percent": own_gap(entry)}
         for count in settings.counts
         for name in settings.methods
-        for entry in fitted(_INSTANCE, name, Fourier(count), seconds, settings.sizes, store, run)
+        for entry in fitted(
+            _INSTANCE, name, Choice().method(name), Fourier(count), seconds, settings.sizes, store, run
+        )
     ]
     names = list(dict.fromkeys(r["method"] for r in records))
     records.sort(key=lambda r: names.index(r["method"]))

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from statistics import fmean
 
-from wtca._fitting.bases.fourier import Fourier
 from wtca._fitting.bounds import Estimate
 from wtca._fitting.comparison import Comparison, Entry
 from wtca._front.compare import GREEDY, REGRESSED
+from wtca._paper.choices import Choice, chosen
 from wtca._paper.fits import fitted, flat, own_gap
 from wtca._paper.instances import Instance
 from wtca._paper.outcome import Outcome, Panel
@@ -26,8 +26,18 @@ _COUNTERPARTS = {
 _Column = list[tuple[Comparison, Entry]]  # a method on each instance, with the methods it is measured against
 
 
-def _budget(name: str, settings: Settings) -> float:
-    return settings.budget(name.removesuffix(REGRESSED).removesuffix(GREEDY))
+def _method(name: str) -> str:
+    return name.removesuffix(REGRESSED).removesuffix(GREEDY)
+
+
+def _effort(name: str, settings: Settings, choices: dict[str, Choice]) -> dict[str, float | None]:
+    """The paper's own rows have none."""
+    choice = choices.get(_method(name))
+    return {
+        "budget": settings.budget(_method(name)) if choice else None,
+        "bandwidth_factor": choice.width if choice else None,
+        "smoothing": choice.smoothing if choice else None,
+    }
 
 
 def _excess(among: Comparison, entry: Entry) -> float:
@@ -86,7 +96,7 @@ def _summary(columns: dict[str, _Column], settings: Settings) -> TextTable:
         if not name.startswith("paper"):
             iterations = fmean(entry.iterations for entry in entries)
             row[4:] = (
-                f"{_budget(name, settings):g}",
+                f"{settings.budget(_method(name)):g}",
                 f"{fmean(entry.seconds for entry in entries):.1f}",
                 f"{iterations:,.0f}" if iterations else "",
                 f"{sum(entry.stopped_by == 'time limit' for entry in entries)} of {len(entries)}",
@@ -106,11 +116,21 @@ def _summary(columns: dict[str, _Column], settings: Settings) -> TextTable:
 
 def bound_table(title: str, instances: list[Instance], settings: Settings, store: Store, run: Run) -> Outcome:
     sizes, cases = settings.sizes, [instance.name for instance in instances]
+    choices = {name: chosen(instances[0], name, settings, store, run) for name in settings.methods}
     ours = []
     for instance in instances:
         fits = [
-            fitted(instance, name, Fourier(), settings.budget(name), sizes, store, run)
-            for name in settings.methods
+            fitted(
+                instance,
+                name,
+                each.method(name),
+                each.basis(instance, run),
+                settings.budget(name),
+                sizes,
+                store,
+                run,
+            )
+            for name, each in choices.items()
         ]
         ours.append(Comparison(tuple(entry for each in fits for entry in each), sizes.paths, sizes.inner))
     columns = _columns(ours, [published(case) for case in cases])
@@ -124,12 +144,19 @@ def bound_table(title: str, instances: list[Instance], settings: Settings, store
         "(upper − best upper) / best upper, %": excess_table,
         "Optimality gap: (best upper − lower) / best upper, %": gap_table,
         "Means over the instances": _summary(columns, settings),
+        f"Chosen by validation on {cases[0]}": TextTable(
+            ["method", "bandwidth / default", "smoothing"],
+            [
+                [name, f"{each.width:g}", f"{each.smoothing:.3g}" if each.smoothing else ""]
+                for name, each in choices.items()
+            ],
+        ),
     }
     records = [
         {"instance": case}
         | flat(entry)
+        | _effort(name, settings, choices)
         | {
-            "budget": None if name.startswith("paper") else _budget(name, settings),
             "paths": among.paths,
             "inner": among.inner,
             "excess_percent": _excess(among, entry),

@@ -10,11 +10,12 @@ from wtca._fitting.bounds import Estimate, Sizes
 from wtca._fitting.comparison import Entry
 from wtca._fitting.methods.descent import Solver
 from wtca._fitting.methods.lsm import SURVEY, backward_sweep
+from wtca._fitting.methods.method import Method
 from wtca._fitting.methods.named import PAPER_METHODS
 from wtca._fitting.methods.po import PO
 from wtca._fitting.methods.smoothed import solver_for
 from wtca._fitting.methods.wtca import WTCA
-from wtca._front.compare import endless, measure
+from wtca._front.compare import measure
 from wtca._modelling.compiled import Compiled
 from wtca._modelling.problem import compiled
 from wtca._paper.instances import Instance
@@ -25,10 +26,15 @@ _FIRST_CHECKPOINT = 16
 
 
 def fitted(
-    instance: Instance, name: str, basis: Fourier, seconds: float, sizes: Sizes, store: Store, run: Run
+    instance: Instance,
+    name: str,
+    method: Method,
+    basis: Fourier,
+    seconds: float,
+    sizes: Sizes,
+    store: Store,
+    run: Run,
 ) -> list[Entry]:
-    """The entries of the paper's set-up of one method."""
-    method = endless(PAPER_METHODS[name])
     settings = {
         "data": instance.fingerprint,
         "method": method,

@@ -9,12 +9,12 @@ from wtca._fitting.methods.named import PAPER_METHODS, PAPER_SIZES
 from wtca._runtime import checks
 from wtca._runtime.running import Run
 
-STUDIES = ("figure1", "horizon", "basis")
+_BUDGETS = ("tuning", "figure1", "horizon", "basis")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seconds` is for a fit in a table. `budgets` overrides it by method, and holds each study's own."""
+    """`seconds` is for a fit in a table. `budgets` overrides it by method, and holds those of other fits."""
 
     seconds: float
     budgets: Mapping[str, float]
@@ -28,7 +28,7 @@ class Settings:
     def __post_init__(self) -> None:
         checks.number("seconds", self.seconds, above=0)
         for name, seconds in self.budgets.items():
-            checks.choice("seconds", name, [*PAPER_METHODS, *STUDIES])
+            checks.choice("seconds", name, [*PAPER_METHODS, *_BUDGETS])
             checks.number(f"seconds of {name}", seconds, above=0)
         for method in self.methods:
             checks.choice("methods", method, PAPER_METHODS)
@@ -42,8 +42,10 @@ class Settings:
         return float(self.budgets.get(name, self.seconds))
 
 
-FULL = Settings(120, {"figure1": 60, "horizon": 120, "basis": 30}, PAPER_SIZES)
-QUICK = Settings(1, {"figure1": 2, "horizon": 2, "basis": 1}, Sizes(2048, 32, "sobol", closed_form=False))
+FULL = Settings(120, {"tuning": 15, "figure1": 60, "horizon": 120, "basis": 30}, PAPER_SIZES)
+QUICK = Settings(
+    1, {"tuning": 0.3, "figure1": 2, "horizon": 2, "basis": 1}, Sizes(2048, 32, "sobol", closed_form=False)
+)
 
 
 def conditions(sizes: Sizes, run: Run) -> str:
