@@ -48,5 +48,5 @@ if(WTCA_PYTHON)
   target_link_libraries(_core PRIVATE wtca_core)
   install(TARGETS _core DESTINATION wtca)
   install(DIRECTORY ../examples/ DESTINATION wtca/_examples FILES_MATCHING PATTERN "*.toml" PATTERN "*.csv"
-          PATTERN "*-history.csv" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+          PATTERN "__pycache__" EXCLUDE)
 endif()

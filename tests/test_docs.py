@@ -1,4 +1,7 @@
-"""Every example in the manual runs: its Python blocks, and its `wtca` commands, in the order they stand."""
+"""Every example in the manual runs: its Python blocks and its `wtca` commands, in the order they stand.
+
+A block whose first line names a file is saved as that file. Tutorials start in an empty folder.
+"""
 
 import re
 import shlex
@@ -11,8 +14,9 @@ import wtca
 from wtca._cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|(?:toml|text)(?=\n# \S+\.\w+\n))\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def commands(block):
@@ -24,12 +28,15 @@ def commands(block):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    if page.parent.name != "tutorials":
+        shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for language, block in BLOCK.findall(page.read_text()):
         if language == "python":
             exec(compile(block, page.name, "exec"), namespace)
+        elif language != "sh":
+            Path(block.split()[1]).write_text(block)
         else:
             for arguments in commands(block):
                 assert main(arguments) == 0, arguments
@@ -42,10 +49,10 @@ def test_links_lead_to_files(page):
 
 
 def test_reference_lists_every_public_name():
-    reference = (ROOT / "docs" / "api.md").read_text()
+    reference = (DOCS / "reference" / "python.md").read_text()
     assert [name for name in wtca.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 
-def test_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_lists_every_page():
+    index = (DOCS / "index.md").read_text()
+    assert [page.name for page in DOCS.glob("*/*.md") if f"({page.relative_to(DOCS)})" not in index] == []

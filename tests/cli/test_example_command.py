@@ -61,3 +61,13 @@ def test_an_unsuitable_market_leaves_no_file(capsys, folder, message):
     assert main(["example", "ethanol", "--market", folder]) == 2
     assert message in capsys.readouterr().err
     assert not Path("ethanol.toml").exists()
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*-history.csv")))
+def test_each_history_is_the_one_in_the_repository_and_is_never_overwritten(name):
+    target = Path(f"{name}.csv")
+    assert main(["example", name, "--market", "gas"]) == 2
+    assert main(["example", name]) == 0
+    assert target.read_bytes() == (EXAMPLES / target).read_bytes()
+    target.write_text("mine")
+    assert (main(["example", name]), target.read_text()) == (2, "mine")

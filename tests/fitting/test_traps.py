@@ -1,4 +1,4 @@
-"""Mistakes that give a plausible number which is no bound. docs/method.md lists them.
+"""Mistakes that give a plausible number which is no bound. docs/theory/bounds.md lists them.
 
 The price here is drawn afresh at each stage, and the value function is exact. So the penalty cancels every
 reward, and what is left of a path's sum is the inner draws' error alone: any misuse shows at full size.

@@ -21,22 +21,40 @@ from wtca._runtime.checks import InputError
 # NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.
 _FOLDER = Path(_core.__file__).parent / "_examples"
 _NAMES = ("put", "barrier", "battery", "ethanol", "storage", "swing", "switching")
+_HISTORIES = ("futures-history", "power-history", "spot-history")
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     parser = commands.add_parser(
         "example",
         help="write a problem file to start from",
-        description="Write NAME.toml and its tables into the current folder. Nothing is overwritten.",
+        description="Write NAME.toml and its tables, or a made-up history as NAME.csv, into the current folder. "
+        "Nothing is overwritten.",
     )
-    parser.add_argument("name", choices=_NAMES, metavar="NAME", help=", ".join(_NAMES))
+    names = (*_NAMES, *_HISTORIES)
+    parser.add_argument("name", choices=names, metavar="NAME", help=", ".join(names))
     parser.add_argument(
         "--market", metavar="FOLDER", help="use the market that `wtca calibrate --out FOLDER` wrote"
     )
     parser.set_defaults(run=_run)
 
 
+def _write_new(files: dict[Path, bytes]) -> None:
+    for path in files:
+        if os.path.lexists(path):
+            raise InputError(f"{path}: exists already and is left as it is; rename it, or use another folder")
+    for path, data in files.items():
+        atomic.write_bytes(path, data)
+
+
 def _run(args: argparse.Namespace) -> None:
+    if args.name in _HISTORIES:
+        if args.market is not None:
+            raise checks.refuse("--market", args.market, "is for a problem, not a history; leave it out")
+        target = Path(f"{args.name}.csv")
+        _write_new({target: (_FOLDER / target).read_bytes()})
+        print(f"Wrote {target}, whose prices are made up. Next: wtca calibrate {target}")
+        return
     target = Path(f"{args.name}.toml")
     text = (_FOLDER / target).read_text(encoding="utf-8")
     if args.market is None:
@@ -45,11 +63,7 @@ def _run(args: argparse.Namespace) -> None:
         files, text = {}, _on_market(args.name, text, Path(args.market))
     files = {path: data for path, data in files.items() if not _holds(path, data)}
     files = {target: text.encode(errors="replace")} | files
-    for path in files:
-        if os.path.lexists(path):
-            raise InputError(f"{path}: exists already and is left as it is; rename it, or use another folder")
-    for path, data in files.items():
-        atomic.write_bytes(path, data)
+    _write_new(files)
     if args.market is not None:
         try:
             load_problem(target)

@@ -37,6 +37,8 @@ class Choice:
 def chosen(instance: Instance, name: str, settings: Settings, store: Store, run: Run) -> Choice:
     """First the smoothing at the default bandwidth, then the bandwidth."""
     method, seconds = Choice().method(name), settings.budget("tuning")
+    if isinstance(method, WTCA):
+        method = replace(method, regress=False)  # the paper's policy; the regression step hides a poor one
     paths, inner = min(settings.sizes.paths, _PATHS), min(settings.sizes.inner, _INNER)
 
     def search() -> tuple[float, float | None]:

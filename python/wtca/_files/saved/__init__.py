@@ -1,1 +1,1 @@
-"""Saved results. docs/saving.md describes the format."""
+"""Saved results. docs/reference/saved-format.md describes the format."""

@@ -1,4 +1,4 @@
-"""The file itself: a zip of manifest.json and .npy arrays. docs/saving.md describes it."""
+"""The file itself: a zip of manifest.json and .npy arrays. docs/reference/saved-format.md describes it."""
 
 import contextlib
 import io
