@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/functions.hpp"
+#include "kernels/ranking.hpp"
 
 namespace wtca::WTCA_ISA {
 
@@ -98,43 +99,25 @@ struct Operation {
     });
   }
 
-  // Insertion into sorted lists held in registers, for G vectors of points at once. With many slots, an
-  // operand that is too small in every lane is skipped; with few, the test would cost more than it saves.
-  // Doubles give the rewards, so there a NaN operand must make the result NaN.
+  // Doubles give the rewards, so there a NaN operand must make the result NaN. Floats pass over it.
   template <int Slots>
   void largest(int size) const {
-    const bool skip = count > 4 * Slots && Slots > 6;
-    in_groups<T, (Slots <= 6 ? 2 : 1)>(n, [&]<int G>(Index p) WTCA_INLINED {
-      Vector<T> top[G][Slots];
-      Vector<T> poison[G] = {};
-      for (auto& list : top) {
-        for (auto& slot : list) slot = splat(T(-__builtin_inf()));
-      }
-      for (int i = 0; i < count; ++i) {
-        const T* from = operand(i) + p;
-#pragma GCC unroll 2
-        for (int g = 0; g < G; ++g) {
-          Vector<T> x = load(from + g * kWidth<T>);
-          if constexpr (sizeof(T) == 8)
-            poison[g] = x == x ? poison[g] : x;  // NOLINT(misc-redundant-expression)
-          if (skip && !any_above(x, top[g][Slots - 1])) continue;
+    const Operation self = *this;  // which the stores cannot change
+    const Vector<T> lowest = splat(T(-__builtin_inf()));
+    for (Index p = 0; p < self.n; p += kWidth<T>) {
+      Vector<T> top[Slots];
+      Vector<T> poison = {};
+      rank<sizeof(T) == 4 && Slots <= kLongestNetwork>(top, self.count, lowest, [&](int i) WTCA_INLINED {
+        const Vector<T> x = load(self.operand(i) + p);
+        if constexpr (sizeof(T) == 4) return larger(x, lowest);
+        poison = x == x ? poison : x;  // NOLINT(misc-redundant-expression)
+        return x;
+      });
 #pragma GCC unroll 32
-          for (int k = 0; k < Slots; ++k) {
-            const Vector<T> low = smaller(x, top[g][k]);
-            top[g][k] = larger(x, top[g][k]);
-            x = low;
-          }
-        }
+      for (int k = 0; k < Slots; ++k) {
+        if (k < size) store(self.out + k * self.stride + p, sizeof(T) == 8 ? top[k] + poison : top[k]);
       }
-#pragma GCC unroll 2
-      for (int g = 0; g < G; ++g) {
-#pragma GCC unroll 32
-        for (int k = 0; k < Slots; ++k) {
-          if (k < size)
-            store(out + k * stride + p + g * kWidth<T>, sizeof(T) == 8 ? top[g][k] + poison[g] : top[g][k]);
-        }
-      }
-    });
+    }
   }
 
   // The single largest, in single precision: a plain maximum, which passes over NaN.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <numbers>
+#include <numeric>
 #include <vector>
 
 #include "core/random.hpp"
@@ -73,6 +74,24 @@ void test_interpreter(void (*run)(const Code&, Index, T*, Index, Index), Index n
     // clang-format on
     for (Index i = 0; i < 13; ++i)
       check(is_near(rows[(2 + i) * n + p], wanted[i], tolerance), "an operation");
+  }
+}
+
+template <class T>
+void test_largest(void (*run)(const Code&, Index, T*, Index, Index), int count, int size) {
+  constexpr Index kPoints = 64;
+  std::vector<int> operands(count);
+  std::iota(operands.begin(), operands.end(), 0);
+  const Instruction step{Op::kLargest, count, 0, count, 0, 0, size};
+  auto rows = scattered<T>((count + size) * kPoints, count);
+  for (Index i = 0; i < std::ssize(rows); i += 2) rows[i] = std::round(rows[i]);  // ties
+  const double unused = 0;
+  run({&step, 1, operands.data(), &unused}, 0, rows.data(), kPoints, kPoints);
+  for (Index p = 0; p < kPoints; ++p) {
+    std::vector<T> sorted(count);
+    for (int i = 0; i < count; ++i) sorted[i] = rows[i * kPoints + p];
+    std::sort(sorted.begin(), sorted.end(), std::greater<>());
+    for (int k = 0; k < size; ++k) check(rows[(count + k) * kPoints + p] == sorted[k], "the k largest");
   }
 }
 
@@ -208,6 +227,12 @@ void test_kernels(const Kernels& table) {
   test_normal_hinges(table);
   test_cosine(table);
   test_wild_summaries(table);
+  for (int size = 1; size <= kMaxLargest; ++size) {
+    for (const int count : {size, size + 1, 2 * size, 101}) {
+      test_largest(table.run_float, count, size);
+      test_largest(table.run_double, count, size);
+    }
+  }
   for (const Index n : {16, 48, 144}) {
     test_interpreter(table.run_float, n, 2e-6);
     test_interpreter(table.run_double, n, 1e-14);

@@ -28,8 +28,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser = commands.add_parser(
         "example",
         help="write a problem file to start from",
-        description="Write NAME.toml and its tables, or a made-up history as NAME.csv, into the current folder. "
-        "Nothing is overwritten.",
+        description="Write NAME.toml and its tables, or a made-up history as NAME.csv, into the current "
+        "folder. Nothing is overwritten.",
     )
     names = (*_NAMES, *_HISTORIES)
     parser.add_argument("name", choices=names, metavar="NAME", help=", ".join(names))

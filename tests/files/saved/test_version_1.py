@@ -50,7 +50,7 @@ def test_the_files_cover_every_process_and_operation():
 
 
 def expression_values(part, arrays, state):
-    """The operations that the summaries of these two files use, as docs/reference/saved-format.md gives them."""
+    """The operations in the summaries of these two files, as docs/reference/saved-format.md gives them."""
     values, constants = [], arrays[part["constants"]]
     for node in part["nodes"]:
         row, constants = np.split(constants, [node["rows"] * node["columns"]])
