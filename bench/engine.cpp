@@ -16,7 +16,7 @@ namespace {
 
 constexpr Index kPaths = 2048;
 constexpr Index kBatch = 128;  // paths a gradient
-constexpr Inner kInner{.draws = 32};
+constexpr Inner kInner{.draws = 32, .control = false};
 
 struct Case {
   int assets = 4;

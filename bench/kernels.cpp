@@ -95,7 +95,7 @@ void sum_ridges(benchmark::State& state, const char* isa, Shape shape) {
   });
 }
 
-// For a block of paths, none of them knocked out.
+// For a block of paths, none of them knocked out, and with no control variate.
 void expectation(benchmark::State& state, const char* isa, Shape shape) {
   use_kernels(isa);
   const auto basis = barrier_basis(static_cast<int>(state.range(0)), 3, shape,
@@ -104,7 +104,8 @@ void expectation(benchmark::State& state, const char* isa, Shape shape) {
   const Paths paths = basis->problem().next(basis->problem().start(kLanes), key);
   Team team(1);
   against_peak(state, basis->features(2), kLanes * kDraws, [&] {
-    benchmark::DoNotOptimize(expect(*basis, paths, paths.alive, Inner{.draws = kDraws}, key, team));
+    benchmark::DoNotOptimize(
+        expect(*basis, paths, paths.alive, Inner{.draws = kDraws, .control = false}, key, team));
   });
 }
 

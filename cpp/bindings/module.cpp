@@ -57,8 +57,8 @@ void bind_running(py::module_& module) {
       .value("ANTITHETIC", Sampling::kAntithetic)
       .value("SOBOL", Sampling::kSobol);
   py::class_<Inner>(module, "Inner")
-      .def(py::init<Index, Sampling, bool>(), "draws"_a, "sampling"_a = Sampling::kSobol,
-           "closed_form"_a = true);
+      .def(py::init<Index, Sampling, bool, bool>(), "draws"_a, "sampling"_a = Sampling::kSobol,
+           "closed_form"_a = true, "control"_a = true);
 }
 
 }  // namespace

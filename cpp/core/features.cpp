@@ -67,6 +67,7 @@ Basis::Basis(std::shared_ptr<const Problem> problem, Program summaries, std::opt
   require(summaries_.inputs() == problem_->process().dimension() &&
               summaries_.stages() >= problem_->horizon() && summary_count() >= 0,
           "the summaries must fit the problem");
+  if (problem_->knocks_out()) ending_ = summaries_.only(summary_count());
   if (!law_) return;
   const auto fits = [&](const Matrix& each) { return each.rows() == summary_count() && each.allFinite(); };
   require(!problem_->knocks_out() && law_->means.inputs() == summaries_.inputs() &&

@@ -80,6 +80,7 @@ class Basis {
 
   [[nodiscard]] const Problem& problem() const { return *problem_; }
   [[nodiscard]] const Program& summaries() const { return summaries_; }
+  [[nodiscard]] const std::optional<Program>& ending() const { return ending_; }  // the knock-out alone
   [[nodiscard]] Index summary_count() const {
     return summaries_.outputs() - (problem_->knocks_out() ? 1 : 0);
   }
@@ -99,6 +100,7 @@ class Basis {
  private:
   std::shared_ptr<const Problem> problem_;
   Program summaries_;
+  std::optional<Program> ending_;
   std::optional<SummaryLaw> law_;
   std::vector<Features> stages_;
   std::vector<std::optional<Eigen::VectorXd>> deviations_;

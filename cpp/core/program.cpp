@@ -70,6 +70,22 @@ Program::Program(Index inputs, Index stages, std::vector<Instruction> instructio
   fixed_ = std::ranges::count(instructions_, 0, &Instruction::operand_count);
 }
 
+Program Program::only(Index output) const {
+  Program part = *this;
+  part.instructions_.resize(fixed_);
+  std::vector<bool> needed(rows_);
+  needed[row_of(output)] = true;
+  for (Index i = std::ssize(instructions_) - 1; i >= fixed_; --i) {
+    Instruction step = instructions_[i];
+    while (step.op == Op::kLargest && step.size > 1 && !needed[step.out + step.size - 1]) --step.size;
+    if (!needed[step.out + (step.op == Op::kLargest ? step.size - 1 : 0)]) continue;
+    for (int k = 0; k < step.operand_count; ++k) needed[operands_[step.first_operand + k]] = true;
+    part.instructions_.push_back(step);
+  }
+  std::reverse(part.instructions_.begin() + fixed_, part.instructions_.end());
+  return part;
+}
+
 FloatMatrix Program::workspace(Index stage, Index width) const {
   FloatMatrix rows(rows_, width);
   kernels().run_float(code(0, fixed_), stage, rows.data(), width, width);

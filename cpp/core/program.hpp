@@ -22,6 +22,9 @@ class Program {
   // The outputs, in double precision.
   [[nodiscard]] Block operator()(Index stage, const Block& inputs) const;
 
+  // With only the work that this output needs. It runs in the same workspace.
+  [[nodiscard]] Program only(Index output) const;
+
   // Rows for run() on up to `width` points at that stage, with those that need no input filled in.
   [[nodiscard]] FloatMatrix workspace(Index stage, Index width) const;
 

@@ -10,6 +10,29 @@
 namespace wtca {
 namespace {
 
+constexpr Index kLeastControlled = 32;  // draws: fewer are only a look
+constexpr Index kScan = 4;              // times as many draws find the chance of surviving
+constexpr float kWide = 2;              // the deviation of the shocks that look for a knock-out
+constexpr int kBisections = 5;
+
+// The lanes that are wanted.
+class LaneList {
+ public:
+  explicit LaneList(const Lanes& wanted) {
+    for (Index lane = 0; lane < kLanes; ++lane) {
+      lanes_[count_] = lane;
+      count_ += wanted[lane] > 0 ? 1 : 0;
+    }
+  }
+
+  [[nodiscard]] std::span<const Index> all() const { return {lanes_.data(), count_}; }
+  [[nodiscard]] Index operator[](Index i) const { return lanes_[i]; }
+
+ private:
+  std::array<Index, kLanes> lanes_{};
+  std::size_t count_ = 0;
+};
+
 // A power of two, so that Sobol points split evenly, at which that many rows take about 16 kB.
 Index run_width(Index rows) {
   Index width = Sobol::kRun;
@@ -26,6 +49,7 @@ Sampler::Sampler(const Basis& basis, const Paths& paths, const Inner& inner)
       t_(paths.t),
       alive_(paths.alive),
       alike_(paths.t == 0 && paths.w == paths.w.col(0).replicate<1, kLanes>()),
+      controls_(inner.control && basis.ending()),
       width_(run_width(basis.summaries().rows())),
       chance_(basis.problem().process().jump_chance(t_)),
       calm_(chance_ > 0 && inner.closed_form ? expect_without_jumps(basis, paths) : std::nullopt),
@@ -51,48 +75,101 @@ Block Sampler::mean(const Lanes& wanted, Index draws, Sampling sampling, Key key
 }
 
 Block Sampler::sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team) {
-  if (!alike_) return mean_by_lane(wanted, draws, sampling, key, team, runs_.count);
+  if (!alike_) return controlled(wanted, {draws, sampling, key, runs_.count}, team);
   // One lane draws for all, and takes a few times as many.
   const Index times =
       std::clamp<Index>(static_cast<Index>(wanted.sum()), 1, std::max<Index>(4, 2 * runs_.count));
-  return mean_by_lane(first_lanes(1), times * draws, sampling, key, team, 1).col(0) * wanted.matrix();
+  return controlled(first_lanes(1), {times * draws, sampling, key}, team).col(0) * wanted.matrix();
 }
 
 // Draws go through in runs that fit the cache: their shocks once for the block, then a few lanes at a time.
-Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
-                            Index runs) {
-  std::array<Index, kLanes> lanes;  // NOLINT(*-member-init): the first `used` are set
-  Index used = 0;
-  for (Index lane = 0; lane < kLanes; ++lane) {
-    lanes[used] = lane;
-    used += wanted[lane] > 0 ? 1 : 0;
-  }
+// visit(run, i) finds the successors of lanes i, i + 1, ... in rows_.
+template <class Visit>
+void Sampler::each_run(std::span<const Index> lanes, const Draws& draws, Team& team, const Visit& visit) {
   const auto room = static_cast<std::size_t>(successors_->shocks().cols());
-  const auto at_once = std::cmp_less_equal(draws, room) ? draws : static_cast<Index>(std::bit_floor(room));
-  Matrix sums = Matrix::Zero(used, features_.padded_size());
-  const auto stride = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(padded(draws))));
-  for (Index part = 0; part < runs; ++part) {
-    const Index offset = (runs_.block * runs + part) * stride % (Index{1} << Sobol::kBits);
-    const Index begin = used * part / runs;
-    const Index end = used * (part + 1) / runs;
-    for (Index first = 0; first < draws && begin < end; first += at_once) {
-      const Index count = std::min(at_once, draws - first);
+  const auto at_once =
+      std::cmp_less_equal(draws.count, room) ? draws.count : static_cast<Index>(std::bit_floor(room));
+  const auto stride = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(padded(draws.count))));
+  for (Index part = 0; part < draws.runs; ++part) {
+    const Index offset = (runs_.block * draws.runs + part) * stride % (Index{1} << Sobol::kBits);
+    const Index begin = std::ssize(lanes) * part / draws.runs;
+    const Index end = std::ssize(lanes) * (part + 1) / draws.runs;
+    for (Index first = 0; first < draws.count && begin < end; first += at_once) {
+      const Index count = std::min(at_once, draws.count - first);
       Run run{.paths = width_ / padded(count), .draws = count, .length = padded(count), .stride = width_};
       team.check();
-      draw(sampling, key, offset + first, run.length);
+      draw(draws, offset + first, run.length);
       for (Index done = begin; done < end; done += run.paths) {
         run.paths = std::min(run.paths, end - done);
         successors_->write(&lanes[done], run, rows_.data());
-        add_features(run, {&sums(done, 0), sums.cols()});
+        visit(run, done);
       }
     }
   }
+}
+
+// The step down to 0 at a knock-out makes most of a mean's error, and the chance of surviving costs far less
+// than the features. So with c their size at the step, from draws of its own, the mean gains
+//
+//     c (the share that survives of many more draws - the share that survives of its own),
+//
+// whose expectation is 0.
+Block Sampler::controlled(const Lanes& wanted, const Draws& draws, Team& team) {
+  Block phi = mean_by_lane(wanted, draws, team);
+  if (!controls_ || draws.sampling != Sampling::kSobol || draws.count < kLeastControlled) return phi;
+  const Block step = at_knock_out(wanted, draws.key[-2], team);
+  const Lanes kept = survival(step.row(0), {kScan * draws.count, draws.sampling, draws.key[-3]}, team);
+  phi += scaled(step, kept - phi.row(0).array());
+  return phi;
+}
+
+// The features just short of the knock-out, on the way to a wide draw that is knocked out; 0 if none is.
+Block Sampler::at_knock_out(const Lanes& wanted, Key key, Team& team) {
+  const LaneList lanes(wanted);
+  Block shocks = Block::Zero(basis_.problem().process().shocks(), kLanes);
+  Lanes near = Lanes::Zero();
+  each_run(lanes.all(), {kLanes, Sampling::kSobol, key, 1, kWide}, team, [&](const Run& run, Index first) {
+    const Mask mask = survivors(run);
+    for (Index path = 0; path < run.paths; ++path) {
+      if (mask.kept[path] == static_cast<float>(run.draws)) continue;
+      const float* ones = mask.ones + path * run.length;
+      const Index ended = std::find(ones, ones + run.draws, 0.0F) - ones;
+      shocks.col(lanes[first + path]) = successors_->shocks().col(ended).head(shocks.rows()).cast<double>();
+      near[lanes[first + path]] = 1;
+    }
+  });
+  if ((near == 0).all()) return Block::Zero(features_.size(), kLanes);
+  Lanes inside = Lanes::Zero();
+  for (int k = 1; k <= kBisections; ++k) {
+    const double stride = std::ldexp(1, -k);
+    const Mask mask = survivors(step_each(scaled(shocks, inside + stride)));
+    inside += stride * Eigen::Array<float, 1, kLanes>::Map(mask.ones).cast<double>();
+  }
+  return scaled(realised(scaled(shocks, inside)), near);
+}
+
+Lanes Sampler::survival(const Lanes& wanted, const Draws& draws, Team& team) {
+  const LaneList lanes(wanted);
+  Lanes kept = Lanes::Zero();
+  each_run(lanes.all(), draws, team, [&](const Run& run, Index first) {
+    const Mask mask = survivors(run);
+    for (Index path = 0; path < run.paths; ++path) kept[lanes[first + path]] += mask.kept[path];
+  });
+  return kept / static_cast<double>(draws.count);
+}
+
+Block Sampler::mean_by_lane(const Lanes& wanted, const Draws& draws, Team& team) {
+  const LaneList lanes(wanted);
+  const Index used = std::ssize(lanes.all());
+  Matrix sums = Matrix::Zero(used, features_.padded_size());
+  each_run(lanes.all(), draws, team,
+           [&](const Run& run, Index first) { add_features(run, {&sums(first, 0), sums.cols()}); });
   Block phi = Block::Zero(features_.size(), kLanes);
-  const double share = 1 / static_cast<double>(draws);
+  const double share = 1 / static_cast<double>(draws.count);
   for (Index i = 0; i < used; ++i) {
     const double* sum = &sums(i, 0);
     double* mean = &phi(0, lanes[i]);
-    mean[0] = sum[0] / static_cast<double>(draws);
+    mean[0] = sum[0] / static_cast<double>(draws.count);
 #pragma GCC unroll 4
     for (Index j = 1; j < phi.rows(); ++j) mean[j * kLanes] = sum[j] * share;
   }
@@ -101,38 +178,56 @@ Block Sampler::mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling,
 }
 
 // Standard normal shocks for draws first..first+n-1, and the work on them that all lanes have in common.
-void Sampler::draw(Sampling sampling, Key key, Index first, Index n) {
+void Sampler::draw(const Draws& draws, Index first, Index n) {
+  const Key key = draws.key;
   const Problem& problem = basis_.problem();
   FloatMatrix& shocks = successors_->shocks();
   // NOLINTNEXTLINE(*-member-init): filled before it is read
   alignas(64) std::array<std::uint32_t, Sobol::kRun> words;
   for (Index j = 0; j < problem.process().shocks(); ++j) {
-    if (sampling == Sampling::kSobol) {
+    if (draws.sampling == Sampling::kSobol) {
       const auto shift = static_cast<std::uint32_t>(key.bits(j)) ^ problem.sobol().point(j, first);
       kernels().normals(problem.sobol().run(j), shift, &shocks(j, 0), n);
       continue;
     }
     key[j].fill(first, n, words.data());
-    if (sampling == Sampling::kAntithetic) {
+    if (draws.sampling == Sampling::kAntithetic) {
       for (Index i = 0; i < n; i += 2) words[i + 1] = ~words[i];
     }
     kernels().normals(words.data(), 0, &shocks(j, 0), n);
   }
+  if (draws.spread != 1) shocks.topLeftCorner(problem.process().shocks(), n) *= draws.spread;
   if (forced_ != 0) shocks.row(problem.process().shocks() - 1).head(n).setConstant(forced_);
   successors_->share(n);
 }
 
+// Each lane's successor under its own shocks.
+Run Sampler::step_each(const Block& shocks) {
+  successors_->shocks().topLeftCorner(shocks.rows(), kLanes) = shocks.cast<float>();
+  successors_->share(kLanes);
+  successors_->write_each(rows_);
+  return {.paths = 1, .draws = kLanes, .length = kLanes, .stride = width_};
+}
+
+Mask Sampler::mask_of(const Run& run) {
+  const Mask mask{ones_.data(), kept_.data()};
+  const Index condition = basis_.summary_count();
+  kernels().mask(basis_.ending() ? &rows_(basis_.summaries().row_of(condition), 0) : nullptr, run, mask);
+  return mask;
+}
+
+// From the run's successors to its mask alone.
+Mask Sampler::survivors(const Run& run) {
+  if (const auto& ending = basis_.ending()) ending->run(t_ + 1, rows_, run.paths * run.length);
+  return mask_of(run);
+}
+
 // From the run's successors to its standardised summaries and its mask.
 Mask Sampler::summarise(const Run& run) {
-  const Program& summaries = basis_.summaries();
   const Index n = run.paths * run.length;
-  summaries.run(t_ + 1, rows_, n);
+  basis_.summaries().run(t_ + 1, rows_, n);
   kernels().standardise(features_.scaling(picked_rows_.data()), rows_.data(), s_.data(), run.stride, n);
-  const Mask mask{ones_.data(), kept_.data()};
-  kernels().mask(
-      basis_.problem().knocks_out() ? &rows_(summaries.row_of(basis_.summary_count()), 0) : nullptr, run,
-      mask);
-  return mask;
+  return mask_of(run);
 }
 
 void Sampler::add_features(const Run& run, const Sums& sums) {
@@ -145,10 +240,7 @@ void Sampler::add_features(const Run& run, const Sums& sums) {
 }
 
 Block Sampler::realised(const Block& shocks) {
-  successors_->shocks().topLeftCorner(shocks.rows(), kLanes) = shocks.cast<float>();
-  successors_->share(kLanes);
-  successors_->write_each(rows_);
-  const Mask mask = summarise({.paths = 1, .draws = kLanes, .length = kLanes, .stride = width_});
+  const Mask mask = summarise(step_each(shocks));
   return features_.by_feature(s_, alive_ * Eigen::Array<float, 1, kLanes>::Map(mask.ones).cast<double>());
 }
 

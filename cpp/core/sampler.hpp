@@ -1,6 +1,8 @@
 // Inner draws from one block of paths, in single precision: phi_(t+1) * not knocked out, at successors.
 #pragma once
 
+#include <span>
+
 #include "core/features.hpp"
 #include "core/team.hpp"
 
@@ -14,6 +16,7 @@ struct Inner {
   Index draws = 64;
   Sampling sampling = Sampling::kSobol;
   bool closed_form = true;  // use one where there is one; a finite law is always used
+  bool control = true;      // give Sobol points a control variate for a knock-out
 };
 
 // The runs of a sequence of draws that a block takes: its lanes are divided among them.
@@ -46,10 +49,25 @@ class Sampler {
   [[nodiscard]] Block realised(const Block& shocks);
 
  private:
+  struct Draws {
+    Index count;
+    Sampling sampling;
+    Key key;
+    Index runs = 1;
+    float spread = 1;  // the shocks' deviation
+  };
+
   [[nodiscard]] Block sampled(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team);
-  [[nodiscard]] Block mean_by_lane(const Lanes& wanted, Index draws, Sampling sampling, Key key, Team& team,
-                                   Index runs);
-  void draw(Sampling sampling, Key key, Index first, Index n);
+  [[nodiscard]] Block controlled(const Lanes& wanted, const Draws& draws, Team& team);
+  [[nodiscard]] Block at_knock_out(const Lanes& wanted, Key key, Team& team);
+  [[nodiscard]] Lanes survival(const Lanes& wanted, const Draws& draws, Team& team);
+  [[nodiscard]] Block mean_by_lane(const Lanes& wanted, const Draws& draws, Team& team);
+  template <class Visit>
+  void each_run(std::span<const Index> lanes, const Draws& draws, Team& team, const Visit& visit);
+  void draw(const Draws& draws, Index first, Index n);
+  Run step_each(const Block& shocks);
+  Mask mask_of(const Run& run);
+  Mask survivors(const Run& run);
   Mask summarise(const Run& run);
   void add_features(const Run& run, const Sums& sums);
 
@@ -58,6 +76,7 @@ class Sampler {
   Index t_;
   Lanes alive_;
   bool alike_;        // all lanes stand at one state, as at stage 0
+  bool controls_;     // for a knock-out
   Index width_;       // the points in a run: the draws of one lane, or of several lanes side by side
   double chance_;     // of a jump
   float forced_ = 0;  // the last shock of every draw, unless it is 0

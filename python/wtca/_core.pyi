@@ -42,7 +42,9 @@ class Sampling(enum.Enum):
     SOBOL = ...
 
 class Inner:
-    def __init__(self, draws: int, sampling: Sampling = ..., closed_form: bool = True) -> None: ...
+    def __init__(
+        self, draws: int, sampling: Sampling = ..., closed_form: bool = True, control: bool = True
+    ) -> None: ...
 
 class Program:
     def __init__(

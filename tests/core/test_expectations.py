@@ -127,3 +127,42 @@ def test_many_shocks_are_uncorrelated_in_the_inner_draws(team, sampling):
     basis.set_features(2, random_features("hinge", 1, 0, centre=0, width=1).core())
     variances = estimates(basis, 1, [100] * 70, _core.Inner(200, sampling), team, 200)[1]
     assert abs(variances.mean() - 1) < 4 * variances.std() / np.sqrt(200) < 0.1
+
+
+def stepped(w, z, dt):
+    return {
+        name: w[name] * wtca.exp((0.04 - 0.045) * dt + 0.3 * wtca.sqrt(dt) * z[i])
+        for i, name in enumerate("ab")
+    }
+
+
+@pytest.mark.parametrize(
+    "market",
+    [wtca.GBM([100, 100], 0.3, 0.04), wtca.StepProcess({"a": 100, "b": 100}, stepped, 0.04, shocks=2)],
+)
+def test_the_knock_outs_control_variate_keeps_the_mean_and_cuts_the_variance(isa, team, market):
+    """Some of the points are far from the barrier, some near it, and one is likelier to end than not."""
+    features, spots = random_features("hinge", 2, 7), np.array([[60, 90, 110, 118, 119.9]] * 2)
+    basis = basis_of(market, features, wtca.maximum(market.prices) >= 120)
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    exact = []
+    for spot in spots[0]:
+        top = (np.log(120 / spot) + 0.005 / 4) / 0.15
+        z = -8 + (top + 8) * (nodes + 1) / 2
+        mass = weights * (top + 8) / 2 * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        grid = np.array(np.meshgrid(*[after_a_quarter(spot, z)] * 2)).reshape(2, -1)
+        exact.append(reference(features, grid) @ np.outer(mass, mass).ravel())
+    errors = {
+        control: np.array(
+            [
+                _core.expected_features(
+                    basis, 1, spots, _core.Inner(64, control=control), KEY.part(k), team
+                ).T
+                for k in range(2000)
+            ]
+        )
+        - exact
+        for control in (False, True)
+    }
+    assert (abs(errors[True].mean(axis=0)) < 4 * errors[True].std(axis=0) / np.sqrt(2000) + 1e-5).all()
+    assert errors[True][:, 1:, 0].var() < 0.3 * errors[False][:, 1:, 0].var()

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,10 @@ import wtca
 from exact_programs import Exact, flat, total
 from wtca import _core
 from wtca._fitting.methods.blocks import block_labels, curvature_weights
+from wtca._fitting.methods.lsm import backward_sweep
+from wtca._fitting.methods.smoothed import descend
 from wtca._fitting.values import values_of
+from wtca._modelling.problem import compiled
 from wtca._runtime.running import running
 
 PARTITIONS = {
@@ -72,3 +76,21 @@ def test_algorithm_1_to_the_letter_approaches_the_optimum_of_the_linear_program(
         )
     assert excesses[0] > excesses[1] > excesses[2] > 0
     assert excesses[2] < 0.1
+
+
+def test_a_hinge_that_the_sample_hardly_reached_keeps_a_small_weight():
+    market = wtca.GBM([50, 44], [0.3, 0.2], 0.04, dividend=0.04)
+    margin = market.prices[0] - market.prices[1]
+    states = [(mode, ore) for ore in range(7) for mode in ("closed", "open")]
+    model = wtca.Model(market, states, initial=("closed", 6), stages=12, stages_per_year=4)
+    for ore in range(1, 7):
+        model.action("wait", ("closed", ore))
+        model.action("open", ("closed", ore), ("open", ore - 1), reward=margin - 8)
+        model.action("work", ("open", ore), ("open", ore - 1), reward=margin)
+        model.action("close", ("open", ore), ("closed", ore), reward=-2)
+    with running(0, 1) as run:
+        sweep = backward_sweep(wtca.LSM(1024), compiled(model.build()), wtca.Hinges(), run)
+        sweep = replace(sweep, values=replace(sweep.values, stopped_by="time limit"))  # so PO takes few paths
+        values = descend(wtca.PO(descent=wtca.Descent(iterations=5)), sweep, run)
+    before, after = (max(abs(w).max(initial=0) for w in each.penalty) for each in (sweep.values, values))
+    assert after < 10 * before

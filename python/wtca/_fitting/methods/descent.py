@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from wtca import _core
+from wtca._fitting.bases.basis import Features
 from wtca._fitting.bounds import MAX_INNER
 from wtca._fitting.methods.blocks import Blocks, block_labels, curvature_weights
 from wtca._fitting.values import Checkpoint, Values
@@ -16,6 +17,7 @@ from wtca._runtime.checks import Floats
 from wtca._runtime.running import Run, stopwatch
 
 _WHITENING_RIDGE = 1e-4
+_LEAST_HINGE = 1e-4  # a mean square: about that of a hinge which one point in a thousand reaches
 _NORM_PATHS = 512
 
 
@@ -92,7 +94,8 @@ class Solver:
         labels, count = block_labels(start, options.blocks)
         tau = checks.integer("tau", options.tau or count, least=1, most=count)
         if options.whiten:
-            transforms = _core.whiteners(setting.grams, _WHITENING_RIDGE, run.team)
+            grams = list(map(_floored, setting.grams, start.features))
+            transforms = _core.whiteners(grams, _WHITENING_RIDGE, run.team)
         else:
             transforms = [np.eye(len(gram)) / math.sqrt(np.trace(gram) or 1) for gram in setting.grams]
         if options.steps == "curvature":
@@ -111,7 +114,7 @@ class Solver:
         form = _core.Form.PO if setting.pathwise else _core.Form.WTCA
         settings = _core.DescentOptions(
             objective=_core.Objective(form, setting.sigma, setting.anchor),
-            inner=_core.Inner(options.inner),
+            inner=_core.Inner(options.inner, control=False),  # the time is better spent on iterations
             batch=options.batch,
             fixed_paths=options.fixed_paths or 0,
             tau=tau,
@@ -148,6 +151,14 @@ class Solver:
             stopped_by=stopped_by,
             history=history,
         )
+
+
+def _floored(gram: Floats, features: Features) -> Floats:
+    """A hinge that the sample hardly reached would be scaled up without limit, and its weight with it."""
+    floors = np.zeros(len(gram))
+    if features.shape == "hinge":
+        floors[len(gram) - features.ridges.shape[1] :] = _LEAST_HINGE
+    return gram + np.diag(np.maximum(floors - gram.diagonal(), 0))
 
 
 def _within_unit_ball(values: Values, transforms: list[Floats], run: Run) -> list[Floats]:
