@@ -96,3 +96,9 @@ def test_bad_input_gives_one_message_and_status_2(act, name, flags, message):
     status, out, err = act(name, *flags.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize(("date", "noted"), [("2025-06-01", False), ("2025-06-30", True)])
+def test_the_text_says_when_the_decision_is_that_of_an_earlier_date(act, date, noted):
+    status, _, err = act("mean-reverting", "--date", date, "--state", "level,1", "--prices", "3", "0")
+    assert (status, "this is the decision of 2025-06-01" in err) == (0, noted)

@@ -103,3 +103,8 @@ def test_simulation_and_bad_weights_discount_along_the_path():
     profit = wtca.Policy(values).simulate(paths=40_000, threads=1).profit
     assert profit.mean == pytest.approx(value, abs=4 * profit.stderr)
     assert_bracketed(wtca.evaluate(shaken(values, 1, 0.002), paths=8192, threads=1), value)
+
+
+def test_a_short_rate_in_per_cent_is_warned_of():
+    with pytest.warns(wtca.InputWarning, match="read as 200%; write 2% as 0.02"):
+        wtca.Policy(fitted(bond_option()[0])).action(1, "alive", 2)

@@ -66,3 +66,16 @@ def test_means_that_lie_in_paths_too_rare_to_draw_are_warned_of():
         put(wtca.GBM(100, 0.2, 0.03, jumps=JUMPS | {"mean": 2}))
     with pytest.warns(wtca.InputWarning, match="^vol: .* too rare"):
         wtca.problems.bermudan(wtca.HullWhite(0, 0.05, 0.03), "call", strike=0, stages=31, stages_per_year=1)
+
+
+@pytest.mark.parametrize(
+    ("vol", "rate", "message"),
+    [
+        (32, 0.03, "vol = 32.0: .* write 32% as 0.32"),
+        ([[0.5, 32], [1, 27]], 0.03, "vol at 0.5 years = 32.0: .* write 32% as 0.32"),
+        (0.2, 4, "rate = 4.0: .* write 4% as 0.04"),
+    ],
+)
+def test_a_figure_in_per_cent_is_refused_with_its_fix(vol, rate, message):
+    with pytest.raises(wtca.InputError, match=message):
+        wtca.GBM(100, vol, rate)

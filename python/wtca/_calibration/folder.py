@@ -22,7 +22,8 @@ def write_market(
     cycle: Cycle | None = None,
 ) -> Path:
     """Write the tables, then the market.toml that names them, and return its path."""
-    rate = checks.number("rate", rate, least=-1, most=1)
+    rate = checks.number("rate", rate)
+    checks.no_percentage("rate", rate, 1)
     folder = Path(checks.path("folder", folder, "a folder"))
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from wtca._modelling.problem import compiled
 from wtca._modelling.transitions import Name
 from wtca._runtime import checks
 from wtca._runtime.checks import InputError
+from wtca._runtime.notes import warn
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -55,6 +56,8 @@ def _run(args: argparse.Namespace) -> None:
         "action": ranked[0],
         "action_values": [{"action": action, "value": worths[action]} for action in ranked],
     }
+    if args.date is not None and not args.json and problem.schedule.splits_a_stage("--date", args.date):
+        warn(f"--date {args.date}: no stage starts then; this is the decision of {answer['date']}")
     print(json.dumps(answer, indent=2) if args.json else _text(answer))
 
 
@@ -116,10 +119,14 @@ def _shown(name: object) -> str:
     return str(tidy if isinstance(name, tuple) else tidy[0])
 
 
+def _loss(amount: float) -> str:
+    return f"{amount:,.0f}" if 1e3 <= abs(amount) < 1e15 else f"{amount:.4g}"
+
+
 def _text(answer: dict[str, Any]) -> str:
     best = answer["action_values"][0]["value"]
     rows = [("action", "worth", "against the best")] + [
-        (_shown(each["action"]), f"{each['value']:,.7g}", f"{each['value'] - best:,.4g}")
+        (_shown(each["action"]), f"{each['value']:,.7g}", _loss(each["value"] - best))
         for each in answer["action_values"]
     ]
     first, second, third = (max(map(len, column)) for column in zip(*rows, strict=True))

@@ -139,7 +139,9 @@ Rate: TypeAlias = float | Pillars
 
 def as_rate(value: object) -> Rate:
     if isinstance(value, numbers.Real) or (curve := as_pillars("rate", value)) is None:
-        return checks.number("rate", value, least=-2, most=2)
+        rate = checks.number("rate", value)
+        checks.no_percentage("rate", rate, 2)
+        return rate
     known = [
         c for wanted in (*_FACTORS, *_RATES) for c, name in enumerate(curve.names) if folded(name) == wanted
     ]

@@ -76,7 +76,7 @@ def backtest(
         file = ProblemFile(contract)
         name, stage = file.price_name(), stage or _stage_of(file)
         if unused := [key for key in ("start", "end", "stages", "market") if key in file.top.values]:
-            notes.append(f"The history takes the place of the file's {', '.join(unused)}.")
+            notes.append(f"The history replaces these keys of the problem file: {', '.join(unused)}.")
         if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
             timezone = zone
     choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)

@@ -53,9 +53,12 @@ class GBM(Process):
         spots = checks.array("spot", spot, above=0, least=1 / MAX_PRICE, most=MAX_PRICE)
         implied = as_pillars("vol", vol)
         if implied is None:
-            vols = checks.array("vol", vol, least=0, most=MAX_VOL)
+            vols = checks.array("vol", vol, least=0)
+            checks.no_percentage("vol", vols.max(), MAX_VOL)
         else:
-            vols = checks.array("vol", implied.values, ndim=(2,), least=0, most=MAX_VOL)
+            vols = checks.array("vol", implied.values, ndim=(2,), least=0)
+            for row in np.flatnonzero(vols.max(axis=1) > MAX_VOL):
+                checks.no_percentage(f"vol at {implied.spelt(row)}", vols[row].max(), MAX_VOL)
         dividends = checks.array("dividend", dividend, least=-2, most=2)
         if assets is None:
             width = vols.size if implied is None else len(implied.names)

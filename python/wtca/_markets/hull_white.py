@@ -43,6 +43,7 @@ from wtca._markets.span import Dynamics, Forecast, Span, evenly
 from wtca._markets.summaries import Payoffs, Summaries
 from wtca._runtime import checks
 from wtca._runtime.checks import Floats
+from wtca._runtime.notes import warn
 
 _TENOR, _DATE = 0, 1  # a bond's index: its constant is years from each stage, or local days from 1970
 _MAX_PAYMENTS = 1200
@@ -95,6 +96,14 @@ class HullWhite(Process):
 
     def _market(self) -> Market:
         return ShortRate(self.names, self.rate, self.speed, self.vol, self.correlation)
+
+
+class _Rates(Prices):
+    def point(self, t: int, prices: object) -> Floats:
+        w = super().point(t, prices)
+        if abs(rate := w[0, 0]) > 1:
+            warn(f"prices: the short rate is read as {rate:.0%}; write {rate:g}% as {rate / 100:g}")
+        return w
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +243,7 @@ class ShortRate(Market):
         return Summaries([variable(0) - operation("forward_rate"), *others])
 
     def reader(self, span: Span, dimension: int) -> Prices:
-        return Prices(self.names + factor_names(dimension)[1:], 0, span)
+        return _Rates(self.names + factor_names(dimension)[1:], 0, span)
 
     def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
         return []

@@ -136,6 +136,12 @@ def number(
     return result
 
 
+def no_percentage(field: str, value: float, most: float) -> None:
+    """For a rate or a volatility, which beyond `most` was probably meant in per cent."""
+    if abs(value) > most:
+        raise refuse(field, value, f"must be at most {most:g} in size; write {value:g}% as {value / 100:g}")
+
+
 def integer(field: str, value: object, *, least: int = 0, most: int = 2**31 - 1) -> int:
     """`value` as an int within the limits. 1e5 is a whole number; 2.5 is not."""
     if isinstance(value, float) and value.is_integer():
