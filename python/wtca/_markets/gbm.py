@@ -57,7 +57,7 @@ class GBM(Process):
             checks.no_percentage("vol", vols.max(), MAX_VOL)
         else:
             vols = checks.array("vol", implied.values, ndim=(2,), least=0)
-            for row in np.flatnonzero(vols.max(axis=1) > MAX_VOL):
+            for row in np.flatnonzero(vols.max(axis=1) > MAX_VOL).tolist():
                 checks.no_percentage(f"vol at {implied.spelt(row)}", vols[row].max(), MAX_VOL)
         dividends = checks.array("dividend", dividend, least=-2, most=2)
         if assets is None:

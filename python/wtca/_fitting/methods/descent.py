@@ -158,7 +158,7 @@ def _floored(gram: Floats, features: Features) -> Floats:
     floors = np.zeros(len(gram))
     if features.shape == "hinge":
         floors[len(gram) - features.ridges.shape[1] :] = _LEAST_HINGE
-    return gram + np.diag(np.maximum(floors - gram.diagonal(), 0))
+    return np.asarray(gram + np.diag(np.maximum(floors - gram.diagonal(), 0)))
 
 
 def _within_unit_ball(values: Values, transforms: list[Floats], run: Run) -> list[Floats]:
