@@ -86,6 +86,7 @@ Block Sampler::sampled(const Lanes& wanted, Index draws, Sampling sampling, Key 
 // visit(run, i) finds the successors of lanes i, i + 1, ... in rows_.
 template <class Visit>
 void Sampler::each_run(std::span<const Index> lanes, const Draws& draws, Team& team, const Visit& visit) {
+  require(draws.count <= Index{1} << Sobol::kBits, "there are not that many Sobol points");
   const auto room = static_cast<std::size_t>(successors_->shocks().cols());
   const auto at_once =
       std::cmp_less_equal(draws.count, room) ? draws.count : static_cast<Index>(std::bit_floor(room));
@@ -123,29 +124,39 @@ Block Sampler::controlled(const Lanes& wanted, const Draws& draws, Team& team) {
   return phi;
 }
 
-// The features just short of the knock-out, on the way to a wide draw that is knocked out; 0 if none is.
+// The features just short of the knock-out, on the way to the likeliest wide draw that is knocked out; 0 if
+// none is.
 Block Sampler::at_knock_out(const Lanes& wanted, Key key, Team& team) {
   const LaneList lanes(wanted);
   Block shocks = Block::Zero(basis_.problem().process().shocks(), kLanes);
   Lanes near = Lanes::Zero();
   each_run(lanes.all(), {kLanes, Sampling::kSobol, key, 1, kWide}, team, [&](const Run& run, Index first) {
+    using Row = Eigen::Array<float, 1, kLanes>;
     const Mask mask = survivors(run);
+    const auto wide = successors_->shocks().topLeftCorner(shocks.rows(), kLanes);
+    Row lengths = Row::Zero();
+    for (Index j = 0; j < wide.rows(); ++j) lengths += wide.row(j).array().square();
     for (Index path = 0; path < run.paths; ++path) {
-      if (mask.kept[path] == static_cast<float>(run.draws)) continue;
-      const float* ones = mask.ones + path * run.length;
-      const Index ended = std::find(ones, ones + run.draws, 0.0F) - ones;
-      shocks.col(lanes[first + path]) = successors_->shocks().col(ended).head(shocks.rows()).cast<double>();
+      if (mask.kept[path] == static_cast<float>(kLanes)) continue;
+      Index ended = 0;
+      (lengths + 1e30F * Row::Map(mask.ones + path * run.length)).minCoeff(&ended);
+      shocks.col(lanes[first + path]) = wide.col(ended).cast<double>();
       near[lanes[first + path]] = 1;
     }
   });
   if ((near == 0).all()) return Block::Zero(features_.size(), kLanes);
+  const auto part = [&](const Lanes& share) {
+    Block shorter = scaled(shocks, share);
+    if (forced_ != 0) shorter.bottomRows(1).setConstant(forced_);
+    return shorter;
+  };
   Lanes inside = Lanes::Zero();
   for (int k = 1; k <= kBisections; ++k) {
     const double stride = std::ldexp(1, -k);
-    const Mask mask = survivors(step_each(scaled(shocks, inside + stride)));
+    const Mask mask = survivors(step_each(part(inside + stride)));
     inside += stride * Eigen::Array<float, 1, kLanes>::Map(mask.ones).cast<double>();
   }
-  return scaled(realised(scaled(shocks, inside)), near);
+  return scaled(realised(part(inside)), near);
 }
 
 Lanes Sampler::survival(const Lanes& wanted, const Draws& draws, Team& team) {

@@ -166,3 +166,18 @@ def test_the_knock_outs_control_variate_keeps_the_mean_and_cuts_the_variance(isa
     }
     assert (abs(errors[True].mean(axis=0)) < 4 * errors[True].std(axis=0) / np.sqrt(2000) + 1e-5).all()
     assert errors[True][:, 1:, 0].var() < 0.3 * errors[False][:, 1:, 0].var()
+
+
+def test_a_far_barrier_does_not_lend_its_value_to_a_near_one(team):
+    """The feature is 0 at the lower barrier, so no control is needed there, and none should add noise."""
+    market, ones = wtca.GBM(100, 0.3, 0.04), np.ones(1, np.float32)
+    features = Features("hinge", np.arange(1), 86 * ones, ones / 15, 0, np.zeros((2, 0), np.float32))
+    basis = basis_of(market, features, (market.price < 86) | (market.price > 157))
+
+    def variance(control):
+        inner, spot = _core.Inner(64, control=control), np.array([[100.0]])
+        return np.var(
+            [_core.expected_features(basis, 1, spot, inner, KEY.part(k), team)[1] for k in range(4000)]
+        )
+
+    assert variance(True) < 1.05 * variance(False)
