@@ -12,7 +12,7 @@ namespace {
 
 constexpr Index kLeastControlled = 32;  // draws: fewer are only a look
 constexpr Index kScan = 4;              // times as many draws find the chance of surviving
-constexpr float kWide = 2;              // the deviation of the shocks that look for a knock-out
+constexpr float kProbing = 2;           // the deviation of the shocks that look for a knock-out
 constexpr int kBisections = 5;
 
 // The lanes that are wanted.
@@ -130,7 +130,7 @@ Block Sampler::at_knock_out(const Lanes& wanted, Key key, Team& team) {
   const LaneList lanes(wanted);
   Block shocks = Block::Zero(basis_.problem().process().shocks(), kLanes);
   Lanes near = Lanes::Zero();
-  each_run(lanes.all(), {kLanes, Sampling::kSobol, key, 1, kWide}, team, [&](const Run& run, Index first) {
+  each_run(lanes.all(), {kLanes, Sampling::kSobol, key, 1, kProbing}, team, [&](const Run& run, Index first) {
     using Row = Eigen::Array<float, 1, kLanes>;
     const Mask mask = survivors(run);
     const auto wide = successors_->shocks().topLeftCorner(shocks.rows(), kLanes);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <utility>
 
 namespace wtca {
 namespace {
@@ -15,7 +17,7 @@ constexpr double kWide = 3;   // times the usual shocks: further than a fit or a
 constexpr int kFarthest = 8;  // standard deviations
 constexpr Index kRefinements = 40;
 constexpr double kNegligible = 6;  // in the logarithm of an event's share of the value
-constexpr double kApart = 1.5;     // standard deviations: finds that are nearer are one event
+constexpr double kOneEvent = 1.5;  // standard deviations: finds that are nearer are one event
 constexpr double kNothing = -std::numeric_limits<double>::infinity();
 
 // The most that each path can earn, with shocks(t) in the step from stage t.
@@ -47,7 +49,7 @@ struct Find {
                            std::sqrt(static_cast<double>(steps) * static_cast<double>(better.steps));
     const double square =
         point.squaredNorm() + better.point.squaredNorm() - 2 * overlap * point.dot(better.point);
-    return square < std::min(kApart * kApart + 4 * (better.score - score), 4 * kApart * kApart);
+    return square < std::min(kOneEvent * kOneEvent + 4 * (better.score - score), 4 * kOneEvent * kOneEvent);
   }
 };
 
@@ -77,11 +79,14 @@ class Search {
       const double sign = i % 2 == 0 ? -1 : 1;
       explore(sign * directions(i % sets / 2), steps[i / sets], &finds[i * kLanes]);
     });
-    std::ranges::stable_sort(finds, std::greater{}, &Find::score);
+    std::vector<std::size_t> order(finds.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](std::size_t i) { return std::pair(-finds[i].score, i); });
     std::vector<Find> kept;
     std::vector<Drift> drifts;
-    for (const Find& find : finds) {
-      if (find.score <= finds[0].score - kNegligible || std::ssize(kept) == kMostDrifts) break;
+    for (const std::size_t i : order) {
+      const Find& find = finds[i];
+      if (find.score <= finds[order[0]].score - kNegligible || std::ssize(kept) == kMostDrifts) break;
       if (std::ranges::any_of(kept, [&](const Find& other) { return find.is_near(other); })) continue;
       kept.push_back(find);
       drifts.push_back(
