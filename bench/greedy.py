@@ -11,12 +11,12 @@ from tables import header, row
 
 import wtca
 from wtca import Descent, Fourier, _core
-from wtca._fitting.methods.emphasis import Emphasis
-from wtca._fitting.methods.lsm import backward_sweep
-from wtca._fitting.values import values_of
-from wtca._modelling.problem import compiled
 from wtca._paper.instances import ethanol_instances
-from wtca._runtime.running import running
+from wtca._solver.fitting.methods.emphasis import Emphasis
+from wtca._solver.fitting.methods.lsm import backward_sweep
+from wtca._solver.fitting.values import values_of
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import running
 
 _SMOOTHING = 0.1
 _INNER = 32

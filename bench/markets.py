@@ -17,11 +17,11 @@ from tables import header, row
 
 import wtca
 from wtca import _core
-from wtca._expressions.graph import variable
-from wtca._expressions.program import compile_program
-from wtca._markets.heston import Variances
-from wtca._modelling.problem import compiled
-from wtca._runtime.checks import Floats
+from wtca._solver.expressions.graph import variable
+from wtca._solver.expressions.program import compile_program
+from wtca._solver.markets.heston import Variances
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.checks import Floats
 
 ACCURACY = 0.001  # of the value
 TODAY = dt.date(2026, 1, 2)

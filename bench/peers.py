@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 import wtca
 from wtca import _core
-from wtca._fitting.values import values_of
-from wtca._runtime.checks import Floats
-from wtca._runtime.running import running
+from wtca._solver.fitting.values import values_of
+from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.running import running
 
 PATHS, DRAWS = 100_000, 500  # the paper's evaluation
 STAGE = 12  # where the inner expectation is timed

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from wtca._data.tables.layout import MAX_ROWS
+from wtca._datatools.tables.layout import MAX_ROWS
 
 HEADERS = {
     "two columns": "date,price",

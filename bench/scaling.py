@@ -22,7 +22,7 @@ from tables import header, row
 
 import wtca
 from wtca import _core
-from wtca._modelling.problem import compiled
+from wtca._solver.modelling.problem import compiled
 
 _T = TypeVar("_T")
 CORES = 24  # of the projection

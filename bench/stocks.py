@@ -11,7 +11,7 @@ from scipy import optimize, signal, sparse
 from tables import header, row
 
 import wtca
-from wtca._runtime.checks import Floats
+from wtca._solver.runtime.checks import Floats
 
 EFFICIENCY, WEAR, CYCLES_A_DAY = 0.94, 2, 450 / 365
 SPEEDS, VOLS, PER_YEAR = np.array([1460, 60]), np.array([1350, 170]), 35_040

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy.optimize import linprog
 
-from wtca._fitting.values import values_of
-from wtca._modelling.problem import compiled
+from wtca._solver.fitting.values import values_of
+from wtca._solver.modelling.problem import compiled
 
 
 class Exact:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import wtca
-from wtca._fitting.values import values_of
+from wtca._solver.fitting.values import values_of
 
 
 def stopping(market, payoff, *, stages=6, knock_out=None):

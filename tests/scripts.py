@@ -10,7 +10,7 @@ import wtca
 PRELUDE = """
 import os, signal, threading, wtca
 from wtca import _core
-from wtca._fitting.values import values_of
+from wtca._solver.fitting.values import values_of
 market = wtca.GBM([100, 100], 0.2, 0.05)
 model = wtca.Model(market, ["held", "done"], stages=4, stages_per_year=4)
 model.action("hold", "held")

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 import wtca
-from wtca._markets.registry import MARKETS
+from wtca._solver.markets.registry import MARKETS
 
 PACKAGE = Path(wtca.__file__).parent
 TREES = {
@@ -34,8 +34,8 @@ def test_only_the_registry_and_what_makes_a_market_names_one():
         for name, node in nodes(ast.ImportFrom)
         if files & {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
     }
-    fits = {f"_calibration/{name}.py" for name in ("curves", "cycle", "grid", "scenarios", "spot")}
-    assert importers == {"__init__.py", "_markets/registry.py", "_paper/instances.py", *fits}
+    fits = {f"_datatools/calibration/{name}.py" for name in ("curves", "cycle", "grid", "scenarios", "spot")}
+    assert importers == {"__init__.py", "_solver/markets/registry.py", "_paper/instances.py", *fits}
 
 
 def test_nothing_outside_the_markets_asks_which_kind_one_is():
@@ -44,7 +44,7 @@ def test_nothing_outside_the_markets_asks_which_kind_one_is():
         name
         for name, node in nodes(ast.Call)
         if ast.unparse(node.func) == "isinstance"
-        and not name.startswith("_markets/")
+        and not name.startswith("_solver/markets/")
         and kinds & {each.id for each in ast.walk(node.args[1]) if isinstance(each, ast.Name)}
     ]
     assert asking == []

@@ -21,7 +21,7 @@ void translate(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const std::invalid_argument& error) {
-    py::set_error(py::module_::import("wtca._runtime.checks").attr("InputError"), error.what());
+    py::set_error(py::module_::import("wtca._solver.runtime.checks").attr("InputError"), error.what());
   }
 }
 

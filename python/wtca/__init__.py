@@ -3,12 +3,14 @@
 import importlib as _importlib
 import typing as _typing
 
-from wtca._runtime import openmp as _openmp  # noqa: F401
+from wtca._solver.runtime import openmp as _openmp  # noqa: F401
 
 # isort: split
 from wtca import problems
-from wtca._data.curve_tables import read_curves
-from wtca._expressions.functions import (
+from wtca._datatools.readers.curve_tables import read_curves
+from wtca._front.result import Result, load_result
+from wtca._front.solve import evaluate, fit, regress, solve
+from wtca._solver.expressions.functions import (
     by_stage,
     exp,
     largest,
@@ -20,61 +22,59 @@ from wtca._expressions.functions import (
     weighted_sum,
     where,
 )
-from wtca._expressions.graph import Expression
-from wtca._fitting.bases.fourier import Fourier
-from wtca._fitting.bases.hinges import Hinges
-from wtca._fitting.bounds import Bounds, Estimate
-from wtca._fitting.methods.alp import ALP, WTCALP
-from wtca._fitting.methods.descent import Descent
-from wtca._fitting.methods.lsm import LSM
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.wtca import WTCA
-from wtca._fitting.values import ValueFunction
-from wtca._front.result import Result, load_result
-from wtca._front.solve import evaluate, fit, regress, solve
-from wtca._markets.forward_curve import ForwardCurve
-from wtca._markets.gbm import GBM
-from wtca._markets.heston import Heston
-from wtca._markets.hull_white import HullWhite
-from wtca._markets.market import Process
-from wtca._markets.markov_chain import MarkovChain
-from wtca._markets.mean_reverting import MeanReverting
-from wtca._markets.step import StepProcess
-from wtca._modelling.model import Model
-from wtca._modelling.problem import Problem
-from wtca._operating.intrinsic import Split, intrinsic, rolling_intrinsic
-from wtca._operating.policy import Policy
-from wtca._operating.simulation import Replay, Simulation
-from wtca._operating.triggers import Trigger
-from wtca._runtime.checks import InputError
-from wtca._runtime.notes import InputWarning
+from wtca._solver.expressions.graph import Expression
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.fitting.bases.hinges import Hinges
+from wtca._solver.fitting.bounds import Bounds, Estimate
+from wtca._solver.fitting.methods.alp import ALP, WTCALP
+from wtca._solver.fitting.methods.descent import Descent
+from wtca._solver.fitting.methods.lsm import LSM
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.fitting.values import ValueFunction
+from wtca._solver.markets.forward_curve import ForwardCurve
+from wtca._solver.markets.gbm import GBM
+from wtca._solver.markets.heston import Heston
+from wtca._solver.markets.hull_white import HullWhite
+from wtca._solver.markets.market import Process
+from wtca._solver.markets.markov_chain import MarkovChain
+from wtca._solver.markets.mean_reverting import MeanReverting
+from wtca._solver.markets.step import StepProcess
+from wtca._solver.modelling.model import Model
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.operating.intrinsic import Split, intrinsic, rolling_intrinsic
+from wtca._solver.operating.policy import Policy
+from wtca._solver.operating.simulation import Replay, Simulation
+from wtca._solver.operating.triggers import Trigger
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.notes import InputWarning
 
 # These are loaded on first use, which keeps `import wtca` fast.
 if _typing.TYPE_CHECKING:
     from wtca import plots
-    from wtca._calibration.curves import CurveCalibration, calibrate_curves
-    from wtca._files.problems.load import load_problem
-    from wtca._fitting.comparison import Comparison
+    from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
     from wtca._front.backtest import Backtest, backtest
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
+    from wtca._front.problem_files.load import load_problem
     from wtca._front.scenarios import ScenarioCalibration, calibrate_scenarios
     from wtca._front.spot import SpotCalibration, calibrate_spot
     from wtca._front.tuning import Tuning, tune
+    from wtca._solver.fitting.comparison import Comparison
 else:
     _HOMES = {
         "Backtest": "_front.backtest",
         "backtest": "_front.backtest",
         "solve_book": "_front.book",
-        "CurveCalibration": "_calibration.curves",
+        "CurveCalibration": "_datatools.calibration.curves",
         "SpotCalibration": "_front.spot",
         "ScenarioCalibration": "_front.scenarios",
         "calibrate_scenarios": "_front.scenarios",
-        "calibrate_curves": "_calibration.curves",
+        "calibrate_curves": "_datatools.calibration.curves",
         "calibrate_spot": "_front.spot",
-        "Comparison": "_fitting.comparison",
+        "Comparison": "_solver.fitting.comparison",
         "compare": "_front.compare",
-        "load_problem": "_files.problems.load",
+        "load_problem": "_front.problem_files.load",
         "Tuning": "_front.tuning",
         "tune": "_front.tuning",
     }

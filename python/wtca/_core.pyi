@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from wtca._runtime.checks import Floats, Ints
+from wtca._solver.runtime.checks import Floats, Ints
 
 _Singles = NDArray[np.float32]
 _Weights = Sequence[Floats]

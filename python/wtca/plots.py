@@ -3,8 +3,8 @@
 Each function draws on `ax`, or on a new figure that pyplot does not know of, and returns the figure.
 """
 
-from wtca._reporting.outcomes import profit, states
-from wtca._reporting.quality import bounds, convergence
-from wtca._reporting.regions import triggers
+from wtca._solver.reporting.outcomes import profit, states
+from wtca._solver.reporting.quality import bounds, convergence
+from wtca._solver.reporting.regions import triggers
 
 __all__ = ["bounds", "convergence", "profit", "states", "triggers"]

@@ -6,8 +6,8 @@ import pytest
 import wtca
 from known_values import collecting
 from wtca import _core
-from wtca._fitting.bases.basis import Features
-from wtca._modelling.problem import compiled
+from wtca._solver.fitting.bases.basis import Features
+from wtca._solver.modelling.problem import compiled
 
 KEY = _core.Key(0, _core.Purpose.PILOT)
 SAMPLINGS = pytest.mark.parametrize("sampling", _core.Sampling.__members__.values(), ids=str)

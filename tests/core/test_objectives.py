@@ -9,8 +9,8 @@ import stocks
 import wtca
 from known_values import altered, barrier_max_call, quick_fit, shaken
 from wtca import _core
-from wtca._fitting.values import values_of
-from wtca._modelling.problem import compiled
+from wtca._solver.fitting.values import values_of
+from wtca._solver.modelling.problem import compiled
 
 KEY = _core.Key(0, _core.Purpose.EVALUATION)
 WTCA, PO = _core.Form.WTCA, _core.Form.PO

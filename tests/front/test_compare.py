@@ -5,7 +5,7 @@ import pytest
 import finite
 import wtca
 from wtca._cli import main
-from wtca._fitting.comparison import Entry
+from wtca._solver.fitting.comparison import Entry
 
 CHAIN = finite.varied(17)
 SIZES = dict(paths=512, inner=8, threads=1)

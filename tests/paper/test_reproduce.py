@@ -10,10 +10,10 @@ import pytest
 from wtca import tune
 from wtca._cli import main
 from wtca._front.compare import measure
-from wtca._modelling.problem import compiled
 from wtca._paper.instances import barrier_instances, ethanol_instances
 from wtca._paper.outcome import can_plot
 from wtca._paper.published import published
+from wtca._solver.modelling.problem import compiled
 
 TINY = "--quick --paths 64 --inner 8 --threads 1 --seconds 0.01 --seconds tuning=0.01"
 ONE_CASE = "--experiments table2 --cases barrier-36-4-90"

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from wtca._cli import act, backtest, calibrate, compare, example, reproduce, solve
-from wtca._runtime.checks import InputError
-from wtca._runtime.notes import InputWarning
-from wtca._runtime.release import version
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.notes import InputWarning
+from wtca._solver.runtime.release import version
 
 _COMMANDS = (solve, act, example, calibrate, backtest, compare, reproduce)
 

@@ -5,15 +5,15 @@ import ast
 import json
 from typing import Any
 
-from wtca._data.clocks import spelt
 from wtca._front.result import load_result
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.model import as_name
-from wtca._modelling.problem import compiled
-from wtca._modelling.transitions import Name
-from wtca._runtime import checks
-from wtca._runtime.checks import InputError
-from wtca._runtime.notes import warn
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.model import as_name
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.modelling.transitions import Name
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.notes import warn
+from wtca._solver.series.clocks import spelt
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:

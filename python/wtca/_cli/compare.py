@@ -4,9 +4,9 @@ import argparse
 import json
 
 from wtca._cli import flags
-from wtca._files.problems.load import load_problem
-from wtca._fitting.methods.named import METHODS
 from wtca._front.compare import DEFAULT_METHODS, INTRINSIC, compare
+from wtca._front.problem_files.load import load_problem
+from wtca._solver.fitting.methods.named import METHODS
 
 _OPTIONS = ("seconds", "protocol", "paths", "inner", "seed", "threads")
 

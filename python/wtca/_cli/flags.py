@@ -4,11 +4,11 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from wtca._data.tables.choices import Choices
-from wtca._data.tables.dates import ORDERS
-from wtca._data.tables.numbers import MARKS
-from wtca._runtime import checks
-from wtca._runtime.notes import warn
+from wtca._datatools.tables.choices import Choices
+from wtca._datatools.tables.dates import ORDERS
+from wtca._datatools.tables.numbers import MARKS
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.notes import warn
 
 _WIDE = 0.05  # as a fraction, so wide a target is more likely a percentage without its sign
 

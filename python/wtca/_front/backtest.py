@@ -5,21 +5,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from wtca._calibration.grid import on_grid
-from wtca._calibration.series import read_series
-from wtca._data.schedule import Schedule, usual_length
-from wtca._data.tables.choices import Choices
-from wtca._data.tables.real_time import usual_gap
-from wtca._data.tables.sources import as_tables
-from wtca._files.problems.load import ProblemFile
-from wtca._files.problems.section import keys_of, located
-from wtca._markets.market import Process
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import Problem, compiled
-from wtca._operating.backtest import run_trial
-from wtca._operating.ledger import Ledger, ledger_of
-from wtca._runtime import checks
-from wtca._runtime.running import running
+from wtca._datatools.backtest.backtest import run_trial
+from wtca._datatools.backtest.ledger import Ledger, ledger_of
+from wtca._datatools.calibration.grid import on_grid
+from wtca._datatools.calibration.series import read_series
+from wtca._datatools.tables.choices import Choices
+from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.tables.sources import as_tables
+from wtca._front.problem_files.load import ProblemFile
+from wtca._front.problem_files.section import keys_of, located
+from wtca._solver.markets.market import Process
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import Problem, compiled
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.running import running
+from wtca._solver.series.schedule import Schedule, usual_length
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +32,7 @@ class Backtest(Ledger):
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Backtest") -> None:
         """Write one self-contained HTML page, with plots."""
-        from wtca._reporting.backtest_page import write_backtest
+        from wtca._datatools.backtest.page import write_backtest
 
         write_backtest(self, path, title)
 

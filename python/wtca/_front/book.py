@@ -7,14 +7,14 @@ import pickle
 from collections.abc import Generator, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from wtca._files.problems.load import load_problem
+from wtca._front.problem_files.load import load_problem
 from wtca._front.result import Result
 from wtca._front.solve import solve
-from wtca._modelling.problem import Problem
-from wtca._runtime import checks
-from wtca._runtime.checks import InputError
-from wtca._runtime.cluster import Cluster, Workers, connected
-from wtca._runtime.running import running
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.cluster import Cluster, Workers, connected
+from wtca._solver.runtime.running import running
 
 _Entry: TypeAlias = Problem | str | os.PathLike[str]
 Outcomes: TypeAlias = Generator[tuple[int, Result | Exception], None, None]

@@ -4,22 +4,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from wtca._fitting.bases.basis import Basis
-from wtca._fitting.bases.fourier import Fourier
-from wtca._fitting.bounds import Sizes, final_bounds
-from wtca._fitting.comparison import Comparison, Entry
-from wtca._fitting.methods.lsm import LSM
-from wtca._fitting.methods.method import Method, fit_by
-from wtca._fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.wtca import WTCA
 from wtca._front.solve import checked_problem
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import Problem
-from wtca._operating.intrinsic import rolling_intrinsic
-from wtca._runtime import checks
-from wtca._runtime.checks import InputError
-from wtca._runtime.running import Run, running, stopwatch
+from wtca._solver.fitting.bases.basis import Basis
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.fitting.bounds import Sizes, final_bounds
+from wtca._solver.fitting.comparison import Comparison, Entry
+from wtca._solver.fitting.methods.lsm import LSM
+from wtca._solver.fitting.methods.method import Method, fit_by
+from wtca._solver.fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.operating.intrinsic import rolling_intrinsic
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.running import Run, running, stopwatch
 
 INTRINSIC = "rolling-intrinsic"
 DEFAULT_METHODS = ("wtca", "po", "lsm", "lsm-classic")

@@ -6,19 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wtca._calibration.scenario_tables import read_scenarios
-from wtca._calibration.scenarios import fit_steps, scenario_market
-from wtca._calibration.summary import summary
-from wtca._data.clocks import spelt
-from wtca._data.curves import Curves
-from wtca._data.tables.choices import Choices
-from wtca._fitting.bounds import Estimate
-from wtca._markets.market import Process
-from wtca._markets.score_steps import ScoreSteps
-from wtca._modelling.problem import compiled
-from wtca._operating.solution import Solution
-from wtca._runtime import checks
-from wtca._runtime.checks import Floats, InputError
+from wtca._datatools.calibration.scenario_tables import read_scenarios
+from wtca._datatools.calibration.scenarios import fit_steps, scenario_market
+from wtca._datatools.calibration.summary import summary
+from wtca._datatools.tables.choices import Choices
+from wtca._solver.fitting.bounds import Estimate
+from wtca._solver.markets.market import Process
+from wtca._solver.markets.score_steps import ScoreSteps
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.operating.solution import Solution
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.series.clocks import spelt
+from wtca._solver.series.curves import Curves
 
 _MIN_PATHS = 40
 _MAX_PRICES = 8

@@ -7,23 +7,23 @@ from dataclasses import replace
 from typing import Literal
 
 from wtca import _core
-from wtca._fitting.bases.basis import Basis
-from wtca._fitting.bases.fourier import Fourier
-from wtca._fitting.bounds import Bounds, Sampling, Sizes, final_bounds
-from wtca._fitting.methods.method import Method, fit_by
-from wtca._fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
-from wtca._fitting.methods.pathwise import regressed
-from wtca._fitting.search.search import Search
-from wtca._fitting.search.target import Target
-from wtca._fitting.values import ValueFunction, Values, values_of
 from wtca._front.result import Result
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import Problem, compiled
-from wtca._operating.solution import Seconds
-from wtca._runtime import checks
-from wtca._runtime.cluster import Cluster, connected
-from wtca._runtime.progress import on_terminal
-from wtca._runtime.running import Run, running, stopwatch
+from wtca._solver.fitting.bases.basis import Basis
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.fitting.bounds import Bounds, Sampling, Sizes, final_bounds
+from wtca._solver.fitting.methods.method import Method, fit_by
+from wtca._solver.fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._solver.fitting.methods.pathwise import regressed
+from wtca._solver.fitting.search.search import Search
+from wtca._solver.fitting.search.target import Target
+from wtca._solver.fitting.values import ValueFunction, Values, values_of
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import Problem, compiled
+from wtca._solver.operating.solution import Seconds
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.cluster import Cluster, connected
+from wtca._solver.runtime.progress import on_terminal
+from wtca._solver.runtime.running import Run, running, stopwatch
 
 _PARTING_SECONDS = 1.5
 

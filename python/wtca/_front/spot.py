@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from wtca._calibration.diagnostics import diagnose
-from wtca._calibration.grid import on_grid
-from wtca._calibration.series import read_series
-from wtca._calibration.spot import SpotFit, fit_spot
-from wtca._data.tables.choices import Choices
-from wtca._data.tables.sources import as_tables
-from wtca._markets.market import market_of
-from wtca._runtime import checks
+from wtca._datatools.calibration.diagnostics import diagnose
+from wtca._datatools.calibration.grid import on_grid
+from wtca._datatools.calibration.series import read_series
+from wtca._datatools.calibration.spot import SpotFit, fit_spot
+from wtca._datatools.tables.choices import Choices
+from wtca._datatools.tables.sources import as_tables
+from wtca._solver.markets.market import market_of
+from wtca._solver.runtime import checks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,7 @@ class SpotCalibration(SpotFit):
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Calibration report") -> None:
         """Write one self-contained HTML page, which sets the history beside the model's paths."""
-        from wtca._reporting.fit_page import write_fit
+        from wtca._datatools.calibration.page import write_fit
 
         if self._prices is None:
             raise checks.InputError("a report needs the history, which only `calibrate_spot` keeps")

@@ -4,21 +4,21 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from wtca._fitting.bases.basis import Basis
-from wtca._fitting.bases.fourier import Fourier, bandwidth_for
-from wtca._fitting.bounds import Bounds, Sizes, validate
-from wtca._fitting.methods.lsm import SURVEY, backward_sweep
-from wtca._fitting.methods.method import Method, fit_by
-from wtca._fitting.methods.named import PAPER_METHODS
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.smoothed import scales
-from wtca._fitting.methods.wtca import WTCA
-from wtca._fitting.values import ValueFunction
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import Problem, compiled
-from wtca._runtime import checks
-from wtca._runtime.running import Run, running
-from wtca._runtime.text_table import TextTable
+from wtca._solver.fitting.bases.basis import Basis
+from wtca._solver.fitting.bases.fourier import Fourier, bandwidth_for
+from wtca._solver.fitting.bounds import Bounds, Sizes, validate
+from wtca._solver.fitting.methods.lsm import SURVEY, backward_sweep
+from wtca._solver.fitting.methods.method import Method, fit_by
+from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.smoothed import scales
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.fitting.values import ValueFunction
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import Problem, compiled
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.running import Run, running
+from wtca._solver.runtime.text_table import TextTable
 
 MAX_GRID = 100
 _BANDWIDTHS = (0.5, 1.0, 2.0)  # times the default

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from wtca._fitting.bases.fourier import Fourier
 from wtca._paper.choices import Choice
 from wtca._paper.fits import fitted, flat, own_gap
 from wtca._paper.instances import barrier_instances
 from wtca._paper.outcome import Outcome, Panel
 from wtca._paper.settings import Settings, conditions
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
-from wtca._runtime.text_table import TextTable
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.runtime.running import Run
+from wtca._solver.runtime.text_table import TextTable
 
 _INSTANCE = barrier_instances(36)[0]
 

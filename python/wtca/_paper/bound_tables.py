@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from statistics import fmean
 
-from wtca._fitting.bounds import Estimate
-from wtca._fitting.comparison import Comparison, Entry
 from wtca._front.compare import GREEDY, REGRESSED
 from wtca._paper.choices import Choice, chosen
 from wtca._paper.fits import fitted, flat, own_gap
@@ -13,8 +11,10 @@ from wtca._paper.outcome import Outcome, Panel
 from wtca._paper.published import SOURCE, published
 from wtca._paper.settings import Settings, conditions
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
-from wtca._runtime.text_table import TextTable
+from wtca._solver.fitting.bounds import Estimate
+from wtca._solver.fitting.comparison import Comparison, Entry
+from wtca._solver.runtime.running import Run
+from wtca._solver.runtime.text_table import TextTable
 
 _COUNTERPARTS = {
     "lsm-classic": "paper LSM",

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-from wtca._fitting.bases.fourier import Fourier, bandwidth_for
-from wtca._fitting.methods.method import Method
-from wtca._fitting.methods.named import PAPER_METHODS
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.wtca import WTCA
 from wtca._front.compare import endless
 from wtca._front.tuning import Trial, tune
-from wtca._modelling.problem import compiled
 from wtca._paper.instances import Instance
 from wtca._paper.settings import Settings
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
+from wtca._solver.fitting.bases.fourier import Fourier, bandwidth_for
+from wtca._solver.fitting.methods.method import Method
+from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import Run
 
 _WIDTHS = (0.1, 0.3, 1.0, 2.0)
 _PATHS, _INNER = 8192, 32  # of a validation, at most

@@ -4,19 +4,19 @@ import functools
 from dataclasses import replace
 from typing import Any
 
-from wtca._fitting.bounds import Sizes, final_bounds
-from wtca._fitting.comparison import Entry
-from wtca._fitting.methods.pathwise import regressed
-from wtca._fitting.methods.po import PO
 from wtca._front.compare import REGRESSED
-from wtca._modelling.problem import compiled
 from wtca._paper.fits import checkpoints, flat, paper_descent
 from wtca._paper.instances import barrier_instances
 from wtca._paper.outcome import Outcome, Panel
 from wtca._paper.settings import Settings, conditions
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
-from wtca._runtime.text_table import TextTable
+from wtca._solver.fitting.bounds import Sizes, final_bounds
+from wtca._solver.fitting.comparison import Entry
+from wtca._solver.fitting.methods.pathwise import regressed
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import Run
+from wtca._solver.runtime.text_table import TextTable
 
 _INSTANCE = barrier_instances(36)[0]
 _MOST_PATHS = 8192  # for each of some thirty evaluations

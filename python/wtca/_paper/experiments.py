@@ -14,9 +14,9 @@ from wtca._paper.instances import WHERE, Instance, barrier_instances, ethanol_in
 from wtca._paper.outcome import Outcome
 from wtca._paper.settings import Settings
 from wtca._paper.store import Store
-from wtca._runtime import checks
-from wtca._runtime.checks import InputError
-from wtca._runtime.running import Run, running
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.running import Run, running
 
 _Experiment = Callable[[Settings, Store, Run], Outcome]
 _TABLES = {

@@ -5,22 +5,22 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wtca._fitting.bases.fourier import Fourier
-from wtca._fitting.bounds import Estimate, Sizes
-from wtca._fitting.comparison import Entry
-from wtca._fitting.methods.descent import Solver
-from wtca._fitting.methods.lsm import SURVEY, backward_sweep
-from wtca._fitting.methods.method import Method
-from wtca._fitting.methods.named import PAPER_METHODS
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.smoothed import solver_for
-from wtca._fitting.methods.wtca import WTCA
 from wtca._front.compare import measure
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import compiled
 from wtca._paper.instances import Instance
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.fitting.bounds import Estimate, Sizes
+from wtca._solver.fitting.comparison import Entry
+from wtca._solver.fitting.methods.descent import Solver
+from wtca._solver.fitting.methods.lsm import SURVEY, backward_sweep
+from wtca._solver.fitting.methods.method import Method
+from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.smoothed import solver_for
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import Run
 
 _FIRST_CHECKPOINT = 16
 

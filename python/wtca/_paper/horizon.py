@@ -10,21 +10,21 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from wtca._fitting.bases.fourier import Fourier
-from wtca._fitting.bounds import Sizes, validate
-from wtca._fitting.methods.lsm import LSM
-from wtca._fitting.methods.method import fit_by
-from wtca._fitting.methods.po import PO
-from wtca._fitting.methods.wtca import WTCA
-from wtca._modelling.compiled import Compiled
-from wtca._modelling.problem import compiled
 from wtca._paper.fits import checkpoints, paper_descent
 from wtca._paper.instances import barrier_option
 from wtca._paper.outcome import Outcome, Panel
 from wtca._paper.settings import Settings, conditions
 from wtca._paper.store import Store
-from wtca._runtime.running import Run
-from wtca._runtime.text_table import TextTable
+from wtca._solver.fitting.bases.fourier import Fourier
+from wtca._solver.fitting.bounds import Sizes, validate
+from wtca._solver.fitting.methods.lsm import LSM
+from wtca._solver.fitting.methods.method import fit_by
+from wtca._solver.fitting.methods.po import PO
+from wtca._solver.fitting.methods.wtca import WTCA
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import Run
+from wtca._solver.runtime.text_table import TextTable
 
 _YEARS = 3
 _MOST = Sizes(2048, 32)  # for each of some hundreds of evaluations

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from wtca import problems
-from wtca._markets.forward_curve import ForwardCurve
-from wtca._markets.gbm import GBM
-from wtca._modelling.problem import Problem
-from wtca._runtime import checks
-from wtca._runtime.checks import Floats, InputError
+from wtca._solver.markets.forward_curve import ForwardCurve
+from wtca._solver.markets.gbm import GBM
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
 
 WHERE = (
     "the ethanol markets are the authors' own files, which carry no licence and are not shipped: get the "

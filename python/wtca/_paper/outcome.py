@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from wtca._data.tables.write import write_csv
-from wtca._runtime import atomic
-from wtca._runtime.text_table import TextTable
+from wtca._datatools.tables.write import write_csv
+from wtca._solver.runtime import atomic
+from wtca._solver.runtime.text_table import TextTable
 
 
 @dataclass(frozen=True)

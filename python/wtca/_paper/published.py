@@ -1,7 +1,7 @@
 """Tables 2, 3, 4 and 6 of Soheili, Nadarajah and Yang, arXiv 2603.12636 (CC BY 4.0)."""
 
-from wtca._fitting.bounds import Estimate
-from wtca._fitting.comparison import Comparison, Entry
+from wtca._solver.fitting.bounds import Estimate
+from wtca._solver.fitting.comparison import Comparison, Entry
 
 SOURCE = "Soheili, Nadarajah and Yang, arXiv 2603.12636"
 _METHODS = ("LSM", "PO", "WTCA")

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wtca import _core
-from wtca._fitting.bounds import Sizes
-from wtca._fitting.methods.named import PAPER_METHODS, PAPER_SIZES
-from wtca._runtime import checks
-from wtca._runtime.running import Run
+from wtca._solver.fitting.bounds import Sizes
+from wtca._solver.fitting.methods.named import PAPER_METHODS, PAPER_SIZES
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.running import Run
 
 _BUDGETS = ("tuning", "figure1", "horizon", "basis")
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from wtca import _core
-from wtca._runtime import atomic
-from wtca._runtime.release import build
-from wtca._runtime.running import Run
+from wtca._solver.runtime import atomic
+from wtca._solver.runtime.release import build
+from wtca._solver.runtime.running import Run
 
 
 def _digest(value: object) -> str:

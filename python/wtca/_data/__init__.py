@@ -1,1 +1,0 @@
-"""What users hand in: tables, dates, schedules, curves and loadings."""

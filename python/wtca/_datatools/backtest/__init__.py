@@ -1,0 +1,1 @@
+"""A contract on the prices that came."""

@@ -1,0 +1,196 @@
+"""A market from a history of spot prices: normal scores for power, and else mean reversion."""
+
+import calendar
+import datetime as dt
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from wtca._datatools.calibration.cycle import MIN_PRICES, CycleFit, fit_cycle
+from wtca._datatools.calibration.diagnostics import diagnose
+from wtca._datatools.calibration.folder import write_market
+from wtca._datatools.calibration.grid import on_grid
+from wtca._datatools.calibration.returns import MEAN_YEAR
+from wtca._datatools.calibration.reverting import fit_reverting
+from wtca._datatools.calibration.series import Series, Timed
+from wtca._datatools.calibration.summary import Reading, summary
+from wtca._datatools.tables.real_time import usual_gap
+from wtca._solver.markets.market import Process, market_of
+from wtca._solver.markets.mean_reverting import MeanReverting
+from wtca._solver.markets.scores import file_keys, on_curve
+from wtca._solver.runtime.checks import Floats
+from wtca._solver.series.clocks import (
+    DAY,
+    HOUR,
+    MINUTE,
+    Clock,
+    Dates,
+    month_numbers,
+    month_starts,
+    spelt_span,
+)
+from wtca._solver.series.curves import Curves
+
+_CURVE_YEARS = 5
+_CURVE_ROWS = 110_000  # more than a problem can have stages
+_MOST_STEPS = 211_000  # that scores are fitted to: two years of five minutes
+_YEAR = MEAN_YEAR // dt.timedelta(microseconds=1)
+_FORECAST = "The curve is the model's forecast. To value against the market, use a quoted curve instead."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpotFit:
+    curves: Curves  # the expected price from the last date on: a forecast, not a market quote
+    speed: float  # a year
+    speed_stderr: float
+    vol: float  # a √year: of the log price, or in price units for the arithmetic form
+    form: str
+    levels: Floats  # (12,): the long-run expected price in each calendar month
+    steps: int
+    first_date: dt.datetime
+    last_date: dt.datetime
+    notes: tuple[str, ...]
+    # As `MeanReverting` takes them. `speed` and `vol` leave them out.
+    spikes: Mapping[str, float] | None = None
+    history: Reading | None = None
+    _scores: CycleFit | None = field(default=None, kw_only=True)
+    _prices: Timed | None = field(default=None, kw_only=True)
+
+    @property
+    def model(self) -> str:
+        """Of `market` and `write`: "scores" or "mean-reverting"."""
+        return "mean-reverting" if self._scores is None else "scores"
+
+    def market(self, *, rate: object = 0.0, curves: object = None) -> Process:
+        """The fitted market. With quoted `curves`, its mean over each row's delivery is that row's price."""
+        curves = self.curves if curves is None else curves
+        if self._scores is not None:
+            return on_curve(self._scores.cycle, self.curves.names[0], curves, rate)
+        form = cast(Literal["log", "arithmetic"], self.form)
+        return MeanReverting(curves, self.speed, self.vol, rate, form=form, spikes=self.spikes)
+
+    def write(self, folder: str | os.PathLike[str], *, rate: float = 0.0) -> Path:
+        """Write market.toml and its tables into `folder`; return market.toml's path."""
+        if self._scores is None:
+            return write_market(folder, self._reversion(), rate, self.curves)
+        return write_market(
+            folder, file_keys(self._scores.cycle), rate, self.curves, cycle=self._scores.cycle
+        )
+
+    def _reversion(self) -> dict[str, Any]:
+        settings = {"model": self.model, "form": self.form, "speed": self.speed, "vol": self.vol}
+        return settings | ({"spikes": dict(self.spikes)} if self.spikes else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wtca calibrate --json` prints."""
+        more = {"speed_stderr": self.speed_stderr, "levels": self.levels.tolist(), "notes": list(self.notes)}
+        shape = {} if self._scores is None else {"shape": list(self._scores.shape.parts)}
+        return {"history": self.history and self.history.to_dict()} | self._reversion() | shape | more
+
+    def _reversion_facts(self) -> list[tuple[str, str]]:
+        half_life = math.log(2) / self.speed * (MEAN_YEAR / dt.timedelta(days=1))
+        life = f"{half_life:,.1f} days" if half_life >= 1 else f"{24 * half_life:.2g} hours"
+        low, high = (
+            f"{self.levels[m]:.4g} in {calendar.month_name[m + 1]}"
+            for m in (int(self.levels.argmin()), int(self.levels.argmax()))
+        )
+        facts = [
+            ("speed", f"{self.speed:.4g} ± {self.speed_stderr:.2g} a year (half-life {life})"),
+            ("vol", f"{self.vol:.4g}"),
+            ("long-run price", f"{low} to {high}" if np.ptp(self.levels) else f"{self.levels[0]:.4g}"),
+        ]
+        if spikes := self.spikes:
+            often = f"{spikes['per_year']:.3g} a year, of mean {spikes['mean']:.4g}"
+            facts.insert(-1, ("spikes", f"{often}, fading at {spikes['speed']:.4g} a year"))
+        return facts
+
+    def _facts(self) -> list[tuple[str, str]]:
+        dates = self.curves.dates or ()
+        return [
+            *(self.history.facts() if self.history else ()),
+            *(self._reversion_facts() if self._scores is None else _score_facts(self._scores)),
+            ("curve", f"from {self.curves.prices[0, 0]:.4g} on {dates[0].date()} to {dates[-1].date()}"),
+        ]
+
+    def __repr__(self) -> str:
+        kind = f"Mean-reverting market ({self.form})" if self._scores is None else "Market of normal scores"
+        return summary(f"{kind}: {self.curves.names[0]}", self._facts(), self.notes)
+
+
+def _score_facts(fit: CycleFit) -> list[tuple[str, str]]:
+    cycle, shape = fit.cycle, fit.shape
+    recent = f"; a price counts half after {shape.memory:g}w" if shape.memory < math.inf else ""
+    lives = " and ".join(spelt_span(round(each * cycle.step / MINUTE) * MINUTE) for each in cycle.half_lives)
+    return [
+        ("shape", f"by {', '.join(shape.parts)}{recent}" if shape.parts else "flat"),
+        ("memory", "the last price" + f", and averages that halve in {lives}" * bool(lives)),
+    ]
+
+
+def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
+    future, remarks = _curve_dates(series), list[str]()
+    recent = series.since(series.ticks[-1] - _MOST_STEPS * max(usual_gap(series.ticks), 5 * MINUTE))
+    scores = _scores(recent, form == "scores", by_month) if form in (None, "scores") else None
+    strict = scores is None and usual_gap(series.ticks) >= DAY
+    plain = fit_reverting(series, None if form == "scores" else form, by_month, future, remarks, strict)
+    curve = plain.curve
+    if scores is not None:
+        remarks = [f"The model is fitted to the last {len(recent.ticks):,} prices."] * (
+            len(recent.ticks) < len(series.ticks)
+        )
+        numbers = np.maximum(scores.cycle.numbers(future.ticks, future.clock), 0)
+        curve = scores.cycle.grid(0, numbers[-1], future.clock)[1][numbers]
+        # `MeanReverting` must take it in the log form, and a forecast can lie a little beyond all prices.
+        curve = np.maximum(curve, series.prices.min() / 2) if plain.form == "log" else curve
+    fit = SpotFit(
+        curves=Curves((series.name,), curve[:, None], future),
+        speed=plain.reversion.speed,
+        speed_stderr=plain.reversion.speed_stderr,
+        vol=plain.reversion.vol,
+        form=plain.form,
+        levels=plain.levels,
+        steps=len(series.ticks) - 1,
+        first_date=series.reading.first,
+        last_date=series.reading.last,
+        notes=(),
+        spikes=plain.spikes,
+        history=series.reading,
+        _scores=scores,
+        _prices=recent,
+    )
+    if scores is not None:
+        remarks += diagnose(on_grid(recent), market_of(on_curve(scores.cycle, series.name, None, 0))).notes()
+    return replace(fit, notes=(*series.notes, *remarks, _FORECAST))
+
+
+def _scores(prices: Timed, asked: bool, seasonal: bool) -> CycleFit | None:
+    """They suit prices within the day, and daily ones that differ by weekday, as power's do."""
+    gap = usual_gap(prices.ticks)
+    if gap > DAY + HOUR and not asked:
+        return None
+    grid = on_grid(prices)
+    if not asked and (grid.seen.sum() < MIN_PRICES or (gap > DAY - HOUR and grid.seen.mean() < 0.9)):
+        return None
+    fit = fit_cycle(grid, seasonal)
+    weekly = np.ptp(fit.cycle.shape, axis=1).mean() > fit.cycle.vol.mean()
+    return fit if asked or grid.step < DAY or weekly else None
+
+
+def _curve_dates(series: Series) -> Dates:
+    """From the last date on: months, days, or the history's own spacing if that is shorter."""
+    spacing, clock = int(np.median(np.diff(series.ticks))), series.clock
+    last = clock.local(series.ticks[-1:])
+    clock = clock if clock.anchored and (clock.zone or spacing < DAY - HOUR) else Clock()
+    if spacing > 27 * DAY:
+        return Dates(clock.real(month_starts(month_numbers(last) + np.arange(12 * _CURVE_YEARS + 1))), clock)
+    step = DAY if spacing >= DAY - HOUR else min(max(spacing, MINUTE), HOUR)
+    ahead = step * np.arange(min(math.ceil(_CURVE_YEARS * _YEAR / step) + 1, _CURVE_ROWS))
+    return Dates(
+        clock.real(last + ahead) if step == DAY else series.clock.carried(series.ticks[-1:], clock) + ahead,
+        clock,
+    )

@@ -1,0 +1,1 @@
+"""From tables to the solver's curves, term structures and loadings."""

@@ -1,0 +1,98 @@
+"""The names of traded products: NGF26, Jan-26, Q1-26, Win-26, Cal-28, Week 12-26, each base or peak."""
+
+import datetime as dt
+import re
+
+import numpy as np
+
+from wtca._datatools.tables.dates import month_number
+from wtca._solver.series.clocks import DAY, local_ticks, month_starts
+
+_CODES = "fghjkmnquvxz"  # the exchanges' letters for January to December
+_YEAR = r"(?P<year>(?:19|20)?\d\d)"
+_PERIOD = (
+    r"(?:q ?(?P<quarter>[1-4])|(?P<quarter_first>[1-4]) ?q|(?P<summer>sum|summer)|(?P<winter>win|winter)"
+    r"|(?:week|wk|w) ?(?P<week>\d\d?)(?!\d)|h(?P<half>[12])(?!\d)|(?P<gas_year>gas ?year|gy)"
+    r"|cal|calendar|year|yr|cy|y)"
+)
+_MARKET = r"(?P<market>(?:\w+ )*?)"  # TTF, DE
+_NAMED = [
+    re.compile(rf"{_MARKET}{_PERIOD} ?{_YEAR}(?: (?P<last_year>\d\d(?:\d\d)?))?"),  # Win-26/27
+    re.compile(rf"{_MARKET}(?P<year>20\d\d) ?{_PERIOD}"),
+]
+_MONTHS = re.compile(r"(?:([a-z]{3,9}) ?((?:19|20)?\d\d)? )?(?:to )?([a-z]{3,9}) ?" + _YEAR)  # Nov25-Mar26
+_OTHER_PERIOD = re.compile(r"\b(?:q[1-4]|[1-4]q|h[12]|sum|summer|win|winter|fin|financial|fiscal)(?![a-z])")
+_CODED = re.compile(rf"[a-z0-9]{{0,4}}? ?(?P<code>[{_CODES}]){_YEAR}(?: [a-z]+)?")  # NGF26 Comdty, CLZ26.NYM
+_LOAD = re.compile(r"\b(?:(?P<off>off ?peak)|(?P<peak>(?:on ?)?peak(?: ?load)?|pk)|base(?: ?load)?|bl)\b")
+BASE, PEAK, OFF_PEAK = 0, 1, 2
+
+
+def _words(cell: object) -> str:
+    return " ".join(re.split(r"[^a-z0-9]+", str(cell)[:60].casefold())).strip()
+
+
+def load_of(cell: object) -> int | None:
+    """BASE, PEAK or OFF_PEAK, if the text names one."""
+    found = _LOAD.search(_words(cell))
+    return None if found is None else OFF_PEAK if found["off"] else PEAK if found["peak"] else BASE
+
+
+def _year(text: str) -> int:
+    return int(text) + (0 if len(text) == 4 else 2000 if int(text) < 70 else 1900)
+
+
+def _months(year: int, first: int, count: int) -> tuple[int, int]:
+    """`first` counts from 0."""
+    start, end = month_starts(12 * year + first + np.array([0, count])).tolist()
+    return start, end
+
+
+def parse_product(cell: object) -> tuple[int, int] | None:
+    """The local times at which its delivery starts and ends, or None if it names no product."""
+    if not isinstance(cell, str):
+        return None
+    text = " ".join(_LOAD.sub(" ", _words(cell)).split())
+    if months := _run_of_months(text):
+        return months
+    if found := next(filter(None, (pattern.fullmatch(text) for pattern in _NAMED)), None):
+        return _named(found)
+    coded = _CODED.fullmatch(text)
+    return None if coded is None else _months(_year(coded["year"]), _CODES.index(coded["code"]), 1)
+
+
+def _run_of_months(text: str) -> tuple[int, int] | None:
+    """Jan-26, Apr-Jun 26 or Nov25-Mar26, perhaps after the words that name a market."""
+    words = text.split()
+    while words and words[0].isalpha() and not month_number(words[0]):
+        del words[0]
+    if not (found := _MONTHS.fullmatch(" ".join(words))) or not (last := month_number(found[3])):
+        return None
+    if not (first := month_number(found[1] or found[3])):
+        return None
+    if first > last and not found[2]:  # the year of Nov-Mar 26 could be that of either end
+        return None
+    year = _year(found[2] or found["year"])
+    count = 12 * (_year(found["year"]) - year) + last - first + 1
+    return _months(year, first - 1, count) if count > 0 else None
+
+
+def _named(found: re.Match[str]) -> tuple[int, int] | None:
+    year, last_year = _year(found["year"]), found.groupdict().get("last_year")
+    from_october = found["winter"] or found["gas_year"]
+    if _OTHER_PERIOD.search(found["market"]):  # Q1-Q2 26 is not Q2-26
+        return None
+    if last_year and not (from_october and _year(last_year) == year + 1):  # nor is Cal 26-28 one year
+        return None
+    if found["week"]:
+        try:
+            monday = local_ticks(dt.datetime.fromisocalendar(year, int(found["week"]), 1))
+        except ValueError:
+            return None
+        return monday, monday + 7 * DAY
+    if quarter := found["quarter"] or found["quarter_first"]:
+        return _months(year, 3 * int(quarter) - 3, 3)
+    if found["half"]:
+        return _months(year, 6 * int(found["half"]) - 6, 6)
+    if from_october:
+        return _months(year, 9, 6 if found["winter"] else 12)
+    return _months(year, 3, 6) if found["summer"] else _months(year, 0, 12)

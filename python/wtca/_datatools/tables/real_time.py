@@ -1,0 +1,208 @@
+"""The rows of one or more tables in the order of real time, through any change of the clocks."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wtca._datatools.tables.choices import flag
+from wtca._datatools.tables.stamps import Stamps
+from wtca._datatools.tables.table import Table
+from wtca._datatools.tables.timeline import Timeline, row_loads
+from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask, suggestion
+from wtca._solver.series.clocks import (
+    DAY,
+    HOUR,
+    Clock,
+    implied_clock,
+    month_numbers,
+    month_starts,
+    offset_clock,
+    zone_clock,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Ordered:
+    """The rows of the timelines are numbered end to end."""
+
+    lines: Sequence[Timeline]
+    rows: Longs  # in rising time
+    ticks: Longs  # at which each of those starts
+    clock: Clock
+    notes: tuple[str, ...]
+
+    @functools.cached_property
+    def spacing(self) -> int:
+        """The usual time between rows, or 0 if there is only one."""
+        return usual_gap(self.ticks)
+
+    def locate(self, position: int) -> tuple[Table, int]:
+        """The table and the row of a place in `rows`."""
+        row = int(self.rows[position])
+        for line in self.lines:
+            if row < len(line.table):
+                break
+            row -= len(line.table)
+        return line.table, row
+
+
+def usual_gap(ticks: Longs) -> int:
+    gaps, counts = np.unique(np.diff(ticks), return_counts=True)
+    return int(gaps[counts.argmax()]) if len(gaps) else 0
+
+
+def _rises(local: Longs) -> bool:
+    """From row to row, mostly: the days of a table may fall while its hours rise."""
+    return bool(np.sign(np.diff(local)).sum() >= 0)
+
+
+def _repeats(local: Longs) -> Mask:
+    """Of two rows with one local time, the later: the lower in the file, unless that is newest first."""
+    order = np.argsort(local, kind="stable")
+    same = np.flatnonzero(np.diff(local[order]) == 0)
+    later = np.zeros(len(local), dtype=bool)
+    later[order[same + _rises(local)]] = True
+    return later
+
+
+def refuse_repeat(
+    line: Timeline, keys: Longs, rows: Mask | None = None, fix: str = "keep one row a date"
+) -> InputError:
+    """For the first key that comes twice, among `rows` if they are given."""
+    table, order = line.table, np.argsort(keys, kind="stable")
+    same = np.diff(keys[order]) == 0
+    at = np.argmax(same if rows is None else same & (rows[order[1:]] | rows[order[:-1]]))
+    first, second = int(order[at]), int(order[at + 1])
+    others = [
+        each for c, each in enumerate(table.columns) if c not in line.columns and each[first] != each[second]
+    ]
+    labels = [
+        each
+        for each in others
+        if not each.has_numbers
+        or (len(others) > 1 and 2 * len(each.values) <= len(table) and str(each.first).isdecimal())
+    ]
+    if labels:
+        label = max(labels, key=lambda each: (not each.has_numbers, len(each.values)))
+        names = suggestion("", dict.fromkeys(str(each) for each in label.values if each is not None))
+        fix = f"keep one {label.name!r} by {flag('where', repr(f'{label.name}={label[first]}'))}; {names}"
+    elif table.choices.timezone is None and 0 < line.starts.local[second] % DAY < 4 * HOUR:
+        fix += f", or if the clocks changed then, give {flag('timezone', 'ZONE')}"
+    return table.refuse(second, line.columns[0], f"repeats {table.place(first)}; {fix}")
+
+
+def _shifted(line: Timeline) -> Stamps:
+    """With each period's start in place of its end, if that is what the table gives."""
+    stamps, clock = line.starts, line.table.choices.clock
+    if not line.marks_ends:
+        return stamps
+    gap = usual_gap(np.unique(stamps.local - stamps.offsets * stamps.are_anchored))
+    if not gap:
+        rule = "is the end of a period whose length one row does not show"
+        raise line.table.refuse(0, line.columns[0], rule)
+    if 27 * DAY < gap < 32 * DAY:  # a month ends on its last day, or as the next begins
+        return replace(stamps, local=month_starts(month_numbers(stamps.local - 1)))
+    ends = _closing_days(stamps.local, gap) if gap < DAY else stamps.local
+    if clock and gap < DAY and not stamps.are_anchored:
+        # As the clocks change, some tables write an end by the new time, and others by the old.
+        real = clock.real(ends, _repeats(ends))
+        if (clock.local(real) == ends).all() and len(np.unique(real)) == len(real):
+            local = clock.local(real - gap)
+            return replace(stamps, local=local, offsets=local - (real - gap))
+    return replace(stamps, local=ends - gap)
+
+
+def _closing_days(ends: Longs, gap: int) -> Longs:
+    """A 00:00 that comes straight after the late evening of its own date is that day's 24:00."""
+    direction = 1 if _rises(ends) else -1
+    return np.asarray(ends + DAY * ((ends % DAY == 0) & (np.roll(ends, direction) == ends + DAY - gap)))
+
+
+def anchored_clock(stamps: Sequence[Stamps]) -> Clock:
+    """That of stamps which all have offsets."""
+    if stamps[0].zone:
+        return zone_clock("the dates' zone", stamps[0].zone)
+    offsets = np.concatenate([each.offsets for each in stamps])
+    ticks = np.concatenate([each.local for each in stamps]) - offsets
+    order = np.argsort(ticks, kind="stable")
+    return offset_clock(ticks[order], offsets[order])
+
+
+def _clock(lines: Sequence[Timeline], stamps: list[Stamps], laters: list[Mask]) -> Clock:
+    if clock := lines[0].table.choices.clock:
+        return clock
+    if all(each.are_anchored for each in stamps):
+        return anchored_clock(stamps)
+    if any(each.are_anchored for each in stamps):
+        rule = f"some of the files have offsets from UTC and some have none; give {flag('timezone', 'ZONE')}"
+        raise InputError(f"{lines[-1].table.source}: {rule}")
+    local = np.concatenate([each.local for each in stamps])
+    twice = local[np.concatenate(laters)]
+    if not len(twice):
+        return Clock()
+    at_night = (twice % DAY < 4 * HOUR).all()
+    once_a_year = len(np.unique(twice // DAY)) <= 1 + np.ptp(twice) // (300 * DAY)
+    may_be_autumn = at_night and once_a_year and usual_gap(np.unique(local)) <= HOUR
+    if may_be_autumn and (clock := implied_clock(twice, local, 0)):
+        return clock
+    line, each, later = next(three for three in zip(lines, stamps, laters, strict=True) if three[2].any())
+    raise refuse_repeat(line, each.local, later if at_night else later & (each.local % DAY >= 4 * HOUR))
+
+
+def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Longs:
+    if stamps.are_anchored:
+        return stamps.local - stamps.offsets
+    ticks = clock.real(stamps.local, later)
+    skipped = clock.local(ticks) != stamps.local
+    if line.marks_ends:  # a period that ends at the change started before it
+        return np.where(skipped, ticks - HOUR, ticks)
+    if len(rows := np.flatnonzero(skipped & (stamps.local % DAY != 0))):
+        rule = f"does not exist in {clock.zone}, whose clocks go forward then; check the time zone"
+        raise line.table.refuse(rows[0], line.columns[0], rule)
+    return ticks
+
+
+def in_real_time(lines: Sequence[Timeline]) -> Ordered:
+    """A moment may come once in a table. Tables may overlap, and then the earlier one's row comes first."""
+    stamps = [_shifted(line) for line in lines]
+    laters = [_repeats(each.local) if each.later is None else each.later for each in stamps]
+    clock, parts = _clock(lines, stamps, laters), []
+    for line, each, later in zip(lines, stamps, laters, strict=True):
+        parts.append(ticks := _real_ticks(line, each, later, clock))
+        if (np.diff(np.sort(ticks)) == 0).any():
+            zone = f", or check the timezone: {clock.zone} does not repeat that time" * bool(clock.zone)
+            raise refuse_repeat(line, ticks, fix="keep one row a date" + zone)
+    ticks = np.concatenate(parts)
+    rows = np.argsort(ticks, kind="stable")
+    notes = list(dict.fromkeys(note for line in lines for note in line.notes))
+    if clock.zone and not clock.anchored:
+        notes.append(
+            "An hour comes twice, as when clocks go back, so the rows are read as local times that follow on."
+        )
+    return Ordered(lines, rows, ticks[rows], clock, tuple(notes))
+
+
+def refuse_several_curves(line: Timeline) -> None:
+    """A table of deliveries may quote each once."""
+    ends = line.starts if line.ends is None else line.ends
+    deliveries = np.column_stack([line.starts.local, ends.local, row_loads(line.table)])
+    keys = np.unique(deliveries, axis=0, return_inverse=True)[1].ravel()
+    if keys.max() + 1 < len(keys):
+        raise refuse_repeat(line, keys)
+
+
+def once_each(ordered: Ordered, numbers: Sequence[Floats]) -> tuple[Longs, Floats]:
+    """The rising times, and their rows of each table's numbers. Where tables overlap, they must agree."""
+    values = np.concatenate(numbers)[ordered.rows]
+    again = np.flatnonzero(np.diff(ordered.ticks) == 0)
+    if len(differ := again[(values[again] != values[again + 1]).any(axis=1)]):
+        (first, row), (second, other) = ordered.locate(differ[0]), ordered.locate(differ[0] + 1)
+        raise InputError(
+            f"{second.source}, {second.place(other)}: "
+            f"has another price for {ordered.clock.spelt(ordered.ticks[differ[0]])} "
+            f"than {first.source}, {first.place(row)}; files are read as parts of one series, "
+            "so remove one of the two"
+        )
+    return np.delete(ordered.ticks, again + 1), np.delete(values, again + 1, axis=0)

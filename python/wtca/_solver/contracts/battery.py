@@ -1,0 +1,165 @@
+"""A battery that trades at the spot price S. A change m in the stored energy earns
+
+m > 0:  −m · S / charge_efficiency
+m < 0:  |m| · discharge_efficiency · (S − wear_cost)
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from wtca._solver.expressions.functions import maximum, staged
+from wtca._solver.expressions.graph import Expression, lift
+from wtca._solver.markets.market import Process
+from wtca._solver.markets.span import evenly
+from wtca._solver.modelling.contract import Contract
+from wtca._solver.modelling.model import ONLY, AmountModel, schedule_for
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.modelling.stock_draft import Period, final_levels
+from wtca._solver.modelling.stock_stages import NeedsBudgetError
+from wtca._solver.modelling.terms import (
+    MAX_AMOUNT,
+    amount,
+    each_stage,
+    end_price_of,
+    floors_under,
+    price_of,
+    term,
+)
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.schedule import Calendar, Schedule, When
+
+_HOURS = 8760  # in a year
+
+
+def battery(
+    market: Process,
+    *,
+    capacity: float,
+    power: object,
+    charge_power: object = None,
+    charge_efficiency: float = 1,
+    discharge_efficiency: float = 1,
+    wear_cost: object = 0,
+    self_discharge: float = 0,
+    min_charge: object = 0,
+    max_charge: object = None,
+    initial: float = 0,
+    final: float | Sequence[float] | None = None,
+    end_price: float | Literal["spot"] | Expression = 0,
+    max_cycles: float | None = None,
+    cycles_per: Period | None = None,
+    reserve_price: object = None,
+    reserve_power: object = None,
+    commodity: str | None = None,
+    stages: int | None = None,
+    stages_per_year: float | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    stage: str | None = None,
+    timezone: str | None = None,
+    dates: Iterable[When] | None = None,
+) -> Problem:
+    """A store of `capacity` MWh. In a stage it charges or discharges, never both.
+
+    `power` is in MW at the meter, either way unless `charge_power` is given. `wear_cost` is for each MWh
+    sold. `self_discharge` is the share of the charge lost in a day. `min_charge` and `max_charge` are in MWh,
+    and hold after each stage's move. The powers, the wear and those limits may change with time, as a
+    storage's terms do. `final` is the charge required at the end, or [least, most]; each MWh left is worth
+    `end_price`.
+
+    A cycle draws `capacity` from the store. `max_cycles` holds in all, or for each `cycles_per`: "day",
+    "month" or "year".
+
+    Power that a stage does not use either way earns `reserve_price` for each MW and hour, up to
+    `reserve_power`. That price is a number, changes with time, or names one of the market's. The reserve is
+    never called.
+
+    A state is the charge, or (charge, cycles left). An action is the change in the charge.
+    The quantities "bought" and "sold" are in MWh at the meter.
+    """
+    price = price_of(market, "commodity", commodity)
+    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    full = checks.number("capacity", capacity, above=0, most=MAX_AMOUNT)
+    into = checks.number("charge_efficiency", charge_efficiency, least=0.01, most=1)
+    out = checks.number("discharge_efficiency", discharge_efficiency, least=0.01, most=1)
+    hours = np.round(_HOURS * schedule.lengths(schedule.stages), 12)
+    selling = each_stage("power", power, schedule, least=0)
+    buying = selling if charge_power is None else each_stage("charge_power", charge_power, schedule, least=0)
+    lost = checks.number("self_discharge", self_discharge, least=0, most=1)
+    most = each_stage("max_charge", full if max_charge is None else max_charge, schedule, least=0, most=full)
+    if cycles_per is not None and max_cycles is None:
+        raise InputError("cycles_per needs max_cycles")
+
+    model = AmountModel(market, schedule)
+    model.stock(
+        initial=checks.number("initial", initial, least=0, most=full),
+        least=floors_under("min_charge", min_charge, "max_charge", most, schedule),
+        most=most,
+        kept=(1 - lost) ** (hours / 24),
+        final=None if final is None else final_levels(final, 0, full),
+        end_price=end_price_of(end_price, price),
+    )
+    if max_cycles is not None:
+        checks.choice("cycles_per", cycles_per, (None, "day", "month", "year"))
+        model.budget(amount("max_cycles", max_cycles, least=0), per=cycles_per)
+    held = np.zeros_like(hours)
+    fee: Expression = lift(0, "reserve_price")
+    if reserve_price is not None:
+        offered = (
+            selling
+            if reserve_power is None
+            else each_stage("reserve_power", reserve_power, schedule, least=0)
+        )
+        held, fee = (
+            np.minimum(offered, np.minimum(buying, selling)) * hours,
+            _fee(market, reserve_price, schedule),
+        )
+    elif reserve_power is not None:
+        raise InputError("reserve_power needs reserve_price")
+    wear = term("wear_cost", wear_cost, schedule, least=0)
+    # For each way: the MWh at the meter for a signed MWh stored, the most at the meter, and the price there.
+    for name, quantity, metered, limit, paid in (
+        ("charge", "bought", 1 / into, buying * hours, price),
+        ("discharge", "sold", -out, selling * hours, price - wear),
+    ):
+        parts = [(name, 0 * held, limit - held, staged(evenly(held)) * fee, paid * abs(metered))]
+        if held.any():  # beyond that, each MWh displaces one of the reserve
+            parts.append(
+                (
+                    f"{name} fast",
+                    limit - held,
+                    limit,
+                    staged(evenly(limit)) * fee,
+                    paid * abs(metered) + fee * metered,
+                )
+            )
+        for part, near, far, reward, each in parts:
+            model.action(
+                part,
+                ONLY,
+                reward=reward,
+                move=(near / metered, far / metered) if metered > 0 else (far / metered, near / metered),
+                price=each,
+                quantities={quantity: abs(metered)},
+                uses_per_unit=0 if max_cycles is None or metered > 0 else 1 / full,
+            )
+    try:
+        return model.build()
+    except NeedsBudgetError:
+        raise InputError(
+            "max_cycles: a battery that has spent its cycles cannot discharge, "
+            "so neither final nor a falling "
+            f"max_charge may force it to. Write final = [least, {most[-1]:g}], or give an end_price instead"
+        ) from None
+
+
+def _fee(market: Process, given: object, schedule: Schedule) -> Expression:
+    if isinstance(given, str):
+        return maximum(price_of(market, "reserve_price", given), 0)
+    return term("reserve_price", given, schedule, least=0)
+
+
+CONTRACT = Contract("battery", "battery", battery)

@@ -1,0 +1,135 @@
+"""What processes with correlated normal noise share."""
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from wtca import _core
+from wtca._solver.expressions.functions import staged
+from wtca._solver.expressions.graph import Expression, apply, combination, node_of, shock, variable
+from wtca._solver.expressions.program import compile_program
+from wtca._solver.markets.jumps import Shocks
+from wtca._solver.markets.law import Law
+from wtca._solver.markets.span import Dynamics, Span
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.algebra import times
+from wtca._solver.runtime.checks import Floats
+
+MAX_COORDINATES = 64  # of a state whose expectations can have a closed form
+_ROUNDING = 1e-9
+_MOST_EIGENVECTORS = 400  # of more prices, they take seconds to find
+_MAX_DEVIATION = 10.0  # of a log price over the horizon: beyond it, prices leave single precision's range
+
+
+def correlation_and_root(value: object, count: int) -> tuple[Floats, Floats]:
+    """The matrix, from one number for every pair or from a matrix, and its `root_of`."""
+    matrix = _symmetric(value, count)
+    return matrix, root_of(matrix)
+
+
+def _symmetric(value: object, count: int) -> Floats:
+    given = checks.array("correlation", value, ndim=(0, 2), least=-1 - _ROUNDING, most=1 + _ROUNDING)
+    if given.ndim == 0:
+        if count > 1 and given < -1 / (count - 1) - _ROUNDING:
+            rule = f"must be at least {-1 / (count - 1):.4g} for {count} prices, to be positive semidefinite"
+            raise checks.refuse("correlation", value, rule)
+        return np.where(np.eye(count, dtype=bool), 1.0, given)
+    if given.shape != (count, count):
+        raise checks.refuse("correlation", value, f"must be one number, or a {count} by {count} matrix")
+    if np.abs(given - given.T).max() > _ROUNDING or np.abs(np.diag(given) - 1).max() > _ROUNDING:
+        raise checks.refuse("correlation", value, "must be symmetric, with 1 on its diagonal")
+    return given
+
+
+def root_of(correlation: Floats) -> Floats:
+    """L with L Lᵀ = correlation. The largest factors come first, where Sobol points are best."""
+    count = len(correlation)
+    pairs = correlation[~np.eye(count, dtype=bool)]
+    if not pairs.any():
+        return np.eye(count)
+    if count > 16 and pairs[0] > 0 and (pairs == pairs[0]).all():  # two shocks a price, not `count`
+        return np.hstack(
+            [np.full((count, 1), np.sqrt(pairs[0])), np.sqrt(max(1 - pairs[0], 0)) * np.eye(count)]
+        )
+    if count > _MOST_EIGENVECTORS:
+        return _pivoted_root(correlation)
+    variances, directions = _core.eigensystem(correlation)
+    if variances[-1] < -_ROUNDING * count:
+        rule = f"must be positive semidefinite, but has the eigenvalue {variances[-1]:.3g}"
+        raise checks.refuse("correlation", correlation, rule)
+    kept = variances > 1e-12
+    root: Floats = directions[:, kept] * np.sqrt(variances[kept])
+    return root
+
+
+def _pivoted_root(correlation: Floats) -> Floats:
+    """Cholesky's method, always on the price with the most variance left."""
+    factors, left, rank = np.zeros_like(correlation), np.ones(len(correlation)), 0
+    while rank < len(left) and left[pivot := left.argmax()] > _ROUNDING:
+        column = correlation[pivot] - times(factors[:rank, pivot], factors[:rank])
+        factors[rank] = column / np.sqrt(left[pivot])
+        left, rank = left - factors[rank] ** 2, rank + 1
+    if np.abs(times(factors[:rank].T, factors[:rank]) - correlation).max() > _ROUNDING * len(left):
+        raise checks.refuse("correlation", correlation, "must be positive semidefinite")
+    return factors[:rank].T
+
+
+def check_spread(field: str, value: object, deviation: float) -> None:
+    if deviation > _MAX_DEVIATION:
+        rule = f"gives a log price the deviation {deviation:.3g} by the last stage, and the limit is 10"
+        raise checks.refuse(field, value, rule + "; write 20% as 0.2")
+
+
+def gaussian_dynamics(
+    span: Span,
+    initial: Floats,
+    means: Sequence[Expression],
+    loadings: Iterable[Floats],
+    lognormal: int,
+    jumps: tuple[Sequence[Expression], Shocks] | None = None,
+) -> Dynamics:
+    """w'[i] = means[i] · exp(e_i − Var e_i / 2 + jump_i) for i < lognormal, else means[i] + e_i + jump_i.
+
+    e_i = loadings[i] · z, with (stages or 1, shocks) loadings for each variable. The jumps' shocks come after
+    z.
+    """
+    noises, kept, z = [], [], functools.cache(shock)
+    for i, row in enumerate(loadings):
+        kept += [row] * (i < MAX_COORDINATES)
+        used = np.flatnonzero(row.any(axis=0))
+        drift = -0.5 * (row[:, used] ** 2).sum(axis=1) if i < lognormal else 0.0
+        noise = combination([z(j) for j in used.tolist()], row[:, used], drift)
+        noise = noise + jumps[0][i] if jumps else noise
+        noises.append(apply("exp", noise) if i < lognormal else noise)
+    shocks = jumps[1] if jumps else Shocks(kept[0].shape[1])
+    deviations = np.resize(np.sqrt((kept[0] ** 2).sum(axis=1)), span.horizon * (len(initial) == 1))
+    core = _core.gaussian_process(
+        initial,
+        compile_program(means, span.horizon, dimension=len(initial)),
+        compile_program(noises, span.horizon, shocks=shocks.count),
+        lognormal,
+        deviations,
+    )
+    law = _law(means, kept, lognormal) if len(initial) <= MAX_COORDINATES else None
+    return Dynamics(initial, shocks.given_to(core, span.horizon), law)
+
+
+def _law(means: Sequence[Expression], loadings: Sequence[Floats], lognormal: int) -> Law | None:
+    coordinates, centres = [variable(i) for i in range(len(means))], list(means)
+    for i in range(lognormal):
+        mean = node_of(means[i])
+        if mean.is_fixed:  # a future that has expired
+            return None
+        log_mean = mean.operands[0] if mean.op == "exp" else apply("log", means[i])
+        coordinates[i], centres[i] = (
+            apply("log", coordinates[i]),
+            log_mean - staged((loadings[i] ** 2).sum(axis=1) / 2),
+        )
+    return Law(coordinates, centres, np.stack(np.broadcast_arrays(*loadings), axis=1))
+
+
+def step_dynamics(span: Span, initial: Floats, steps: Sequence[Expression], shocks: Shocks) -> Dynamics:
+    """For any other step: w' = steps(w, z)."""
+    program = compile_program(steps, span.horizon, dimension=len(initial), shocks=shocks.count)
+    return Dynamics(initial, shocks.given_to(_core.step_process(initial, program), span.horizon))

@@ -1,0 +1,333 @@
+"""Ornstein-Uhlenbeck factors X and spikes Y around a forward curve F, which is the price's mean.
+
+    log form:         S_t = F(t) · exp(Z_t) / E exp(Z_t)
+    arithmetic form:  S_t = F(t) + Z_t − E Z_t
+
+Z = Σ weight(t) · X + Y, over a price's factors. The state is the prices, then all factors but the first of
+each price, then the spikes.
+"""
+
+import itertools
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wtca._datatools.readers.curve_tables import as_curves
+from wtca._solver.expressions.functions import exp, log, staged, weighted_sum
+from wtca._solver.expressions.graph import Expression, combination, lift, substitute, variable
+from wtca._solver.expressions.program import with_stages
+from wtca._solver.markets.bumps import CurveRows, Input
+from wtca._solver.markets.factors import (
+    MAX_FACTORS,
+    FactorSteps,
+    as_vols,
+    each_stage_of,
+    factor_names,
+    for_each_factor,
+    saved_by_stage,
+    width_of,
+)
+from wtca._solver.markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics
+from wtca._solver.markets.jumps import Shocks, jump_terms, saved_terms
+from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each
+from wtca._solver.markets.prices import MAX_PRICE, Prices
+from wtca._solver.markets.span import Dynamics, Forecast, Span
+from wtca._solver.markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, WILD_LOG_MEAN, spike_jumps, spikes_in
+from wtca._solver.markets.summaries import Payoffs, Summaries, state_summaries
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.notes import warn
+from wtca._solver.series.curves import Curves, fitted_to, saved_curves, write_curves
+from wtca._solver.series.pillars import saved_rate
+from wtca._solver.series.profiles import Profile, as_profile
+from wtca._solver.series.record import Record
+from wtca._solver.series.schedule import Schedule
+
+
+class MeanReverting(Process):
+    """Spot prices that revert to a forward curve, which is their mean.
+
+    `forward` is one number, or a curve: a path, a pandas object, an array or a mapping of names to arrays.
+    With one price, lists of `speed` and `vol` give it several factors. With several prices, each has one.
+    `vol` is relative in the log form, and in the price's units in the arithmetic form, whose prices can be
+    negative. `correlation` is between the factors' shocks.
+
+    `vol`, and the `weights` by which the factors count, may change with time: as a table with a column for
+    each factor, as [date, value] pairs, or as {"by_month": twelve values}. `spikes` has `per_year`, the
+    `mean` of an exponential jump (of the log price, in the log form), and the `speed` at which it fades.
+    """
+
+    def __init__(
+        self,
+        forward: object,
+        speed: ArrayLike,
+        vol: object,
+        rate: object,
+        *,
+        form: Literal["log", "arithmetic"] = "log",
+        correlation: ArrayLike = 0.0,
+        weights: object = None,
+        spikes: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        self.form = checks.choice("form", form, ("log", "arithmetic"))
+        flat = isinstance(forward, numbers.Real)
+        self._forward = checks.number("forward", forward) if flat else as_curves("forward", forward)
+        prices = self._forward.prices if isinstance(self._forward, Curves) else self._forward
+        if form == "log" and np.min(prices) <= 0:
+            rule = 'must be above 0 in the log form; form = "arithmetic" allows any price'
+            raise checks.refuse("forward", np.min(prices), rule)
+        checks.array("forward", prices, ndim=(0, 2), least=-MAX_PRICE, most=MAX_PRICE)
+        names = self._forward.names if isinstance(self._forward, Curves) else ("price",)
+        super().__init__(names, len(names), rate)
+        speeds = checks.array("speed", speed, least=0, most=10**9)
+        vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
+        shares = as_profile("weights", weights) or checks.array("weights", 1 if weights is None else weights)
+        given = shares.values if isinstance(shares, Profile) else shares
+        checks.array("weights", given, ndim=(0, 1, 2), least=-1e6, most=1e6)
+        count = len(names) if len(names) > 1 else max(speeds.size, width_of(vols), width_of(shares))
+        what = "price" if len(names) > 1 else "factor"
+        checks.integer("the number of factors", count, most=MAX_FACTORS)
+        self.speed = for_each("speed", speeds, count, what)
+        self.vol: Any = for_each_factor("vol", vols, count, what)
+        self._weights = for_each_factor("weights", shares, count, what)
+        self.correlation = correlation_and_root(correlation, count)[0]
+        self._spikes = jump_terms("spikes", spikes, SPIKE_KEYS, len(names), "price")
+        largest = 0 if self._spikes is None else self._spikes["mean"].max()
+        if form == "log" and largest > MAX_LOG_MEAN:
+            rule = (
+                f"must be at most {MAX_LOG_MEAN} in the log form, where it is a jump of the log price; "
+                'or use form = "arithmetic"'
+            )
+            raise checks.refuse("spikes.mean", largest, rule)
+        if count > len(names) and speeds.ndim == 0 and weights is None and not isinstance(vols, Profile):
+            warn(
+                f"vol: a list gives the price {count} factors, and with one speed they only add up; "
+                "for a volatility that "
+                'changes with time, write {"by_month": [...]} or [date, vol] pairs (in a file, '
+                "vol = { by_month = [...] })"
+            )
+
+    def _market(self) -> Market:
+        factors = self.speed, self.vol, self._weights, self.correlation
+        return Reverting(self.names, self.rate, self._forward, self.form, *factors, self._spikes)
+
+
+@dataclass(frozen=True, eq=False)
+class Reverting(Market):
+    kind, title = "mean-reverting", "MeanReverting"
+
+    forward: Curves | float
+    form: str
+    speed: Floats
+    vol: Floats | Profile
+    weights: Floats | Profile
+    correlation: Floats
+    spikes: dict[str, Floats] | None
+
+    @property
+    def curves(self) -> Curves | None:
+        return self.forward if isinstance(self.forward, Curves) else None
+
+    @property
+    def _factor_names(self) -> tuple[str, ...]:
+        return self.names if len(self.names) == len(self.speed) else factor_names(len(self.speed))
+
+    def on(self, schedule: Schedule) -> Market:
+        weights = each_stage_of(self.weights, self._factor_names, schedule, 1)
+        leading = np.abs(np.atleast_2d(weights)[:, : len(self.names)])
+        if leading.min() <= 1e-4 * np.abs(weights).max():
+            rule = (
+                "a price's first factor is known from the price, so its weight cannot be 0; "
+                "put another factor first"
+            )
+            raise InputError(f"weights: at stage {leading.min(axis=1).argmin()}, {rule}")
+        forward = self.forward if self.curves is None else fitted_to(self.curves, schedule)
+        return replace(
+            self,
+            forward=forward,
+            vol=each_stage_of(self.vol, self._factor_names, schedule, 2),
+            weights=weights,
+        )
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        largest = max((spike.mean for spike in spikes_in(self.spikes)), default=0)
+        if self.form == "log" and largest >= WILD_LOG_MEAN:
+            warn(
+                f"spikes.mean = {largest:g}: from {WILD_LOG_MEAN} on, the price has no finite variance, so "
+                'bounds can be off by many standard errors; use form = "arithmetic" for such spikes'
+            )
+
+    def dynamics(self, span: Span) -> Dynamics:
+        return _Stages(self, span).dynamics()
+
+    def forecast(self, span: Span) -> Forecast:
+        return _Stages(self, span).forecast()
+
+    def summaries(self, payoffs: Payoffs) -> Summaries:
+        """Values are nearly proportional to the price's slow part, which hinges of logs fit poorly."""
+        found, count = state_summaries(payoffs), len(self.names)
+        if payoffs.normal is None or self.form != "log":
+            return found
+        slowest = [variable(count + i) for i in np.argsort(self.speed[count:], kind="stable").tolist()]
+        return replace(found, linear=found.linear + [exp(each) for each in itertools.accumulate(slowest)])
+
+    def reader(self, span: Span, dimension: int) -> Prices:
+        count = len(self.names)
+        spikes = tuple(
+            "spike" + f"_{self.names[each.price]}" * (count > 1) for each in spikes_in(self.spikes)
+        )
+        names = self.names + self._factor_names[count:] + spikes
+        reader = Prices(names, count * (self.form == "log"), span, averaged=True)
+        if len(names) > count:
+            unit = "log price" if self.form == "log" else "price"
+            reader.advice = (
+                f". A factor or a spike is its part of the {unit}'s move since stage 0: 0 if unknown"
+            )
+        return reader
+
+    def curve_rows(self, span: Span, bucket: int) -> CurveRows[Market] | None:
+        if self.curves is None:
+            return None
+        return CurveRows(
+            self.curves, lambda new: replace(self, forward=new), self.form == "log", span, 0, bucket
+        )
+
+    def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
+        level = self.forward
+        assert not isinstance(level, Curves)
+        size = level if self.form == "log" else sizes[0]
+        return [Input(self.names[0], size, lambda by: replace(self, forward=level + by))]
+
+    def volatility_inputs(self) -> list[Input[Market]]:
+        return self.entry_inputs("vol", self._factor_names)
+
+    def saved(self) -> dict[str, Any]:
+        forward = self.forward if self.curves is None else write_curves(self.curves)
+        fields = {
+            key: getattr(self, key) for key in ("form", "speed", "vol", "weights", "correlation", "spikes")
+        }
+        return (
+            {"forward": forward}
+            | fields
+            | {f"{key}_by_stage": fields[key].ndim == 2 for key in ("vol", "weights")}
+        )
+
+    @staticmethod
+    def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
+        curved = isinstance(record["forward"], dict)
+        speed = record.array("speed", np.float64, None)
+        return MeanReverting(
+            saved_curves(record.record("forward"), names) if curved else record.number("forward"),
+            speed,
+            saved_by_stage(record, "vol", stages, len(speed)),
+            saved_rate(record),
+            form=record["form"],
+            correlation=record.array("correlation", np.float64, len(speed), len(speed)),
+            weights=None if record.version == 1 else saved_by_stage(record, "weights", stages, len(speed)),
+            spikes=saved_terms(record, "spikes", SPIKE_KEYS, len(names)),
+        )
+
+    @staticmethod
+    def file_form() -> FileForm:
+        return FileForm(MeanReverting, ("curves", "forward", "vol", "weights"), {"curves": "forward"})
+
+
+class _Stages:
+    """The market on one problem's stages. Arrays have a row for each stage, or one for all."""
+
+    def __init__(self, market: Reverting, span: Span) -> None:
+        self._span, self._is_log, self._spikes = span, market.form == "log", spikes_in(market.spikes)
+        self._steps = steps = FactorSteps(market.speed, market.vol, market.correlation, span)
+        count, factors = len(market.names), len(market.speed)
+        owners = np.eye(count) if count > 1 else np.ones((1, factors))
+        # (stages, prices, factors)
+        self._weights = np.atleast_2d(np.asarray(market.weights))[: span.horizon, None] * owners
+        self._owned = np.eye(count)[:, [each.price for each in self._spikes]]  # (prices, spikes)
+        self._fading = np.exp(-steps.lengths[:, None] * [each.speed for each in self._spikes])
+        curve = (
+            np.full((span.horizon, 1), market.forward) if market.curves is None else span.curve(market.curves)
+        )
+        self._initial = np.r_[curve[0], np.zeros(factors - count + len(self._spikes))]
+        # The price, or in the log form its log, where Z = 0.
+        self._levels = np.log(curve) if self._is_log else np.array(curve)
+        if self._is_log:
+            variances = _variances(self._weights, steps.totals)
+            check_spread("vol", np.max(np.asarray(market.vol)), np.sqrt(max(variances.max(), 0)))
+            self._levels -= variances / 2
+        for spike in self._spikes:
+            self._levels[:, spike.price] -= spike.excess(span, self._is_log)
+        # X and Y, as functions of the state.
+        self._y = [variable(factors + i) for i in range(len(self._spikes))]
+        others = [lift(0)] * count + [variable(i) for i in range(count, factors)]
+        rests = self._sums(self._weights, self._levels, others, self._y)
+        firsts = [(log(variable(p)) if self._is_log else variable(p)) - rest for p, rest in enumerate(rests)]
+        self._x = [first / staged(self._weights[:, p, p]) for p, first in enumerate(firsts)] + others[count:]
+
+    def _sums(
+        self, weights: Floats, levels: Floats, x: list[Expression], y: list[Expression]
+    ) -> list[Expression]:
+        """Each price's level + Z."""
+        return [
+            combination(x, weights[:, p], levels[:, p]) + combination(y, owned[None])
+            for p, owned in enumerate(self._owned)
+        ]
+
+    def dynamics(self) -> Dynamics:
+        count, steps = len(self._owned), self._steps
+        x, y = _decayed(self._x, steps.decays), _decayed(self._y, self._fading)
+        weights, levels = (np.concatenate([each[1:], each[-1:]]) for each in (self._weights, self._levels))
+        means = self._sums(weights, levels + self._is_log * _variances(weights, steps.covariances) / 2, x, y)
+        means = [exp(mean) if self._is_log else mean for mean in means] + x[count:] + y
+        roots = steps.loadings()
+        of_prices = (weights[..., None] * roots[:, None]).sum(axis=2).transpose(1, 0, 2)
+        loadings = [*of_prices, *roots.transpose(1, 0, 2)[count:], *np.zeros((len(y), 1, roots.shape[2]))]
+        jumps = None
+        if self._spikes:
+            shocks = Shocks(roots.shape[2])
+            sizes = spike_jumps(self._spikes, steps.lengths, shocks)
+            on_prices = [combination(sizes, owned[None]) for owned in self._owned]
+            jumps = on_prices + [lift(0)] * (len(x) - count) + sizes, shocks
+        return gaussian_dynamics(self._span, self._initial, means, loadings, count * self._is_log, jumps)
+
+    def forecast(self) -> Forecast:
+        """y is E X, what is left of Y, and the terms that later noise and spikes add to the means."""
+        steps, known = self._steps, len(self._x) + len(self._y)
+        x, y = [variable(i) for i in range(len(self._x))], [variable(i) for i in range(len(self._x), known)]
+        step = _decayed(x, steps.decays) + _decayed(y, self._fading)
+        sums = self._sums(self._weights, self._levels, x, y)
+
+        def term(decay: Floats, added: Floats) -> Expression:
+            """One more variable, which starts at 0."""
+            own = variable(len(step))
+            step.append(own * staged(decay) + staged(added))
+            return own
+
+        counts = self._weights.any(axis=0) & self._is_log  # whether a factor's variance lifts a price's mean
+        for p, i, j in np.argwhere(np.triu(counts[:, :, None] & counts[:, None, :])):
+            covariance = term(steps.decays[:, i] * steps.decays[:, j], steps.covariances[:, i, j])
+            sums[p] += covariance * staged(self._weights[:, p, i] * self._weights[:, p, j] / (1 + (i == j)))
+        for k, spike in enumerate(self._spikes):
+            decays, added = spike.terms(steps.lengths, self._is_log)
+            terms = list(map(term, decays.T, added.T))
+            sums[spike.price] += weighted_sum(terms, np.ones(len(terms)))
+            y[k] += terms[0]
+        state = [exp(each) if self._is_log else each for each in sums] + x[len(sums) :] + y
+        return Forecast(
+            [*self._x, *self._y, *[lift(0)] * (len(step) - known)],
+            step,
+            lambda roots: substitute(with_stages(roots, self._span.horizon), lambda leaf: state[leaf.index]),
+        )
+
+
+def _decayed(values: list[Expression], decays: Floats) -> list[Expression]:
+    return [value * staged(column) for value, column in zip(values, decays.T, strict=True)]
+
+
+def _variances(weights: Floats, covariances: Floats) -> Floats:
+    """(stages or 1, prices)."""
+    return np.asarray(np.einsum("...pi,...ij,...pj->...p", weights, covariances, weights))

@@ -1,0 +1,305 @@
+"""Prices as rising functions of normal scores: price = Q(shape + r) + offset.
+
+Q holds spikes and negative prices. The state is the prices, then the x of `score_steps`.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wtca._datatools.readers.curve_tables import as_curves
+from wtca._solver.expressions.functions import sqrt, staged
+from wtca._solver.expressions.graph import Expression, combination, lift, node_of, shock, substitute, variable
+from wtca._solver.expressions.program import with_stages
+from wtca._solver.markets.bumps import CurveRows, Input
+from wtca._solver.markets.cycle import MAX_STEPS, Cycle, powers, read_shape
+from wtca._solver.markets.gaussian import step_dynamics
+from wtca._solver.markets.jumps import Shocks
+from wtca._solver.markets.law import Law
+from wtca._solver.markets.market import FileForm, Market, Process
+from wtca._solver.markets.prices import MAX_PRICE, Prices, as_prices
+from wtca._solver.markets.quantiles import Quantiles
+from wtca._solver.markets.score_steps import ScoreSteps
+from wtca._solver.markets.seen import SeenPrices
+from wtca._solver.markets.span import Dynamics, Forecast, Span
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.series.clocks import Dates, as_moment, spelt_span, zone_clock
+from wtca._solver.series.curves import Curves, dates_of, fitted_to, saved_curves, write_curves
+from wtca._solver.series.pillars import saved_rate
+from wtca._solver.series.record import Record
+from wtca._solver.series.schedule import Schedule, When, usual_length
+
+_ARRAYS = ("shape", "means", "transitions", "gains", "roots", "initial")
+_LEAST_DEVIATION = 1e-6
+_MAX_SCORE = 1e4
+
+
+class NormalScores(Process):
+    """A market that `calibrate_spot` or `calibrate_scenarios` has fitted."""
+
+    def __init__(
+        self, names: Sequence[str], source: Cycle | ScoreSteps, curves: Curves | None, rate: object
+    ) -> None:
+        super().__init__(names, len(names), rate)
+        self._source, self._curves = source, curves
+
+    def _market(self) -> Market:
+        return Scores(self.names, self.rate, self._source, self._curves)
+
+
+def on_curve(cycle: Cycle, name: str, curves: object, rate: object) -> NormalScores:
+    """With the prices of `curves`, if there are any, as its means."""
+    if curves is None:
+        return NormalScores([name], cycle, None, rate)
+    quoted = as_curves("curves", curves)
+    if len(quoted.names) > 1:
+        raise checks.refuse("curves", list(quoted.names), "must have one price here; choose its `column`")
+    checks.array("curves", quoted.prices, ndim=(2,), least=-MAX_PRICE, most=MAX_PRICE)
+    return NormalScores(quoted.names, cycle, quoted, rate)
+
+
+def _knots(field: str, scores: ArrayLike) -> Floats:
+    knots = checks.array(field, scores, ndim=(1,), least=-8, most=8)
+    checks.integer(f"the number of {field}", len(knots), most=200)
+    return knots
+
+
+def _from_file(
+    step: str,
+    scores: ArrayLike,
+    quantiles: ArrayLike,
+    shape: object,
+    half_lives: Sequence[float],
+    weights: ArrayLike,
+    state: ArrayLike,
+    as_of: When,
+    rate: object,
+    timezone: str | None = None,
+    curves: object = None,
+) -> NormalScores:
+    lives = [
+        checks.number("half_lives", each, least=0.1) for each in checks.listed("half_lives", half_lives, 8)
+    ]
+    given = [
+        checks.array(*each, ndim=(1,), least=-100, most=100)
+        for each in (("weights", weights), ("state", state))
+    ]
+    if {len(each) for each in given} != {1 + len(lives)}:
+        raise InputError("weights and state: each needs one number more than half_lives")
+    cycle = Cycle(
+        usual_length("step", step),
+        Quantiles(_knots("scores", scores), as_prices("quantiles", quantiles, (1,))[None]),
+        *read_shape(shape),
+        np.array(lives),
+        given[0],
+        given[1],
+        as_moment("as_of", as_of),
+        None if timezone is None else zone_clock("timezone", timezone),
+    )
+    if not is_stable(cycle.dynamics[0]):
+        raise checks.refuse("weights", weights, "let the score grow without limit; their sum must be below 1")
+    return on_curve(cycle, "price", curves, rate)
+
+
+def file_keys(cycle: Cycle) -> dict[str, object]:
+    """All that a problem file holds of it, but for the shape's table."""
+    return {
+        "model": Scores.kind,
+        "step": spelt_span(cycle.step),
+        **({"timezone": cycle.clock.zone} if cycle.clock else {}),
+        "scores": cycle.quantiles.scores.tolist(),
+        "quantiles": cycle.quantiles.prices[0].tolist(),
+        **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
+        "as_of": cycle.as_of.isoformat(),
+    }
+
+
+def is_stable(transition: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        for _ in range(MAX_STEPS.bit_length()):
+            transition = powers(transition, 3)[2]
+    return bool((np.abs(transition) < 1).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Scores(Market):
+    kind, title = "scores", "NormalScores"
+
+    source: Cycle | ScoreSteps
+    forward: Curves | None
+
+    @property
+    def curves(self) -> Curves | None:
+        return self.forward
+
+    @property
+    def steps(self) -> ScoreSteps:
+        assert isinstance(self.source, ScoreSteps)
+        return self.source
+
+    def implied_dates(self) -> Dates | None:
+        dates, clock = super().implied_dates(), self.source.clock if isinstance(self.source, Cycle) else None
+        return (
+            dates if dates is None or clock is None or dates.clock.anchored else Dates(dates.on(clock), clock)
+        )
+
+    def on(self, schedule: Schedule) -> Market:
+        if isinstance(self.source, Cycle):
+            forward = self.forward and fitted_to(self.forward, schedule)
+            return replace(self, source=self.source.on(schedule, forward), forward=forward)
+        if (count := len(self.source.shape) - 1) < schedule.stages:
+            raise InputError(
+                f"market: its scenarios have {count:,} stages, and the problem has {schedule.stages:,}"
+            )
+        dates = dates_of(self.forward)
+        if dates is not None and len(self.source.quantiles[0].prices) > 1:  # fitted stage by stage
+            ours, theirs = dates.on(schedule.clock)[: schedule.stages], schedule.edges(schedule.stages)
+            if len(wrong := np.flatnonzero(ours != theirs)):
+                say, t = schedule.clock.spelt, wrong[0]
+                raise InputError(
+                    f"market: stage {t} starts on {say(theirs[t])}, and the scenarios' on {say(ours[t])}; "
+                    "give the problem the scenarios' dates"
+                )
+        return replace(self, forward=self.forward and fitted_to(self.forward, schedule))
+
+    def _offsets(self, span: Span) -> Floats:
+        offsets = self.steps.offsets[: span.horizon]
+        return offsets if self.forward is None else offsets + span.curve(self.forward)
+
+    def _prices(
+        self, span: Span, ahead: int, x: list[Expression], deviations: list[Expression] | None = None
+    ) -> list[Expression]:
+        """Or their means. Row t of their numbers is that of stage t + `ahead`."""
+        rows, offsets = np.minimum(np.arange(span.horizon) + ahead, span.horizon - 1), self._offsets(span)
+        return [
+            Quantiles(q.scores, q.prices if len(q.prices) == 1 else q.prices[rows]).expression(
+                x[p] + staged(self.steps.shape[rows, p]), deviations[p] if deviations else None
+            )
+            + staged(offsets[rows, p])
+            for p, q in enumerate(self.steps.quantiles)
+        ]
+
+    def dynamics(self, span: Span) -> Dynamics:
+        steps, count, horizon = self.steps, len(self.names), span.horizon
+        x = [variable(count + i) for i in range(len(steps.initial))]
+        means, loadings = _applied(steps.transitions[:horizon], x), steps.loadings[:horizon]
+        noises = _applied(loadings, [shock(j) for j in range(count)])
+        moved = [mean + noise for mean, noise in zip(means, noises, strict=True)]
+        sizes = np.maximum(np.sqrt((loadings[:, :count] ** 2).sum(axis=2)), _LEAST_DEVIATION)
+        expected = self._prices(span, 1, means, list(map(staged, sizes.T)))
+        law = Law(x, means, loadings, {node_of(variable(p)).key: each for p, each in enumerate(expected)})
+        today = steps.means[0] + self._offsets(span)[0] - steps.offsets[0]
+        following = self._prices(span, 1, moved) + moved
+        return replace(step_dynamics(span, np.r_[today, steps.initial], following, Shocks(count)), law=law)
+
+    def forecast(self, span: Span) -> Forecast:
+        """y is E x, then the covariances of x that have built up since it was seen."""
+        steps, count, size = self.steps, len(self.names), len(self.steps.initial)
+        through, pairs = (
+            steps.transitions[: span.horizon],
+            list(itertools.combinations_with_replacement(range(size), 2)),
+        )
+        x, covariances = [variable(i) for i in range(size)], [variable(size + k) for k in range(len(pairs))]
+        i, j = np.transpose(pairs)
+        later = [
+            combination(
+                covariances,
+                through[:, a, i] * through[:, b, j] + (i != j) * through[:, a, j] * through[:, b, i],
+                steps.noises[: span.horizon, a, b],
+            )
+            for a, b in pairs
+        ]
+        deviations = [sqrt(abs(covariances[pairs.index((p, p))]) + _LEAST_DEVIATION**2) for p in range(count)]
+        state = self._prices(span, 0, x, deviations) + x
+        # A price beyond every score is still itself at its own stage.
+        seen = [variable(count + k) for k in range(size)]
+        rests = [variable(p) - each for p, each in enumerate(self._prices(span, 0, seen))]
+        state[:count] = [state[p] + variable(size + len(pairs) + p) for p in range(count)]
+        return Forecast(
+            [*seen, *[lift(0)] * len(pairs), *rests],
+            _applied(through, x) + later + [lift(0)] * count,
+            lambda roots: substitute(with_stages(roots, span.horizon), lambda leaf: state[leaf.index]),
+        )
+
+    def is_thin(self) -> bool:
+        return True
+
+    def reader(self, span: Span, dimension: int) -> Prices:
+        return SeenPrices(self.names, span, self.steps, self._offsets(span))
+
+    def curve_rows(self, span: Span, bucket: int) -> CurveRows[Market] | None:
+        if self.forward is None:
+            return None
+        return CurveRows(self.forward, lambda new: replace(self, forward=new), False, span, 0, bucket)
+
+    def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
+        steps = self.steps
+        return [
+            Input(
+                self.names[0],
+                sizes[0],
+                lambda by: replace(self, source=replace(steps, means=steps.means + by)),
+            )
+        ]
+
+    def volatility_inputs(self) -> list[Input[Market]]:
+        """A factor on each score's shocks. The prices' means stay."""
+
+        def moved(p: int, by: float) -> Market:
+            factors = 1 + by * (np.arange(len(self.names)) == p)
+            return replace(self, source=replace(self.steps, roots=self.steps.roots * factors[:, None]))
+
+        return [Input(name, 1.0, functools.partial(moved, p)) for p, name in enumerate(self.names)]
+
+    def saved(self) -> dict[str, Any]:
+        return {key: getattr(self.steps, key) for key in _ARRAYS} | {
+            "quantiles": [vars(each) for each in self.steps.quantiles],
+            "forward": self.forward and write_curves(self.forward),
+        }
+
+    @staticmethod
+    def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
+        rows = len(record.array("shape", np.float64, None, count := len(names)))
+        size = len(record.array("initial", np.float64, None))
+        sizes = (
+            (rows, count),
+            (rows, count),
+            (rows, size, size),
+            (rows, size, count),
+            (rows, count, count),
+            (size,),
+        )
+        arrays = [record.array(key, np.float64, *each) for key, each in zip(_ARRAYS, sizes, strict=True)]
+        for key, each in zip(_ARRAYS, arrays, strict=True):
+            most = MAX_PRICE if key == "means" else _MAX_SCORE
+            checks.array(record.place(key), each, ndim=(each.ndim,), least=-most, most=most)
+        quantiles = tuple(
+            Quantiles(
+                _knots(each.place("scores"), each.array("scores", np.float64, None)),
+                as_prices(each.place("prices"), each.array("prices", np.float64, None, None), (2,)),
+            )
+            for each in record.records("quantiles")
+        )
+        if size < count or len(quantiles) != count or any(len(q.prices) not in (1, rows) for q in quantiles):
+            raise record.refuse("quantiles", "must fit the prices and the stages")
+        forward = record.optional("forward")
+        return NormalScores(
+            names,
+            ScoreSteps(quantiles, *arrays),
+            None if forward is None else saved_curves(forward, names),
+            saved_rate(record),
+        )
+
+    @staticmethod
+    def file_form() -> FileForm:
+        return FileForm(_from_file, ("curves", "shape"))
+
+
+def _applied(matrices: Floats, vector: list[Expression]) -> list[Expression]:
+    return [combination(vector, row) for row in matrices.transpose(1, 0, 2)]

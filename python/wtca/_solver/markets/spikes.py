@@ -1,0 +1,66 @@
+"""Spikes: Y' = Y · exp(−speed dt) + the stage's jumps, Poisson in number and exponential in size.
+
+A stage's jumps J have  log E exp(d · J) = per_year · dt · Σ_k (mean · d)^k,  over k ≥ 1. So the log of the
+mean of exp(Y) is a sum of terms, the k-th of which decays at k times the speed. The first term alone is the
+mean of Y.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wtca._solver.expressions.functions import log, normal_cdf, weighted_sum
+from wtca._solver.expressions.graph import Expression
+from wtca._solver.markets.jumps import Shocks
+from wtca._solver.markets.prices import MAX_PRICE
+from wtca._solver.markets.span import Span
+from wtca._solver.runtime.checks import Floats
+
+SPIKE_KEYS = {"per_year": (0, 1e6), "mean": (0, MAX_PRICE), "speed": (0, 1e9)}
+MAX_LOG_MEAN = 0.9
+WILD_LOG_MEAN = 0.5  # from here on, exp of a jump has no finite variance
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Spike:
+    """Those of one price."""
+
+    price: int
+    per_year: float
+    mean: float
+    speed: float
+
+    def terms(self, lengths: Floats, logarithmic: bool) -> tuple[Floats, Floats]:
+        """(stages or 1, terms) each: how a term decays over a stage, and what the stage adds to it."""
+        powers = np.arange(1, 1 + (math.ceil(math.log(_NEGLIGIBLE, self.mean)) if logarithmic else 1))
+        years = lengths[:, None]
+        return np.exp(-self.speed * years * powers), self.per_year * years * self.mean**powers
+
+    def excess(self, span: Span, logarithmic: bool) -> Floats:
+        """(horizon,): the mean of Y, or the log of that of exp(Y)."""
+        decays, added = self.terms(span.lengths, logarithmic)
+        terms = np.zeros_like(added)
+        for t in range(1, len(terms)):
+            terms[t] = terms[t - 1] * decays[t - 1] + added[t - 1]
+        return np.asarray(terms.sum(axis=1))
+
+
+def spikes_in(terms: dict[str, Floats] | None) -> list[Spike]:
+    rows = [] if terms is None else zip(*(terms[key].tolist() for key in SPIKE_KEYS), strict=True)
+    return [Spike(price, *row) for price, row in enumerate(rows) if row[0] and row[1]]
+
+
+def spike_jumps(spikes: Sequence[Spike], lengths: Floats, shocks: Shocks) -> list[Expression]:
+    """Each one's jumps in a stage."""
+    counts, most = shocks.counts("spikes", lengths[:, None] * [spike.per_year for spike in spikes])
+    sizes = [
+        weighted_sum(
+            [(count > k) * log(normal_cdf(shocks.draw())) for k in range(most)], np.full(most, -spike.mean)
+        )
+        for spike, count in zip(spikes, counts, strict=True)
+    ]
+    happens = shocks.any_jump()
+    return [size * happens for size in sizes]

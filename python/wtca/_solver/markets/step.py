@@ -1,0 +1,166 @@
+"""A process that the user writes: w_(t+1) = step(w_t, z, dt)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wtca import _core
+from wtca._solver.expressions.functions import exp, staged
+from wtca._solver.expressions.graph import Expression, Value, lift, operation, shock, substitute
+from wtca._solver.expressions.program import MAX_VARIABLES, check_stage_lists, compile_program, with_stages
+from wtca._solver.expressions.saved import read_expressions, write_expressions
+from wtca._solver.expressions.timed import on_schedule
+from wtca._solver.markets.bumps import Input
+from wtca._solver.markets.gaussian import step_dynamics
+from wtca._solver.markets.jumps import Shocks
+from wtca._solver.markets.market import Market, Process
+from wtca._solver.markets.prices import MAX_PRICE
+from wtca._solver.markets.span import Dynamics, Forecast, Span, evenly
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.running import running
+from wtca._solver.series.pillars import saved_rate
+from wtca._solver.series.record import Record
+from wtca._solver.series.schedule import Schedule
+
+_FORECAST_PATHS = 16_384
+
+_Step = Callable[[Mapping[str, Expression], Sequence[Expression], Expression], Mapping[str, Value]]
+
+
+class StepProcess(Process):
+    """Any Markov process, given by its step.
+
+    `initial` maps each variable's name to its value at stage 0. `step(state, z, dt)` is called once, with
+    expressions for the variables, for `shocks` independent standard normals and for a stage's length in
+    years. It returns the variables one stage on, by name.
+
+    `short_rate` names a variable, or is a function of the state. A stage is then also discounted at its value
+    as the stage starts, on top of any `rate`.
+    """
+
+    def __init__(
+        self,
+        initial: Mapping[str, float],
+        step: _Step,
+        rate: object = None,
+        *,
+        shocks: int,
+        short_rate: str | Callable[[Mapping[str, Expression]], Value] | None = None,
+    ) -> None:
+        if not isinstance(initial, Mapping) or not 1 <= len(initial) <= MAX_VARIABLES:
+            raise checks.refuse("initial", initial, f"must map 1 to {MAX_VARIABLES:,} names to numbers")
+        if rate is None and short_rate is None:
+            raise InputError("rate is missing: give an interest rate, or name the short_rate")
+        super().__init__(list(initial), len(initial), 0 if rate is None else rate)
+        self.initial = {
+            name: checks.number(f"initial[{name!r}]", value, least=-MAX_PRICE, most=MAX_PRICE)
+            for name, value in initial.items()
+        }
+        self.shocks = checks.integer("shocks", shocks, most=MAX_VARIABLES)
+        if not callable(step):
+            raise checks.refuse("step", step, "must be a function of (state, z, dt)")
+        z = [shock(j) for j in range(self.shocks)]
+        state = dict(zip(self.names, self.prices, strict=True))
+        moved = step(dict(state), z, operation("dt"))
+        if not isinstance(moved, Mapping) or set(moved) != set(self.names):
+            raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
+        self._steps = {name: lift(moved[name], f"step's {name!r}") for name in self.names}
+        self._short_rate: list[Expression] = []
+        if callable(short_rate):
+            self._short_rate = [lift(short_rate(state), "short_rate")]
+        elif short_rate is not None:
+            self._short_rate = [state[checks.choice("short_rate", short_rate, state)]]
+
+    def _market(self) -> Market:
+        initial = np.array([self.initial[name] for name in self.names])
+        return Steps(
+            self.names, self.rate, initial, list(self._steps.values()), self.shocks, self._short_rate
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(Market):
+    kind, title = "step", "StepProcess"
+    quotes_prices = False  # a variable may be a variance
+
+    initial: Floats
+    steps: list[Expression]
+    shocks: int
+    short_rate: list[Expression]  # one or none
+
+    def on(self, schedule: Schedule) -> Market:
+        steps, short_rate = (on_schedule(each, schedule) for each in (self.steps, self.short_rate))
+        check_stage_lists(steps + short_rate, schedule.stages)
+        return replace(self, steps=steps, short_rate=short_rate)
+
+    def _with(self, span: Span, **leaves: Expression) -> list[Expression]:
+        leaves["dt"] = staged(evenly(span.lengths))
+        return substitute(
+            with_stages(self.steps, span.horizon), lambda leaf: leaves.get(leaf.op, Expression(leaf))
+        )
+
+    def _discount(self, span: Span) -> Expression | None:
+        rates = with_stages(self.short_rate, span.horizon)
+        return exp(-rates[0] * staged(evenly(span.lengths))) if rates else None
+
+    def dynamics(self, span: Span) -> Dynamics:
+        dynamics = step_dynamics(span, self.initial, self._with(span), Shocks(self.shocks))
+        return replace(dynamics, discount=self._discount(span))
+
+    def forecast(self, span: Span) -> Forecast:
+        """The step with shocks of 0, corrected at each stage so that from w_0 it follows the simulated mean.
+
+        The correction is a factor for a variable that stays positive, and a term for any other.
+        """
+        steps = self._with(span, shock=lift(0))
+        calm = compile_program(steps, span.horizon, dimension=len(steps))
+        dynamics = self.dynamics(span)
+        w = np.repeat(dynamics.initial[:, None], _FORECAST_PATHS, axis=1)
+        means, stepped = np.ones((2, span.horizon, len(steps)))
+        positive = dynamics.initial > 0
+        with running(0, 1) as run, np.errstate(all="ignore"):
+            for t in range(span.horizon - 1):
+                stepped[t] = calm(t, w.mean(axis=1, keepdims=True))[:, 0]
+                w = dynamics.core.step(t, w, run.key(_core.Purpose.PILOT), run.team)
+                means[t] = w.mean(axis=1)
+                positive &= (w.min(axis=1) > 0) & (stepped[t] > 0)
+                if not np.isfinite([means[t], stepped[t]]).all():
+                    raise checks.InputError(f"step's result has no finite mean at stage {t + 1}")
+        corrected = [
+            step * staged(mean / plain) if is_positive else step + staged(mean - plain)
+            for step, mean, plain, is_positive in zip(steps, means.T, stepped.T, positive, strict=True)
+        ]
+        return replace(Forecast.of_state(corrected, exact=False), discount=self._discount(span))
+
+    def is_thin(self) -> bool:
+        return self.shocks < len(self.names)
+
+    def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
+        inputs = self.entry_inputs("initial", self.names)
+        return [replace(each, size=abs(each.size) or size) for each, size in zip(inputs, sizes, strict=True)]
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "initial": self.initial,
+            "shocks": self.shocks,
+            "steps": write_expressions(self.steps),
+            "short_rate": write_expressions(self.short_rate),
+        }
+
+    @staticmethod
+    def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
+        initial = record.array("initial", np.float64, len(names)).tolist()
+        steps = read_expressions(record.record("steps"), stages)
+        if len(steps) != len(names):
+            raise record.refuse("steps", "must have a root for each name")
+        rates = [] if record.version == 1 else read_expressions(record.record("short_rate"), stages)
+        return StepProcess(
+            dict(zip(names, initial, strict=True)),
+            lambda *_: dict(zip(names, steps, strict=True)),
+            saved_rate(record),
+            shocks=record.integer("shocks"),
+            short_rate=(lambda _: rates[0]) if rates else None,
+        )

@@ -1,0 +1,102 @@
+"""Deltas and vegas: central differences of the lower bound, on common random numbers, with no new fit.
+
+The policy's loss against the optimum is of second order in the errors of its triggers. So is the loss from
+keeping its weights in a market that has moved a little, and that part cancels between the two sides.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wtca import _core
+from wtca._solver.fitting.bounds import Estimate, Sizes, estimate, group_sums
+from wtca._solver.markets.bumps import Input, Label
+from wtca._solver.markets.market import Market
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.operating.exposures import exposures, is_continuous
+from wtca._solver.operating.rule import KNOCKED_OUT, Rule
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.running import Run
+
+MAX_INPUTS = 2000
+_DEVIATIONS = 0.2  # a price's bump, in one stage's deviations: the fit has seen prices that far off
+_LEAST, _MOST = 1e-4, 0.01  # as shares of the price; inner draws are in single precision
+_VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
+_RISKLESS = 1e-7  # with no risk, the fit has seen one path only, and must not be led off it
+
+
+def _slopes(
+    rule: Rule, inputs: list[Input[Market]], bump: float, sizes: Sizes, run: Run
+) -> dict[Label, Estimate]:
+    if not inputs:
+        return {}
+    problem = rule.problem
+    move = int(rule.moves(0, rule.start, problem.dynamics.initial[:, None], run)[0])
+    if move == KNOCKED_OUT:
+        return {each.label: Estimate(0.0, 0.0) for each in inputs}
+
+    problem.tilt(run)  # before the market moves, so that all revaluations share their paths
+
+    def sums(market: Market) -> Floats:
+        # A bump must not change the first move: the hedge is that of the action which is taken today.
+        moved = problem.moved(market, move)
+        if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
+            raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
+        values = replace(rule.values, problem=moved)
+        return group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run)
+
+    slopes = {}
+    for i, each in enumerate(inputs):
+        run.report("revaluing", i / len(inputs))
+        step = bump * each.size
+        up, down = sums(each.moved(step)), sums(each.moved(-step))
+        slopes[each.label] = estimate(up[:, 0], (up[:, 1] - down[:, 1]) / (2 * step))
+    return slopes
+
+
+def _scales(problem: Compiled, run: Run) -> tuple[Floats, float]:
+    """A typical magnitude for each price, and a bump that suits their movement in one stage."""
+    count = len(problem.market.names)
+    paths = problem.paths(256, run.key(_core.Purpose.PILOT), run)
+    stages = [(np.abs(w[:count]).mean(axis=1), (w - w[:, :1])[:count].std(axis=1)) for w in paths]
+    sizes, deviations = np.array(stages).transpose(1, 0, 2)
+    size = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
+    if not deviations.any():
+        return size, _RISKLESS
+    if problem.market.is_thin():
+        return size, _LEAST
+    return size, float(np.clip(_DEVIATIONS * (deviations[1] / size).max(), _LEAST, _MOST))
+
+
+def _checked(bump: float | None) -> float | None:
+    return None if bump is None else checks.number("bump", bump, least=1e-9, most=0.5)
+
+
+def deltas(rule: Rule, bucket: int, bump: float | None, sizes: Sizes, run: Run) -> dict[Label, Estimate]:
+    problem, bump = rule.problem, _checked(bump)
+    rows = problem.market.curve_rows(problem.span, checks.integer("bucket", bucket, least=1))
+    if rows is None and bucket != 1:
+        raise checks.refuse("bucket", bucket, "needs a market with a forward curve")
+    points = problem.market.rate_inputs(problem.schedule)
+    checks.integer("rate: the points of the curve, for deltas", len(points), most=MAX_INPUTS)
+    if rows is not None and bump is None and is_continuous(problem):
+        return exposures(rule, rows, sizes.paths, run) | _slopes(rule, points, _MOST, sizes, run)
+    magnitudes, suited = _scales(problem, run)
+    inputs = problem.market.spot_inputs(magnitudes) if rows is None else rows.inputs(magnitudes)
+    if len(inputs) > MAX_INPUTS:
+        broken = f"leaves {len(inputs):,} rows to bump, and the limit is {MAX_INPUTS:,}; take more together"
+        raise checks.refuse("bucket", bucket, broken)
+    return _slopes(rule, inputs, bump or suited, sizes, run) | _slopes(
+        rule, points, bump or _MOST, sizes, run
+    )
+
+
+def vegas(rule: Rule, bump: float | None, sizes: Sizes, run: Run) -> dict[str, Estimate]:
+    market = rule.problem.market
+    bump = _checked(bump) or (_THIN_VOL_BUMP if market.is_thin() else _VOL_BUMP)
+    # A policy that was fitted without a source of risk cannot respond to it.
+    if not (inputs := [each for each in market.volatility_inputs() if each.size]):
+        raise InputError("vega needs a volatility above 0: this policy was fitted to a market with no risk")
+    slopes = _slopes(rule, inputs, bump, sizes, run)
+    return {str(name): slope for name, slope in slopes.items()}

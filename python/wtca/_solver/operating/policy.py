@@ -1,0 +1,249 @@
+"""The policy as an object that answers in the user's own terms."""
+
+import functools
+from typing import Any, Literal
+
+import numpy as np
+
+from wtca._solver.fitting.bounds import MAX_INNER, Estimate, Sizes
+from wtca._solver.fitting.values import ValueFunction, values_of
+from wtca._solver.markets.bumps import Label
+from wtca._solver.markets.prices import MAX_PRICE
+from wtca._solver.modelling.problem import Problem
+from wtca._solver.modelling.transitions import Name
+from wtca._solver.operating import greeks, simulation
+from wtca._solver.operating.rule import KNOCKED_OUT, Place, Rule
+from wtca._solver.operating.simulation import Replay, Simulation
+from wtca._solver.operating.stock_rule import AMOUNT, MARGINAL, StockRule, rule_for
+from wtca._solver.operating.triggers import Trigger, along_line, over_nodes
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.running import running
+from wtca._solver.series.schedule import When
+
+
+class Policy:
+    """Takes the action with the largest reward plus expected later value, by a fitted value function.
+
+    Expectations with no closed form take `inner` draws. They are the same in every call, so one question
+    always has one answer.
+
+    `prices` is a number, a list in the order of the market's names, a mapping by name or a pandas object.
+    A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
+    market with more state than prices also takes that: "factor_2" and so on, "spike" or "variance", as
+    `expected_prices` shows. A Markov chain takes one node's prices, or {"node": index}. At stage 0, `prices`
+    may be left out. A market of normal scores also takes the prices of all the stages so far.
+
+    `stage` is a number or, where the stages have dates, any date or time in that stage.
+
+    With a stock or a budget, `state` is those of (state, level, budget left) that the problem has, and an
+    action is (name, amount). A built-in contract's action is the amount alone.
+    """
+
+    def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
+        fitted = values_of(values)
+        self._values, self._inner = values, checks.integer("inner", inner, least=1, most=MAX_INNER)
+        self._rule = rule_for(fitted, self._inner)
+
+    @property
+    def values(self) -> ValueFunction:
+        return self._values
+
+    @property
+    def problem(self) -> Problem:
+        return self._values.problem
+
+    def action(self, stage: int | When, state: Name, prices: object = None) -> Name:
+        """The best action."""
+        values = self.action_values(stage, state, prices)
+        return max(values, key=values.__getitem__)
+
+    def action_values(self, stage: int | When, state: Name, prices: object = None) -> dict[Name, float]:
+        """Each feasible action's reward plus the estimated value of what follows, in that stage's money."""
+        t, x, w = self._asked(stage, state, prices)
+        with running(0, 1) as run:
+            if self._rule.problem.knock_out is not None and self._rule.moves(t, x, w, run)[0] == KNOCKED_OUT:
+                given = "today's" if prices is None else prices
+                raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
+            return self._rule.action_values(t, x, w, run)
+
+    def marginal_value(self, stage: int | When, state: Name, prices: object = None) -> float:
+        """What one more unit of the stock is worth after the best move: the water value.
+
+        It is in that stage's money, and is a slope of the fitted values over the spacing of their knots.
+        """
+        rule, (t, x, w) = self._stock_rule("marginal_value"), self._asked(stage, state, prices)
+        with running(0, 1) as run:
+            return float(rule.at_each(t, x, w, run)[MARGINAL, 0])
+
+    def bid_curve(
+        self,
+        stage: int | When,
+        state: Name,
+        price: str | None = None,
+        *,
+        prices: object = None,
+        between: tuple[float, float] | None = None,
+        points: int = 101,
+    ) -> tuple[Floats, Floats]:
+        """Evenly spaced values of the spot price, and the amount that the policy adds to the stock at each.
+
+        The other arguments are those of `triggers`.
+        """
+        rule, t, i = self._stock_rule("bid_curve"), self._rule.stage(stage), self._moving(price)
+        x, count = rule.state(t, state), checks.integer("points", points, least=2, most=10**6)
+        limits = None if between is None else _limits(between, positive=i < rule.reader.lognormal)
+        if rule.reader.levels(t) is not None:
+            raise InputError(
+                "bid_curve needs a price that can take any value: ask a chain's policy node by node"
+            )
+        w = np.tile(rule.reader.point(t, self.expected_prices(t) if prices is None else prices), count)
+        low, high = limits or rule.outlook.ranges[t, i]
+        w[i] = np.linspace(low, high, count)
+        with running(0, 1) as run:
+            return w[i], rule.at_each(t, x, w, run)[AMOUNT]
+
+    def _stock_rule(self, what: str) -> StockRule:
+        if not (isinstance(self._rule, StockRule) and self._rule.stock.has_level):
+            raise InputError(
+                f"{what} needs a continuous stock, such as a battery or a storage with no volume_step"
+            )
+        return self._rule
+
+    def _asked(self, stage: int | When, state: Name, prices: object) -> tuple[int, Place, Floats]:
+        t = self._rule.stage(stage)
+        x = self._rule.state(t, state)
+        if prices is None and t > 0:
+            raise InputError(f"prices are missing: give the market at stage {t}, or expected_prices({t})")
+        w = (
+            self._rule.problem.dynamics.initial[:, None]
+            if prices is None
+            else self._rule.reader.point(t, prices)
+        )
+        return t, x, w
+
+    def _moving(self, price: str | None) -> int:
+        names = self.problem.market.names
+        if price is None and len(names) > 1:
+            raise InputError(f"price is missing: name the one that moves, of {checks.shown(list(names))}")
+        return 0 if price is None else names.index(checks.choice("price", price, names))
+
+    def expected_prices(self, stage: int | When) -> dict[str, Any]:
+        """Today's expectation of the prices at that stage, by name. Knock-outs are ignored."""
+        return self._rule.expected_prices(self._rule.stage(stage))
+
+    def triggers(
+        self,
+        stage: int | When,
+        state: Name,
+        price: str | None = None,
+        *,
+        prices: object = None,
+        between: tuple[float, float] | None = None,
+        move: Literal["spot", "curve"] = "spot",
+    ) -> list[Trigger]:
+        """The values of the spot price named `price` at which the best action changes, in rising order.
+
+        All else stays at `prices`, by default `expected_prices(stage)`. In a forward-curve market the futures
+        stay too, unless `move="curve"` scales that commodity's whole curve with its spot. The search covers
+        `between`, by default the price's 0.1% to 99.9% quantiles at that stage. A Markov chain moves over the
+        nodes that it can reach.
+        """
+        t, names, reader = self._rule.stage(stage), self.problem.market.names, self._rule.reader
+        x, i = self._rule.state(t, state), self._moving(price)
+        whole_curve = self._rule.moves_curve(move)
+        limits = None if between is None else _limits(between, positive=i < reader.lognormal)
+        with running(0, 1) as run:
+            decide = functools.partial(self._rule.moves, t, x, run=run)
+            if (levels := reader.levels(t)) is not None:
+                if prices is not None:
+                    raise checks.refuse("prices", prices, "must be left out: a chain's prices move together")
+                changes = over_nodes(decide, levels[0][:, i], levels[1], limits)
+            else:
+                base = reader.point(t, self.expected_prices(t) if prices is None else prices)
+                rows = list(range(i, len(base), len(names))) if whole_curve else [i]
+                changes = along_line(decide, base, rows, *(limits or self._rule.outlook.ranges[t, i]))
+        return [
+            Trigger(at, self._rule.name(t, below), self._rule.name(t, above)) for at, below, above in changes
+        ]
+
+    def simulate(self, *, paths: int = 10_000, seed: int = 0, threads: int | None = None) -> Simulation:
+        """The policy on fresh paths of the market."""
+        with running(seed, threads) as run:
+            return simulation.simulate(self._rule, paths, run)
+
+    def run(self, paths: object, *, threads: int | None = None) -> Replay:
+        """The policy on your own prices, given as (paths, stages, prices) or as (paths, stages) by name.
+
+        One path needs no first axis, and one price no last. A DataFrame with a column for each price is one
+        path. A forward-curve market takes (paths, stages, deliveries, commodities), the spot first at every
+        stage. A terminal value that depends on prices needs one more stage.
+
+        A table with dates, or the path of one, is one path, and is matched to the stages by date.
+        """
+        with running(0, threads) as run:
+            return simulation.replay(self._rule, self._rule.reader.paths(paths), run)
+
+    def deltas(
+        self,
+        *,
+        bucket: int = 1,
+        bump: float | None = None,
+        paths: int = 4096,
+        inner: int = 64,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> dict[Label, Estimate]:
+        """The change in today's value per unit of each price, with today's action and the weights held fixed.
+
+        Keys are the prices' names. For a curve they are (name, date), or (name, row) if it has no dates, and
+        `bucket` consecutive rows move together. A discount curve adds ("rate", date) for each of its zero
+        rates.
+
+        A curve's deltas come from one simulation, with each path's actions held fixed, unless a reward can
+        jump or `bump` is given. Any other delta is a central difference of the lower bound, which takes two
+        evaluations. `bump` is a share of the price, by default at most 1%.
+        """
+        sizes = Sizes(paths, inner)
+        with running(seed, threads) as run:
+            return greeks.deltas(self._rule, bucket, bump, sizes, run)
+
+    def vega(
+        self,
+        *,
+        bump: float | None = None,
+        paths: int = 4096,
+        inner: int = 64,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> dict[str, Estimate]:
+        """The change in today's value per unit of each `vol` that is not 0: one point is a hundredth of it.
+
+        In a forward-curve market it is per unit of a factor on all of a commodity's loadings. `bump` is a
+        share of the volatility, by default at most 2%. Each vega is a central difference of the lower bound.
+        """
+        sizes = Sizes(paths, inner)
+        with running(seed, threads) as run:
+            return greeks.vegas(self._rule, bump, sizes, run)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self.values, self._inner)
+
+    def __repr__(self) -> str:
+        return f"<wtca.Policy by {self.values.method}, for {self.problem.stages:,} stages>"
+
+
+def rule_of(policy: Policy) -> Rule:
+    """The package's side of a user's policy."""
+    return policy._rule  # noqa: SLF001
+
+
+def _restored(values: ValueFunction, inner: int) -> Policy:
+    return Policy(values, inner=inner)
+
+
+def _limits(between: object, positive: bool) -> tuple[float, float]:
+    ends = checks.array("between", between, ndim=(1,), above=0 if positive else -MAX_PRICE, most=MAX_PRICE)
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise checks.refuse("between", between, "must be two prices, the lower first")
+    return float(ends[0]), float(ends[1])

@@ -1,0 +1,1 @@
+"""Time: clocks, schedules, and values that change with them."""

@@ -1,0 +1,190 @@
+"""Forward curves, and their prices for each stage of a schedule."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.tables.table import folded
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.notes import warn
+from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt
+from wtca._solver.series.curve_dates import check_covers, hole_note, holes, implied_ends, is_monthly, shares
+from wtca._solver.series.quotes import Quotes
+from wtca._solver.series.record import Record
+from wtca._solver.series.saved_dates import saved_dates, write_dates
+from wtca._solver.series.schedule import Schedule
+
+
+def commodity_names(field: str, names: object, count: int) -> tuple[str, ...]:
+    if not isinstance(names, tuple | list) or not all(isinstance(n, str) and n.strip() for n in names):
+        raise checks.refuse(field, names, "must be a name for each commodity, as text")
+    if len(names) != count or len(set(map(folded, names))) != count:
+        raise checks.refuse(field, names, f"must be {count} different names, one for each commodity")
+    return tuple(names)
+
+
+def positions_of(field: str, wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Where each wanted name is among `names`, in any letter case."""
+    positions = {folded(name): position for position, name in enumerate(names)}
+    for name in wanted:
+        if not isinstance(name, str) or folded(name) not in positions:
+            hint = checks.suggestion(name, names)
+            raise InputError(f"{field}: there is no commodity {checks.shown(name)}; {hint}")
+    return [positions[folded(name)] for name in wanted]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Today's prices for later delivery: one row a date or, without dates, one row a stage."""
+
+    names: tuple[str, ...]
+    prices: Floats  # (rows, commodities)
+    dates: tuple[dt.datetime, ...] | None = None
+    _ends: Dates | None = field(default=None, repr=False)  # where rows do not simply hold until the next
+    # The quotes that gave the rows, for a clock that is not yet known.
+    _quotes: Quotes | None = field(default=None, repr=False)
+    # Whether a stage takes the price at its start, not the mean over it.
+    _sampled: bool = field(default=False, repr=False)
+
+    def __post_init__(self) -> None:
+        prices = checks.array("curves", self.prices, ndim=(2,))
+        object.__setattr__(self, "prices", prices)
+        object.__setattr__(self, "names", commodity_names("curves.names", self.names, prices.shape[1]))
+        if self.dates is not None:
+            object.__setattr__(self, "dates", as_dates("curves.dates", self.dates))
+            if len(self.dates) != len(prices):
+                rule = f"must be {len(prices)} rising dates, one for each row of prices"
+                raise checks.refuse("curves.dates", list(map(spelt, self.dates)), rule)
+
+    def select(self, field: str, names: Sequence[str]) -> "Curves":
+        """The curves of these commodities, in this order and under these spellings."""
+        names = (names,) if isinstance(names, str) else tuple(checks.listed(field, names, 10_000))
+        columns, quotes = positions_of(field, names, self.names), self._quotes
+        quotes = quotes and replace(quotes, prices=quotes.prices[:, columns])
+        return replace(self, names=names, prices=self.prices[:, columns], _quotes=quotes)
+
+
+def dates_of(curves: Curves | None) -> Dates | None:
+    return None if curves is None or curves.dates is None else as_dates("curves.dates", curves.dates)
+
+
+def from_quotes(names: tuple[str, ...], quotes: Quotes, clock: Clock) -> Curves:
+    starts, ends, prices = quotes.pieces(clock)
+    return Curves(names, prices, Dates(starts, clock), Dates(ends, clock), None if clock.anchored else quotes)
+
+
+def as_contracts(curves: Curves) -> Curves:
+    """Monthly rows as futures: a stage takes the one of its start, and never blends two."""
+    dates = dates_of(curves)
+    return (
+        replace(curves, _sampled=True)
+        if dates is not None and curves._ends is None and is_monthly(dates.ticks)
+        else curves
+    )
+
+
+def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curves:
+    """On the schedule's clock, with a warning where it has holes. Nothing changes if that is done again."""
+    dates, clock = dates_of(curves), schedule.clock
+    if dates is None or not schedule.is_dated or (curves._sampled and dates.clock == clock):
+        return curves
+    if curves._quotes is not None:  # unless the user has changed the prices since
+        plain = from_quotes(curves.names, curves._quotes, dates.clock)
+        if np.array_equal(plain.prices, curves.prices) and plain.dates == dates:
+            return replace(from_quotes(curves.names, curves._quotes, clock), _quotes=None)
+    starts, edges = dates.on(clock), schedule.edges(schedule.stages + 1)
+    # A row in an hour that the clocks skip lands on or after a later row.
+    kept = np.minimum.accumulate(np.r_[starts[1:], starts[-1] + 1][::-1])[::-1] > starts
+    if len(lost := np.flatnonzero(~kept & (edges[0] <= starts) & (starts < edges[-1]))):
+        warn(
+            f"{field}: {spelt(dates[lost[0]])} does not exist in {clock.zone or 'that time zone'}, "
+            "so its price is left out; if the curve is in UTC, give it that timezone"
+        )
+    starts = starts[kept]
+    ends = None if curves._ends is None else Dates(curves._ends.on(clock)[kept], clock)
+    return replace(curves, prices=curves.prices[kept], dates=Dates(starts, clock), _ends=ends, _quotes=None)
+
+
+def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> None:
+    dates = dates_of(curves)
+    if dates is None or curves._sampled or not schedule.is_dated:
+        return
+    starts, edges, clock = dates.on(schedule.clock), schedule.edges(schedule.stages + 1), schedule.clock
+    rows = holes(starts) if curves._ends is None else np.zeros(0, np.int64)
+    if len(rows := rows[(starts[rows + 1] > edges[0]) & (starts[rows] + usual_gap(starts) < edges[-1])]):
+        warn(f"{field}: there is {hole_note(starts, rows, clock)}. The price before is held.")
+    end = (implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock))[-1]
+    if edges[-2] < end < edges[-1] and schedule.has_end and len(starts) > 1:
+        warn(
+            f"{field}: the prices stop at {clock.spelt(end)}, inside the last stage, "
+            "which takes the mean of those that it has"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A stage's price is the sum, over its entries here, of a share of a row's."""
+
+    stages: Longs
+    rows: Longs
+    shares: Floats
+
+    def of(self, prices: Floats) -> Floats:
+        """(stages, commodities), from (rows, commodities)."""
+        return np.column_stack(
+            [np.bincount(self.stages, self.shares * column) for column in prices[self.rows].T]
+        )
+
+
+def periods_of(curves: Curves, schedule: Schedule) -> tuple[Longs, Longs]:
+    """When each row starts and ends, on the schedule's clock."""
+    if (dates := dates_of(curves)) is None:
+        edges = schedule.edges(len(curves.prices) + 1)
+        return edges[:-1], edges[1:]
+    starts, clock = dates.on(schedule.clock), schedule.clock
+    return starts, implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock)
+
+
+def blend(
+    curves: Curves, schedule: Schedule, count: int, field: str = "curves", *, sampled: bool = False
+) -> Blend:
+    """For the first `count` stages, which may run past the end."""
+    dates, stages = dates_of(curves), np.arange(count)
+    if dates is None:
+        if len(curves.prices) < count:
+            raise InputError(
+                f"{field}: {len(curves.prices):,} rows are too few for {count:,} stages; "
+                "give one row a stage, date the rows, or use fewer stages"
+            )
+        return Blend(stages, stages, np.ones(count))
+    edges, (starts, ends) = schedule.edges(count + 1), periods_of(curves, schedule)
+    check_covers(field, starts, ends, edges, schedule, curves._ends is None)
+    if sampled or curves._sampled:
+        return Blend(stages, np.searchsorted(starts, edges[:-1], side="right") - 1, np.ones(count))
+    return Blend(*shares(starts, ends, edges))
+
+
+def write_curves(curves: Curves) -> dict[str, Any]:
+    return {
+        "prices": curves.prices,
+        "dates": write_dates(dates_of(curves)),
+        "ends": write_dates(curves._ends),
+        "sampled": curves._sampled,
+    }
+
+
+def saved_curves(record: Record, names: tuple[str, ...]) -> Curves:
+    prices = record.array("prices", np.float64, None, len(names))
+    if record.version == 1:  # its policy and its bounds are for the prices at the stages' starts
+        return Curves(
+            names, prices, None if record["dates"] is None else record.moments("dates"), _sampled=True
+        )
+    dates, ends = saved_dates(record, "dates"), saved_dates(record, "ends")
+    if ends is not None and (dates is None or len(ends) != len(dates) or (ends.ticks <= dates.ticks).any()):
+        raise record.refuse("ends", "must have one after each date")
+    return Curves(names, prices, dates, ends, None, record.flag("sampled"))
