@@ -10,7 +10,7 @@ from release.surface import surface
 RELEASES = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
 LISTS = ("attributes", "flags", "json", "file keys")
 # Defaults that have changed, only so as to take what the old one refused or got wrong.
-WIDENED = {"calibrate_spot": ["form"]}
+WIDENED = {"a1cd20f": {"calibrate_spot": ["form"]}}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,8 @@ def breaks(then, now):
 def test_every_call_is_still_right(release, today):
     then, now = RELEASES[release]["signatures"], today["signatures"]
     assert set(then) <= set(now)
-    assert {name: found for name in then if (found := breaks(then[name], now[name]))} == WIDENED
+    broken = {name: found for name in then if (found := breaks(then[name], now[name]))}
+    assert broken == WIDENED.get(release, {})
 
 
 @pytest.mark.parametrize("part", LISTS)
