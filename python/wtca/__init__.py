@@ -7,7 +7,6 @@ from wtca._solver.runtime import openmp as _openmp  # noqa: F401
 
 # isort: split
 from wtca import problems
-from wtca._datatools.readers.curve_tables import read_curves
 from wtca._front.result import Result, load_result
 from wtca._front.solve import evaluate, fit, regress, solve
 from wtca._solver.expressions.functions import (
@@ -48,11 +47,22 @@ from wtca._solver.operating.simulation import Replay, Simulation
 from wtca._solver.operating.triggers import Trigger
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.notes import InputWarning
+from wtca._solver.series import readers as _readers
+
+
+def _table_readers() -> _readers.Readers:
+    from wtca._datatools.readers import for_solver
+
+    return for_solver
+
+
+_readers.use_readers(_table_readers)
 
 # These are loaded on first use, which keeps `import wtca` fast.
 if _typing.TYPE_CHECKING:
     from wtca import plots
     from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
+    from wtca._datatools.readers.curve_tables import read_curves
     from wtca._front.backtest import Backtest, backtest
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
@@ -75,6 +85,7 @@ else:
         "Comparison": "_solver.fitting.comparison",
         "compare": "_front.compare",
         "load_problem": "_front.problem_files.load",
+        "read_curves": "_datatools.readers.curve_tables",
         "Tuning": "_front.tuning",
         "tune": "_front.tuning",
     }

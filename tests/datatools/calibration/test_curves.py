@@ -7,9 +7,9 @@ import pytest
 
 from histories import futures, month_starts, monthly_history, nearbys, trading_days, two_factors
 from wtca._datatools.calibration.curves import calibrate_curves
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.readers.loadings import as_loadings
+from wtca._solver.markets.loadings import as_loadings
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.curves import as_curves
 
 TRUE = two_factors()
 

@@ -6,8 +6,8 @@ import pytest
 
 from histories import month_starts, reverting, spot_history, trading_days
 from wtca import calibrate_spot
-from wtca._datatools.readers.curve_tables import as_curves
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.curves import as_curves
 
 DAYS = pd.date_range("2000-01-01", periods=4000)
 

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.readers.loadings import as_loadings
+from wtca._solver.markets.loadings import as_loadings
 from wtca._solver.runtime.checks import InputError
-from wtca._solver.series.curves import Curves, blend
+from wtca._solver.series.curves import Curves, as_curves, blend
 from wtca._solver.series.schedule import Schedule
 
 NAMES = ["gas", "corn"]

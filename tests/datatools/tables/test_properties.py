@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from damage import damaged
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.readers.loadings import as_loadings
 from wtca._datatools.tables.write import write_csv
+from wtca._solver.markets.loadings import as_loadings
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.curves import as_curves
 
 quick = settings(derandomize=True, deadline=None, max_examples=100)
 CURVES = 'Prices\ndelivery,gas,maïs\n2025-04-01,4.125,"1,234.5"\n13 May 2025,-4.05,980\n'

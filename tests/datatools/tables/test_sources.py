@@ -7,9 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from wtca._datatools.readers.curve_tables import as_curves
 from wtca._datatools.tables.sources import as_table
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.curves import as_curves
 
 DATES = (dt.datetime(2025, 4, 1), dt.datetime(2025, 5, 1))
 ROWS = [["Delivery", "gas"], [DATES[0], 4.125], [DATES[1], 5]]

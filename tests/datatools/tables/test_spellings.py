@@ -5,10 +5,10 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from wtca._datatools.readers.curve_tables import as_curves
 from wtca._datatools.tables.sources import as_table
 from wtca._datatools.tables.text import read_text
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.series.curves import as_curves
 
 CLEAN = "delivery,gas,maïs\n2025-04-01,4.125,1234.5\n2025-05-13,-4.05,980\n"
 DATES = (dt.datetime(2025, 4, 1), dt.datetime(2025, 5, 13))

@@ -23,11 +23,11 @@ from wtca._datatools.calibration.layouts import may_be_places
 from wtca._datatools.calibration.returns import MIN_STEPS, Returns, contract_returns, on_shared_dates
 from wtca._datatools.calibration.series import read_series
 from wtca._datatools.calibration.summary import Reading, summary
-from wtca._datatools.readers.loadings import Loadings
 from wtca._datatools.tables.choices import Choices
 from wtca._datatools.tables.products import BASE
 from wtca._datatools.tables.sources import as_tables
 from wtca._solver.markets.forward_curve import ForwardCurve
+from wtca._solver.markets.loadings import Loadings
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.runtime import checks

@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from wtca._datatools.readers.loadings import Loadings
 from wtca._datatools.tables.write import write_csv
 from wtca._solver.markets.cycle import Cycle, write_shape
+from wtca._solver.markets.loadings import Loadings
 from wtca._solver.runtime import atomic, checks
 from wtca._solver.series.curves import Curves
 

@@ -17,7 +17,7 @@ from wtca._datatools.tables.timeline import find_timeline
 from wtca._solver.markets.prices import as_prices
 from wtca._solver.runtime.checks import Floats, InputError, Longs, shown
 from wtca._solver.series.clocks import Dates
-from wtca._solver.series.curves import commodity_names
+from wtca._solver.series.names import commodity_names
 
 _PATH_WORDS = {"scenario", "path", "simulation", "sim", "run", "trial", "sample"}
 _STAGE_WORDS = {"stage", "step", "t", "time", "period", "hour", "day", "week", "month"}

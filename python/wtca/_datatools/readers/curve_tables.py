@@ -28,7 +28,7 @@ from wtca._datatools.tables.real_time import (
     refuse_several_curves,
     usual_gap,
 )
-from wtca._datatools.tables.sources import as_tables, is_pandas, is_table
+from wtca._datatools.tables.sources import as_tables
 from wtca._datatools.tables.stamps import date_columns
 from wtca._datatools.tables.table import Table
 from wtca._datatools.tables.timeline import (
@@ -44,7 +44,7 @@ from wtca._solver.runtime.checks import InputError, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, HOUR, Clock, Dates, weekdays
 from wtca._solver.series.curve_dates import implied_ends
-from wtca._solver.series.curves import Curves, commodity_names, from_quotes
+from wtca._solver.series.curves import Curves, from_quotes
 from wtca._solver.series.quotes import MAX_OVERLAPPING, Quotes
 
 
@@ -82,38 +82,13 @@ def read_curves(
     return _from_tables(as_tables("curves", source, choices), peak_hours)
 
 
-def _are_tables(value: object) -> bool:
-    return is_table(value) or (isinstance(value, list | tuple) and bool(value) and all(map(is_table, value)))
-
-
-def as_curves(field: str, value: object) -> Curves:
-    """Curves from a path, a DataFrame, a Series, a mapping from names to prices, or an array."""
-    if isinstance(value, Curves):
-        return value
-    if _are_tables(value):
+def curves_in(field: str, value: object) -> Curves:
+    """Of a table, a list of tables, or {"file": path} with the choices of `read_curves`."""
+    if not isinstance(value, Mapping):
         return _from_tables(as_tables(field, value, None), None)
-    if isinstance(value, Mapping) and _are_tables(value.get("file")) and not is_pandas(value["file"]):
-        keys = list(inspect.signature(read_curves).parameters)[1:]
-        choices = {checks.choice(f"{field}: the key", k, keys): v for k, v in value.items() if k != "file"}
-        return read_curves(value["file"], **choices)
-    if isinstance(value, Mapping):
-        return _curves_from_mapping(field, value)
-    prices = checks.array(field, value, ndim=(1, 2))
-    prices = prices.reshape(len(prices), -1)
-    count = prices.shape[1]
-    return Curves(("price",) if count == 1 else tuple(f"price_{c}" for c in range(count)), prices)
-
-
-def _curves_from_mapping(field: str, value: Mapping[object, object]) -> Curves:
-    names = commodity_names(field, list(value), len(value))
-    parts = [as_curves(f"{field}[{name!r}]", value[name]) for name in names]
-    if not parts:
-        raise checks.refuse(field, value, "must hold the prices of at least one commodity")
-    for name, part in zip(names, parts, strict=True):
-        if part.prices.shape != (len(parts[0].prices), 1) or part.dates != parts[0].dates:
-            rule = f"must be one column of prices, with the length and dates of {names[0]!r}"
-            raise checks.refuse(f"{field}[{name!r}]", value[name], rule)
-    return replace(parts[0], names=names, prices=np.hstack([part.prices for part in parts]), _quotes=None)
+    keys = list(inspect.signature(read_curves).parameters)[1:]
+    choices = {checks.choice(f"{field}: the key", k, keys): v for k, v in value.items() if k != "file"}
+    return read_curves(value["file"], **choices)
 
 
 def _price_columns(table: Table, besides: Sequence[int], dated: bool) -> list[int]:

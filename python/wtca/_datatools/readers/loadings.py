@@ -1,54 +1,20 @@
-"""Factor loadings, from files, pandas objects or arrays."""
+"""Factor loadings, from files or pandas objects."""
 
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
 
 from wtca._datatools.tables.dates import month_number
-from wtca._datatools.tables.sources import as_table, is_table
+from wtca._datatools.tables.sources import as_table
 from wtca._datatools.tables.table import Table, folded
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.curves import commodity_names, positions_of
+from wtca._solver.series.names import positions_of
 
 
-@dataclass(frozen=True)
-class Loadings:
-    """Annualised volatilities by factor. Maturity k is the months to delivery as a step starts."""
-
-    names: tuple[str, ...]
-    values: Floats  # (commodities, 12 calendar months, maturities 1..K, factors)
-
-    def __post_init__(self) -> None:
-        values = checks.array("loadings", self.values, ndim=(4,))
-        if values.shape[1] != 12:
-            rule = "must be (commodities, 12 calendar months, maturities, factors)"
-            raise checks.refuse("loadings.shape", values.shape, rule)
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "names", commodity_names("loadings.names", self.names, len(values)))
-
-
-def as_loadings(field: str, value: object, names: Sequence[str]) -> Loadings:
-    """The loadings of `names`, in that order, from a path, a DataFrame or an array."""
-    names = tuple(names)
-    if isinstance(value, Loadings):
-        return Loadings(names, value.values[positions_of(field, names, value.names)])
-    if is_table(value):
-        values = _loadings_from_table(as_table(field, value), names)
-    else:
-        values = checks.array(field, value, ndim=(3, 4))
-        if len(values) != len(names) or (values.ndim == 4 and values.shape[1] != 12):
-            shapes = f"({len(names)}, maturities, factors) or ({len(names)}, 12, maturities, factors)"
-            raise checks.refuse(f"{field}.shape", values.shape, f"must be {shapes}")
-        values = values if values.ndim == 4 else values[:, None]
-    return Loadings(names, np.broadcast_to(values, (len(names), 12, *values.shape[2:])))
-
-
-def _loadings_from_table(table: Table, names: tuple[str, ...]) -> Floats:
+def loadings_in(field: str, value: object, names: Sequence[str]) -> Floats:
     """(commodities, 1 or 12 months, maturities, factors)."""
+    table = as_table(field, value)
     commodity, maturity = table.require("commodity"), table.require("maturity")
     month = table.find("month")
     values = table.numbers(_factor_columns(table, {commodity, month, maturity}))

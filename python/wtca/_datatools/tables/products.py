@@ -7,6 +7,9 @@ import numpy as np
 
 from wtca._datatools.tables.dates import month_number
 from wtca._solver.series.clocks import DAY, local_ticks, month_starts
+from wtca._solver.series.quotes import BASE as BASE
+from wtca._solver.series.quotes import OFF_PEAK as OFF_PEAK
+from wtca._solver.series.quotes import PEAK as PEAK
 
 _CODES = "fghjkmnquvxz"  # the exchanges' letters for January to December
 _YEAR = r"(?P<year>(?:19|20)?\d\d)"
@@ -24,7 +27,6 @@ _MONTHS = re.compile(r"(?:([a-z]{3,9}) ?((?:19|20)?\d\d)? )?(?:to )?([a-z]{3,9})
 _OTHER_PERIOD = re.compile(r"\b(?:q[1-4]|[1-4]q|h[12]|sum|summer|win|winter|fin|financial|fiscal)(?![a-z])")
 _CODED = re.compile(rf"[a-z0-9]{{0,4}}? ?(?P<code>[{_CODES}]){_YEAR}(?: [a-z]+)?")  # NGF26 Comdty, CLZ26.NYM
 _LOAD = re.compile(r"\b(?:(?P<off>off ?peak)|(?P<peak>(?:on ?)?peak(?: ?load)?|pk)|base(?: ?load)?|bl)\b")
-BASE, PEAK, OFF_PEAK = 0, 1, 2
 
 
 def _words(cell: object) -> str:

@@ -21,6 +21,7 @@ from wtca._solver.series.clocks import (
     offset_clock,
     zone_clock,
 )
+from wtca._solver.series.clocks import usual_gap as usual_gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,6 @@ class Ordered:
                 break
             row -= len(line.table)
         return line.table, row
-
-
-def usual_gap(ticks: Longs) -> int:
-    gaps, counts = np.unique(np.diff(ticks), return_counts=True)
-    return int(gaps[counts.argmax()]) if len(gaps) else 0
 
 
 def _rises(local: Longs) -> bool:

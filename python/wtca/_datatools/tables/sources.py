@@ -1,7 +1,6 @@
 """A table from a path or from a pandas object, which is recognised without importing pandas."""
 
 import os
-import sys
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,7 @@ from wtca._datatools.tables.table import Column, Table
 from wtca._datatools.tables.text import decode, read_bytes
 from wtca._datatools.tables.workbook import read_workbook
 from wtca._solver.runtime.checks import InputError, refuse
-
-
-def is_pandas(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+from wtca._solver.series.readers import is_pandas as is_pandas
 
 
 def is_table(value: object) -> bool:

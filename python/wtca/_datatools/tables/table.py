@@ -5,7 +5,6 @@ import functools
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,6 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from wtca._datatools.tables.choices import Choices, flag
 from wtca._datatools.tables.numbers import MARKS, is_missing, is_number, parse_number, plain_numbers
 from wtca._solver.runtime.checks import Floats, InputError, Ints, shown, suggestion
+from wtca._solver.series.names import folded as folded
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
 _MIDNIGHT = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+][0-9:]{2,5})?$")
@@ -25,11 +25,6 @@ class Unsaved(str):
     """The place of a workbook's formula that has no saved value."""
 
     __slots__ = ()
-
-
-def folded(name: str) -> str:
-    """A name as it is compared: letter case, and the kind of gap between words, do not count."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
 def words_of(name: str) -> set[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from wtca._datatools.tables.dates import is_date
 from wtca._solver.expressions.graph import Expression
 from wtca._solver.markets.market import Process
 from wtca._solver.modelling.contract import Contract
@@ -11,6 +10,7 @@ from wtca._solver.modelling.model import Model, schedule_for
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.terms import price_of, term
 from wtca._solver.runtime import checks
+from wtca._solver.series.clocks import is_date
 from wtca._solver.series.schedule import Calendar, Schedule, When
 
 MAX_MODES = 200

@@ -8,13 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wtca._datatools.tables.table import folded
 from wtca._solver.markets.gaussian import root_of
 from wtca._solver.markets.market import for_each
 from wtca._solver.markets.span import Span, evenly
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.curves import positions_of
+from wtca._solver.series.names import folded, positions_of
 from wtca._solver.series.profiles import Profile, as_profile, by_stages
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule

@@ -12,9 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.readers.loadings import Loadings, as_loadings
-from wtca._datatools.tables.table import folded
 from wtca._solver.expressions.functions import weighted_sum
 from wtca._solver.expressions.graph import (
     Expression,
@@ -29,13 +26,23 @@ from wtca._solver.expressions.graph import (
 from wtca._solver.expressions.program import MAX_VARIABLES
 from wtca._solver.markets.bumps import CurveRows, Input
 from wtca._solver.markets.gaussian import check_spread, gaussian_dynamics
+from wtca._solver.markets.loadings import Loadings, as_loadings
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process
 from wtca._solver.markets.prices import MAX_PRICE, Prices, as_prices, by_name, stacked
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.markets.summaries import COMPONENTS, Payoffs, Summaries, moving, state_summaries
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.curves import Curves, as_contracts, blend, fitted_to, saved_curves, write_curves
+from wtca._solver.series.curves import (
+    Curves,
+    as_contracts,
+    as_curves,
+    blend,
+    fitted_to,
+    saved_curves,
+    write_curves,
+)
+from wtca._solver.series.names import folded
 from wtca._solver.series.pillars import saved_rate
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule

@@ -16,7 +16,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._datatools.readers.curve_tables import as_curves
 from wtca._solver.expressions.functions import exp, log, staged, weighted_sum
 from wtca._solver.expressions.graph import Expression, combination, lift, substitute, variable
 from wtca._solver.expressions.program import with_stages
@@ -41,7 +40,7 @@ from wtca._solver.markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.curves import Curves, fitted_to, saved_curves, write_curves
+from wtca._solver.series.curves import Curves, as_curves, fitted_to, saved_curves, write_curves
 from wtca._solver.series.pillars import saved_rate
 from wtca._solver.series.profiles import Profile, as_profile
 from wtca._solver.series.record import Record

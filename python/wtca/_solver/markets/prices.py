@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.tables.sources import is_pandas
 from wtca._solver.markets.span import Span
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Mask
 from wtca._solver.series.clocks import YEAR, spelt_span
-from wtca._solver.series.curves import Curves, blend, dates_of, fitted_to, warn_of_holes
+from wtca._solver.series.curves import Curves, as_curves, blend, dates_of, fitted_to, warn_of_holes
 from wtca._solver.series.profiles import has_dates
+from wtca._solver.series.readers import is_pandas
 
 MAX_PRICE = 1e15  # inner draws are in single precision, and must not overflow
 

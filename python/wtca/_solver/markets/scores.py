@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wtca._datatools.readers.curve_tables import as_curves
 from wtca._solver.expressions.functions import sqrt, staged
 from wtca._solver.expressions.graph import Expression, combination, lift, node_of, shock, substitute, variable
 from wtca._solver.expressions.program import with_stages
@@ -30,7 +29,7 @@ from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.series.clocks import Dates, as_moment, spelt_span, zone_clock
-from wtca._solver.series.curves import Curves, dates_of, fitted_to, saved_curves, write_curves
+from wtca._solver.series.curves import Curves, as_curves, dates_of, fitted_to, saved_curves, write_curves
 from wtca._solver.series.pillars import saved_rate
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule, When, usual_length

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from wtca._datatools.tables.table import folded
 from wtca._solver.expressions.functions import exp, maximum, sqrt, staged
 from wtca._solver.expressions.graph import Expression, variable
 from wtca._solver.markets.bumps import Input
@@ -19,7 +18,7 @@ from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Span, evenly
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.curves import positions_of
+from wtca._solver.series.names import folded, positions_of
 from wtca._solver.series.pillars import Pillars, as_pillars, saved_pillars, saved_rate, write_pillars
 from wtca._solver.series.record import Record
 

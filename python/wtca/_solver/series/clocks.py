@@ -7,6 +7,7 @@ import datetime as dt
 import difflib
 import functools
 import itertools
+import re
 import zoneinfo
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -22,12 +23,18 @@ SECOND = 10**6
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 YEAR = 365 * DAY
 _EPOCH, _TICK = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
+_DATE_TEXT = re.compile(r"\s*(\d{8}|\d+[-/]\d|\d+\.\d+\.\d)")
 _A_DATE = "must be a date such as 2025-04-01"
 
 
 def is_moment(value: object) -> bool:
     """Whether it is meant as a date, and not as a number."""
     return isinstance(value, str | dt.date | np.datetime64) or hasattr(value, "start_time")
+
+
+def is_date(value: object) -> bool:
+    """The same, where other text may be a tenor or a key."""
+    return bool(_DATE_TEXT.match(value)) if isinstance(value, str) else is_moment(value)
 
 
 def as_moment(field: str, value: object) -> dt.datetime:
@@ -94,6 +101,11 @@ def month_starts(months: Longs) -> Longs:
 def weekdays(local: Longs) -> Longs:
     """Monday is 0."""
     return (local // DAY + 3) % 7
+
+
+def usual_gap(ticks: Longs) -> int:
+    gaps, counts = np.unique(np.diff(ticks), return_counts=True)
+    return int(gaps[counts.argmax()]) if len(gaps) else 0
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import statistics
 
 import numpy as np
 
-from wtca._datatools.tables.real_time import usual_gap
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.series.clocks import (
     DAY,
@@ -16,6 +15,7 @@ from wtca._solver.series.clocks import (
     local_ticks,
     month_numbers,
     spelt_span,
+    usual_gap,
     weekdays,
 )
 from wtca._solver.series.schedule import Schedule

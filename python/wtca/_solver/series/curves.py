@@ -1,41 +1,23 @@
 """Forward curves, and their prices for each stage of a schedule."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from wtca._datatools.tables.real_time import usual_gap
-from wtca._datatools.tables.table import folded
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt
+from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt, usual_gap
 from wtca._solver.series.curve_dates import check_covers, hole_note, holes, implied_ends, is_monthly, shares
+from wtca._solver.series.names import commodity_names, positions_of
 from wtca._solver.series.quotes import Quotes
+from wtca._solver.series.readers import is_table, readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_dates, write_dates
 from wtca._solver.series.schedule import Schedule
-
-
-def commodity_names(field: str, names: object, count: int) -> tuple[str, ...]:
-    if not isinstance(names, tuple | list) or not all(isinstance(n, str) and n.strip() for n in names):
-        raise checks.refuse(field, names, "must be a name for each commodity, as text")
-    if len(names) != count or len(set(map(folded, names))) != count:
-        raise checks.refuse(field, names, f"must be {count} different names, one for each commodity")
-    return tuple(names)
-
-
-def positions_of(field: str, wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Where each wanted name is among `names`, in any letter case."""
-    positions = {folded(name): position for position, name in enumerate(names)}
-    for name in wanted:
-        if not isinstance(name, str) or folded(name) not in positions:
-            hint = checks.suggestion(name, names)
-            raise InputError(f"{field}: there is no commodity {checks.shown(name)}; {hint}")
-    return [positions[folded(name)] for name in wanted]
 
 
 @dataclass(frozen=True)
@@ -67,6 +49,32 @@ class Curves:
         columns, quotes = positions_of(field, names, self.names), self._quotes
         quotes = quotes and replace(quotes, prices=quotes.prices[:, columns])
         return replace(self, names=names, prices=self.prices[:, columns], _quotes=quotes)
+
+
+def as_curves(field: str, value: object) -> Curves:
+    """Curves from a path, a DataFrame, a Series, a mapping from names to prices, or an array."""
+    if isinstance(value, Curves):
+        return value
+    if is_table(value):
+        return readers().curves_in(field, value)
+    if isinstance(value, Mapping):
+        return _curves_from_mapping(field, value)
+    prices = checks.array(field, value, ndim=(1, 2))
+    prices = prices.reshape(len(prices), -1)
+    count = prices.shape[1]
+    return Curves(("price",) if count == 1 else tuple(f"price_{c}" for c in range(count)), prices)
+
+
+def _curves_from_mapping(field: str, value: Mapping[object, object]) -> Curves:
+    names = commodity_names(field, list(value), len(value))
+    parts = [as_curves(f"{field}[{name!r}]", value[name]) for name in names]
+    if not parts:
+        raise checks.refuse(field, value, "must hold the prices of at least one commodity")
+    for name, part in zip(names, parts, strict=True):
+        if part.prices.shape != (len(parts[0].prices), 1) or part.dates != parts[0].dates:
+            rule = f"must be one column of prices, with the length and dates of {names[0]!r}"
+            raise checks.refuse(f"{field}[{name!r}]", value[name], rule)
+    return replace(parts[0], names=names, prices=np.hstack([part.prices for part in parts]), _quotes=None)
 
 
 def dates_of(curves: Curves | None) -> Dates | None:

@@ -10,26 +10,21 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.tables.dates import is_date
-from wtca._datatools.tables.numbers import parse_number
-from wtca._datatools.tables.price_columns import numeric_columns, refuse_yields
-from wtca._datatools.tables.sources import as_table, is_pandas
-from wtca._datatools.tables.stamps import date_columns
-from wtca._datatools.tables.table import folded
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import Dates, as_dates, spelt
+from wtca._solver.series.clocks import Dates, as_dates, is_date, spelt
 from wtca._solver.series.curves import Curves, dates_of
+from wtca._solver.series.names import folded
 from wtca._solver.series.profiles import has_dates
+from wtca._solver.series.readers import is_pandas, readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_dates, write_dates
 from wtca._solver.series.schedule import Schedule
 
 _RATES = ("zero_rate", "zero_rates", "zero", "rate", "spot_rate")
 _FACTORS = ("discount_factor", "discount_factors", "discount", "df")
-_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(d|w|m|y)[a-z]*", re.IGNORECASE)
+_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(?:(d|w|m|y)[a-z]*)?", re.IGNORECASE)
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 
 
@@ -73,12 +68,16 @@ def accrued(years: Floats, totals: Floats, at: Floats) -> Floats:
 
 def _tenor(field: str, cell: object) -> float:
     match = _TENOR.fullmatch(cell.strip()) if isinstance(cell, str) else None
-    years = float(match[1]) * _YEARS[match[2].lower()] if match else parse_number(cell, ".")
-    if years is None or not 0 <= years <= 1000:
+    years = float(match[1]) * _YEARS[(match[2] or "y").lower()] if match else cell
+    if (
+        isinstance(years, bool)
+        or not isinstance(years, numbers.Real | float)
+        or not 0 <= float(years) <= 1000
+    ):
         raise checks.refuse(
             field, cell, 'must be a date, a number of years up to 1,000, or a tenor such as "6m"'
         )
-    return years
+    return float(years)
 
 
 def as_pillars(field: str, value: object) -> Pillars | None:
@@ -87,7 +86,11 @@ def as_pillars(field: str, value: object) -> Pillars | None:
         return value
     if _is_table(value):
         try:
-            return _tabled(field, value)
+            return (
+                dated_pillars(field, value)
+                if isinstance(value, Curves)
+                else readers().term_structure_in(field, value)
+            )
         except InputError as error:
             raise InputError(str(error) if str(error).startswith(field) else f"{field}: {error}") from None
     pairs = list(value.items()) if isinstance(value, Mapping) else value
@@ -96,7 +99,7 @@ def as_pillars(field: str, value: object) -> Pillars | None:
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
         raise checks.refuse(field, value, "must be [date, value] or [years, value] pairs")
     values = checks.array(field, [pair[1] for pair in pairs], ndim=(1, 2)).reshape(len(pairs), -1)
-    return _paired(field, [pair[0] for pair in pairs], values, (field,) * len(values.T))
+    return paired_pillars(field, [pair[0] for pair in pairs], values, (field,) * len(values.T))
 
 
 def _is_table(value: object) -> bool:
@@ -105,27 +108,14 @@ def _is_table(value: object) -> bool:
     return isinstance(value, str | os.PathLike | Curves) or (isinstance(value, Mapping) and "file" in value)
 
 
-def _tabled(field: str, value: object) -> Pillars:
-    if isinstance(value, Curves | Mapping):
-        return _dated(field, as_curves(field, value))
-    table = as_table(field, value)
-    refuse_yields(table)
-    column = table.find("years", "tenor", "maturity", "term")
-    if column is None or is_date(table.columns[column].first):
-        return _dated(field, as_curves(field, table))
-    others = numeric_columns(table, [column, *date_columns(table)])
-    times = [table.columns[column][row] for row in range(len(table))]
-    return _paired(field, times, table.numbers(others), tuple(table.header[c] for c in others))
-
-
-def _dated(field: str, curves: Curves) -> Pillars:
+def dated_pillars(field: str, curves: Curves) -> Pillars:
     if curves.dates is None:
         raise InputError(f"{field}: the table needs a column of dates, or one named years or tenor")
     return Pillars(curves.prices, curves.names, dates_of(curves), None)
 
 
-def _paired(field: str, times: list[object], values: Floats, names: tuple[str, ...]) -> Pillars:
-    if is_date(times[0]) or isinstance(times[0], np.datetime64):
+def paired_pillars(field: str, times: list[object], values: Floats, names: tuple[str, ...]) -> Pillars:
+    if is_date(times[0]):
         return Pillars(values, names, as_dates(field, times), None)
     tenors = np.array([_tenor(f"{field}: a time", each) for each in times])
     if (np.diff(tenors) <= 0).any() or not tenors[-1]:
@@ -189,7 +179,7 @@ def saved_pillars(record: Record) -> Pillars:
         raise record.refuse("values", "must have a row for each time")
     if dates is not None:
         return Pillars(values, names, dates, None)
-    return _paired(
+    return paired_pillars(
         record.place("tenors"), record.array("tenors", np.float64, len(values)).tolist(), values, names
     )
 

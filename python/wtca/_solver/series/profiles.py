@@ -8,16 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from wtca._datatools.readers.curve_tables import as_curves
-from wtca._datatools.tables.dates import is_date
-from wtca._datatools.tables.numbers import is_number
-from wtca._datatools.tables.sources import is_pandas
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import Dates, as_dates, is_moment, spelt
 from wtca._solver.series.curve_dates import shares
-from wtca._solver.series.curves import Blend, Curves, dates_of
+from wtca._solver.series.curves import Blend, Curves, as_curves, dates_of
+from wtca._solver.series.readers import is_pandas, readers
 from wtca._solver.series.schedule import Schedule
 
 _MAX_ENTRIES = 10**6
@@ -111,7 +108,7 @@ def has_dates(value: Any) -> bool:
     return len(value) > 0 and (
         isinstance(value.index[0], dt.date)
         or hasattr(value.index[0], "start_time")
-        or (value.ndim == 2 and any(is_date(each) and not is_number(each) for each in value.iloc[0]))
+        or (value.ndim == 2 and readers().has_date_column(value))
     )
 
 

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from wtca._datatools.tables.products import BASE, OFF_PEAK, PEAK
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.algebra import dot, times
 from wtca._solver.runtime.checks import Floats, InputError, Ints, Longs, Mask
 from wtca._solver.series.clocks import DAY, HOUR, Clock, weekdays
 
+BASE, PEAK, OFF_PEAK = 0, 1, 2
 MAX_OVERLAPPING = 1000
 _AGREEMENT = 1e-3  # of a quote, besides its last digit: exchanges weigh by hours, by days or by months
 
