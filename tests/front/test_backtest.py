@@ -143,3 +143,21 @@ def test_the_command_gives_the_same_figures_and_writes_its_files(tmp_path, monke
     assert "<svg" in (tmp_path / "page.html").read_text()
     assert main([*command, "--actions", "prices.csv"]) == 2
     assert "the history" in capsys.readouterr().err
+
+
+def test_a_contract_cannot_learn_later_prices_from_its_market():
+    def at_the_money(market, **schedule):
+        terms = {"volume_step": 1, "max_per_stage": 1, **schedule}
+        total = wtca.intrinsic(wtca.problems.swing(market, strike=0, **terms))
+        strikes.append(total / schedule["stages"])
+        return wtca.problems.swing(market, strike=strikes[-1], **terms)
+
+    strikes = []
+    result = wtca.backtest(at_the_money, HISTORY, **OPTIONS)
+    assert strikes == pytest.approx([HISTORY.iloc[:168].mean()])
+    assert result.perfect_foresight == pytest.approx(np.maximum(result.prices - strikes[0], 0).sum())
+
+
+def test_a_stage_that_averages_several_prices_gets_a_note():
+    assert "whole stage's mean" in " ".join(wtca.backtest(BATTERY, HISTORY, stage="4h", **OPTIONS).notes)
+    assert not trial().notes

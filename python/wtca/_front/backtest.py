@@ -60,7 +60,8 @@ def backtest(
     Each action then knows the prices up to its own stage's, and no later one.
 
     contract: a problem file, or a function of a market and the keywords `start`, `stages`, `stage` and
-        `timezone`, such as `functools.partial(wtca.problems.battery, capacity=2, power=1)`.
+        `timezone`, such as `functools.partial(wtca.problems.battery, capacity=2, power=1)`. That market
+        is flat at the first window's mean price.
     stage: by default the file's, or else the history's spacing. A stage takes the mean price over its time.
 
     The history and the other choices are those of `calibrate_spot`.
@@ -75,7 +76,7 @@ def backtest(
             )
         file = ProblemFile(contract)
         name, stage = file.price_name(), stage or _stage_of(file)
-        if unused := [key for key in ("start", "end", "stages", "market") if key in file.top.values]:
+        if unused := [key for key in ("start", "end", "stages", "dates", "market") if key in file.top.values]:
             notes.append(f"The history replaces these keys of the problem file: {', '.join(unused)}.")
         if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
             timezone = zone
@@ -95,6 +96,11 @@ def backtest(
     grid = on_grid(series, stage)
     if grid.step < usual_gap(series.ticks) / 1.5:
         notes.append("Stages are shorter than the history's spacing, so the model takes its steps for noise.")
+    elif grid.step > usual_gap(series.ticks) * 1.5:
+        notes.append(
+            "Stages are longer than the history's spacing, so each action sees its whole stage's mean price, "
+            "which is known only at the stage's end. That overstates the profit, unless you can trade at it."
+        )
     with running(seed, threads) as run:
         trial = run_trial(build, grid, name or series.name, window, refit, run)
     return Backtest(**vars(ledger_of(trial, series.reading, [*series.notes, *notes])))

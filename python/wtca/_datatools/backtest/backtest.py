@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wtca import _core
 from wtca._datatools.calibration.cycle import MIN_PRICES, fit_cycle
-from wtca._datatools.calibration.grid import Grid, known_market
+from wtca._datatools.calibration.grid import Grid, certain_market
 from wtca._solver.fitting.methods.lsm import backward_sweep, with_knots
 from wtca._solver.fitting.search.ladder import ladder
 from wtca._solver.fitting.values import Values
@@ -26,12 +26,12 @@ from wtca._solver.runtime.running import Run
 from wtca._solver.series.clocks import spelt_span
 from wtca._solver.series.schedule import MAX_STAGES, Schedule, usual_length
 
-_PROMISE_PATHS = 1024
-_INNER = 64
+_PROMISE_PATHS = 1024  # for a period's expected profit, to within about 3% of its deviation
+_INNER = 64  # inner draws for a continuation value that has no closed form
 
 
 class Trader:
-    """One way of choosing, and its record."""
+    """The position, actions and cash flows of one policy through the backtest."""
 
     def __init__(self, contract: Compiled) -> None:
         self._contract = contract
@@ -82,11 +82,11 @@ class Trial:
     starts: Longs  # of each period, then the end
     policy: Trader
     replanner: Trader
-    prophet: Trader  # replans on the prices that came
+    foresight: Trader  # replans with perfect foresight
     promised: Floats  # by period
 
 
-def _marks(grid: Grid, field: str, length: str, count: int) -> Longs:
+def _span_starts(grid: Grid, field: str, length: str, count: int) -> Longs:
     """The stages at which `count` spans of that length start, from the grid's first on."""
     if usual_length(field, length) < grid.step:
         raise checks.refuse(field, length, f"must be at least a stage, which is {grid.schedule.stage}")
@@ -102,7 +102,7 @@ def run_trial(
     refit: str,
     run: Run,
 ) -> Trial:
-    size, total = int(_marks(history, "window", window, 2)[1]), history.schedule.stages
+    size, total = int(_span_starts(history, "window", window, 2)[1]), history.schedule.stages
     if size >= total:
         span = spelt_span(history.edges[-1] - history.edges[0])
         raise checks.refuse("window", window, f"leaves nothing to operate on: the history spans {span}")
@@ -113,14 +113,17 @@ def run_trial(
     stages, clock = grid.schedule.stages, grid.schedule.clock
     count = int(1.2 * (grid.edges[-1] - grid.edges[0]) / usual_length("refit", refit)) + 2
     starts = np.unique(
-        np.minimum(np.r_[_marks(grid, "refit", refit, min(count, 2 * stages + 2)), stages], stages)
+        np.minimum(np.r_[_span_starts(grid, "refit", refit, min(count, 2 * stages + 2)), stages], stages)
     )
-    contract = build(known_market(grid, name), grid.schedule)
-    policy, replanner, prophet = (Trader(contract) for _ in range(3))
-    promised, remembers = np.zeros(len(starts) - 1), memory(contract)
+    # The user's code is shown only the first window's mean price. The prices that came are put in afterwards.
+    flat = replace(grid, prices=np.full(stages, history.prices[:size].mean()))
+    built = build(certain_market(flat, name), grid.schedule)
+    contract = part(built, market_of(certain_market(grid, name)), built.schedule, 0, start_of(built))
+    policy, replanner, foresight = (Trader(contract) for _ in range(3))
+    promised, look_ahead = np.zeros(len(starts) - 1), memory(contract)
     for k, (first, last) in enumerate(itertools.pairwise(starts.tolist())):
         # Solved well past the period, so that its end is no reason to empty a store.
-        end = math.ceil(min(last + max(remembers, (last - first) / 2, 1), stages))
+        end = math.ceil(min(last + max(look_ahead, (last - first) / 2, 1), stages))
         schedule, prices = grid.part(first, end).schedule, grid.prices[first : last + 1]
         assert schedule.start is not None
         with run.step(f"operating from {schedule.start.date()}", first / stages):
@@ -129,11 +132,11 @@ def run_trial(
             except InputError as error:
                 raise InputError(f"{error}, in the window before {clock.spelt(grid.edges[first])}") from None
             model = market_of(fitted.market_at(name, schedule.start, prices[0], clock))
-            for trader, market in ((policy, model), (replanner, model), (prophet, contract.market)):
+            for trader, market in ((policy, model), (replanner, model), (foresight, contract.market)):
                 if trader.position is None:
                     continue
                 problem = with_knots(
-                    part(contract, market, schedule, first, trader.position), int(trader is prophet), run
+                    part(contract, market, schedule, first, trader.position), int(trader is foresight), run
                 )
                 states = _market_states(problem, prices, last - first)
                 if trader is policy:
@@ -143,7 +146,7 @@ def run_trial(
                 else:
                     values = replanning(problem, np.hstack(states[:-1]), run)
                 trader.operate(values, first, states, run)
-    return Trial(grid, contract, starts, policy, replanner, prophet, promised)
+    return Trial(grid, contract, starts, policy, replanner, foresight, promised)
 
 
 def _market_states(problem: Compiled, prices: Floats, count: int) -> list[Floats]:

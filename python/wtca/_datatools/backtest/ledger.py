@@ -133,7 +133,7 @@ def period_rows(ledger: Ledger) -> list[list[str]]:
 
 def ledger_of(trial: Trial, history: Reading, notes: list[str]) -> Ledger:
     traders, dates = (
-        (trial.policy, trial.replanner, trial.prophet),
+        (trial.policy, trial.replanner, trial.foresight),
         trial.grid.schedule.clock.moments(trial.grid.edges),
     )
     sums = np.array([*(np.add.reduceat(each.cash, trial.starts[:-1]) for each in traders), trial.promised])

@@ -57,8 +57,8 @@ def on_grid(series: Timed, stage: str | None = None) -> Grid:
     return Grid(replace(schedule, stages=count), edges, prices, seen)
 
 
-def known_market(grid: Grid, name: str) -> Process:
-    """The prices that came. After the last stage the last one holds."""
+def certain_market(grid: Grid, name: str) -> Process:
+    """A market in which the grid's prices are certain. After the last stage the last one holds."""
     prices = np.r_[grid.prices, grid.prices[-1]][:, None]
     return MeanReverting(
         Curves((name,), prices, Dates(grid.edges, grid.schedule.clock)), 0, 0, 0, form="arithmetic"
