@@ -1,3 +1,6 @@
+import errno
+import itertools
+import os
 import tomllib
 
 import numpy as np
@@ -49,3 +52,20 @@ def test_bad_arguments_exit_with_2_and_write_nothing(tmp_path, capsys, arguments
     assert main(["calibrate", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("call", "failing"), [("fsync", 1), ("fsync", 2), *(("replace", k) for k in range(6))]
+)
+def test_a_failure_while_writing_leaves_the_old_folder_whole(tmp_path, monkeypatch, capsys, call, failing):
+    def fail(*arguments, real=getattr(os, call), calls=itertools.count()):  # noqa: B008
+        if next(calls) == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(*arguments)
+
+    assert main(["calibrate", "curves.csv", "--out", "market"]) == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "market").iterdir()}
+    monkeypatch.setattr(os, call, fail)
+    assert main(["calibrate", "oil.csv", "--out", "market", "--rate", "0.03"]) == 2
+    assert "No space left" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in (tmp_path / "market").iterdir()} == before

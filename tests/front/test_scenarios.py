@@ -135,3 +135,44 @@ def test_the_command_reports_the_held_back_profit_apart(tmp_path, monkeypatch, c
     replay = wtca.load_result("store.wtca").policy.run(fit.held_back[:, :, 0])
     assert printed["held_back"] == pytest.approx({**vars(replay.profit), "paths": 15})
     assert printed["lower"]["mean"] <= printed["upper"]["mean"]
+
+
+def _latent(kept):
+    z = np.random.default_rng(0).standard_normal((2000, 12))
+    for t in range(1, 12):
+        z[:, t] = kept * z[:, t - 1] + np.sqrt(1 - kept**2) * z[:, t]
+    return z
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        np.maximum(30 * _latent(0), 0),
+        np.where(_latent(0) > 1.3, 40, 20),
+        np.clip(30 + 20 * _latent(0.8), 10, 45),
+    ],
+    ids=["a floor", "two levels", "a floor and a cap"],
+)
+def test_tied_prices_keep_their_probability(prices, tmp_path):
+    prices = np.where(np.arange(12) > 0, prices, 20)
+    fit = wtca.calibrate_scenarios(prices)
+    swing = wtca.problems.swing(
+        fit.market(), strike=30, volume_step=1, max_per_stage=1, stages=12, stages_per_year=12
+    )
+    result = wtca.solve(swing, wtca.LSM(500), paths=1024, threads=1)
+    fitted = np.maximum(prices - 30, 0).sum() - np.maximum(fit.held_back - 30, 0).sum()
+    assert result.lower.mean == pytest.approx(fitted / fit.paths, rel=0.015)
+    result.save(tmp_path / "swing.wtca")
+    saved = wtca.load_result(tmp_path / "swing.wtca")
+    assert saved.policy.run(fit.held_back[:9]).profit == result.policy.run(fit.held_back[:9]).profit
+
+
+def test_tied_prices_keep_their_persistence():
+    """On two levels, a store of one unit earns the spread at every switch from low to high."""
+    high = np.cumsum(np.random.default_rng(0).random((2000, 12)) < 0.1 * (np.arange(12) > 0), axis=1) % 2
+    fit = wtca.calibrate_scenarios(20.0 + 20 * high)
+    store = wtca.problems.storage(fit.market(), **TERMS | {"capacity": 1}, stages=12, stages_per_year=12)
+    check = fit.check(wtca.solve(store, wtca.LSM(1000), paths=1024, threads=1))
+    truth = 20 * (np.diff(high) > 0).sum(axis=1).mean()
+    assert check.lower.mean == pytest.approx(truth, rel=0.08)
+    assert check.held_back.mean == pytest.approx(truth, abs=3 * check.held_back.stderr)

@@ -67,5 +67,20 @@ def test_a_spike_is_modelled_apart_and_a_form_that_cannot_hold_it_gets_a_note():
     spiked = calm.mask(calm.index == calm.index[300], 3000)
     fit = wtca.calibrate_spot(spiked)
     assert fit.spikes["mean"] == pytest.approx(2950, rel=0.01)
-    assert fit.vol == pytest.approx(wtca.calibrate_spot(calm, form="arithmetic").vol, rel=0.05)
+    assert fit.to_dict()["vol"] == pytest.approx(wtca.calibrate_spot(calm, form="arithmetic").vol, rel=0.05)
     assert "log form fits badly" in " ".join(wtca.calibrate_spot(spiked, form="log").notes)
+
+
+def test_speed_and_vol_describe_the_whole_history_and_spikes_never_count_twice():
+    calm = hourly(wander(2000))
+    prices = calm + 900 * np.convolve(np.random.default_rng(1).random(2000) < 0.01, [1, 0.5])[:2000]
+    fit = wtca.calibrate_spot(prices, form="arithmetic")
+    slope, _ = np.polyfit(prices.iloc[:-1], prices.iloc[1:], 1)
+    assert fit.speed == pytest.approx(-8766 * np.log(slope), rel=0.01)
+    assert fit.vol / np.sqrt(2 * fit.speed) == pytest.approx(prices.std(), rel=0.01)
+    between = wtca.calibrate_spot(calm, form="arithmetic")
+    by_hand = wtca.MeanReverting(fit.curves, fit.speed, fit.vol, 0, form=fit.form, spikes=fit.spikes)
+    for market in (by_hand, fit.market()):
+        assert [*market.speed, *market.vol] == pytest.approx([between.speed, between.vol], rel=0.05)
+    with pytest.warns(wtca.InputWarning, match="count twice"):
+        wtca.MeanReverting(fit.curves, fit.speed, 1.1 * fit.vol, 0, form=fit.form, spikes=fit.spikes)

@@ -7,10 +7,10 @@ import numpy as np
 
 from wtca import _core
 from wtca._datatools.calibration.grid import Grid
+from wtca._datatools.calibration.marginals import fit_quantiles
 from wtca._datatools.calibration.shapes import Shape, fit_shape, waves
 from wtca._solver.markets.cycle import Cycle, cells, powers
 from wtca._solver.markets.market import Process
-from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import averaging, with_averages
 from wtca._solver.markets.scores import NormalScores, is_stable
 from wtca._solver.runtime.algebra import sums_by, times
@@ -37,7 +37,7 @@ def fit_cycle(grid: Grid, seasonal: bool = False) -> CycleFit:
     if (count := int(seen.sum())) < MIN_PRICES:
         raise InputError(f"history: has {count} prices to fit to, and needs at least {MIN_PRICES}")
     local = clock.local(grid.edges[:-1]) + (step // 2 if step >= DAY else 0)
-    quantiles = Quantiles.of(grid.prices[None, seen])
+    quantiles = fit_quantiles(grid.prices[None, seen])
     scores = quantiles.score(grid.prices)
     shape = fit_shape(scores, local, seen, step, seasonal)
     places = cells(local, shape.table.shape)

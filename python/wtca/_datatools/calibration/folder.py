@@ -1,13 +1,16 @@
 """Writing a market as problem files read it."""
 
+import contextlib
 import os
-from collections.abc import Mapping
+import shutil
+import uuid
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from wtca._datatools.tables.write import write_csv
-from wtca._solver.markets.cycle import Cycle, write_shape
+from wtca._datatools.tables.write import csv_bytes
+from wtca._solver.markets.cycle import SHAPE_COLUMNS, Cycle, shape_rows
 from wtca._solver.markets.loadings import Loadings
-from wtca._solver.runtime import atomic, checks
+from wtca._solver.runtime import checks
 from wtca._solver.series.curves import Curves
 
 FILES = _CURVES, _LOADINGS, _SHAPE, _MARKET = "curves.csv", "loadings.csv", "shape.csv", "market.toml"
@@ -21,7 +24,7 @@ def write_market(
     loadings: Loadings | None = None,
     cycle: Cycle | None = None,
 ) -> Path:
-    """Write the tables, then the market.toml that names them, and return its path."""
+    """Write market.toml and the tables that it names, all or none, and return its path."""
     rate = checks.number("rate", rate)
     checks.no_percentage("rate", rate, 1)
     folder = Path(checks.path("folder", folder, "a folder"))
@@ -31,34 +34,78 @@ def write_market(
         reason = getattr(error, "strerror", None) or error
         raise checks.InputError(f"{folder}: cannot be made a folder ({reason}); choose another") from None
     rows = ([date, *row] for date, row in zip(curves.dates or (), curves.prices.tolist(), strict=True))
-    write_csv(folder / _CURVES, ["delivery", *curves.names], rows)
+    files = {_CURVES: csv_bytes(["delivery", *curves.names], rows)}
     settings = {**settings, "curves": _CURVES}
     if loadings is not None:
-        _write_loadings(folder / _LOADINGS, loadings)
+        files[_LOADINGS] = _loadings_csv(loadings)
         settings["loadings"] = _LOADINGS
     if cycle is not None:
-        write_shape(folder / _SHAPE, cycle)
+        files[_SHAPE] = csv_bytes(SHAPE_COLUMNS, shape_rows(cycle))
         settings["shape"] = _SHAPE
     lines = [
         "[market]",
         *(f"{name} = {_toml(value)}" for name, value in settings.items()),
         f"rate = {rate}  # a year, continuously compounded; chosen, not calibrated",
     ]
-    atomic.write_bytes(folder / _MARKET, "".join(line + "\n" for line in lines).encode())
+    files[_MARKET] = "".join(line + "\n" for line in lines).encode()
+    try:
+        _replace_together({Path(os.path.realpath(folder / name)): data for name, data in files.items()})
+    except OSError as error:
+        rule = f"cannot be written ({error.strerror or error}), and is left as it was; choose another"
+        raise checks.InputError(f"{folder}: {rule}") from None
     return folder / _MARKET
 
 
-def _write_loadings(path: Path, loadings: Loadings) -> None:
+def _replace_together(files: Mapping[Path, bytes]) -> None:
+    """Write drafts, set the old files aside, and move the drafts in. A failure undoes the moves.
+
+    The last file leaves first and arrives last, so even after a kill it never stands beside a mixed set.
+    """
+    drafts, backups = (
+        {each: each.with_name(f".wtca-{uuid.uuid4().hex}.tmp") for each in files} for _ in "db"
+    )
+    moves = [(each, backups[each]) for each in reversed(list(files)) if each.exists()]
+    moves += [(drafts[each], each) for each in files]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for target, data in files.items():
+            if target.exists() and not target.is_file():
+                raise OSError(f"{target.name} is not a file")
+            with drafts[target].open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, drafts[target])
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        for source, destination in moves:
+            os.replace(source, destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            os.rename(destination, source)
+        _remove(drafts.values())
+        raise
+    _remove(backups.values())
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def _loadings_csv(loadings: Loadings) -> bytes:
     values = loadings.values
     seasonal = bool((values != values[:, :1]).any())
     factors = [f"factor_{j + 1}" for j in range(values.shape[3])]
     rows = (
-        [name, *[m + 1] * seasonal, k + 1, *row]
+        [name, m + 1, k + 1, *row] if seasonal else [name, k + 1, *row]
         for c, name in enumerate(loadings.names)
         for m in range(12 if seasonal else 1)
         for k, row in enumerate(values[c, m].tolist())
     )
-    write_csv(path, ["commodity", *["month"] * seasonal, "maturity", *factors], rows)
+    keys = ["commodity", "month", "maturity"] if seasonal else ["commodity", "maturity"]
+    return csv_bytes([*keys, *factors], rows)
 
 
 def _toml(value: object) -> str:

@@ -23,7 +23,8 @@ _YEAR = MEAN_YEAR // dt.timedelta(microseconds=1)
 @dataclass(frozen=True, eq=False)
 class RevertingFit:
     form: str
-    reversion: Reversion
+    reversion: Reversion  # of the prices that are no spikes
+    whole: Reversion  # of all prices, for a market that has no spikes of its own
     spikes: dict[str, float] | None
     levels: Floats  # (12,): the long-run expected price in each month
     curve: Floats  # the expected price at each of the dates that were asked for
@@ -47,6 +48,8 @@ def fit_reverting(
     shape, fit = _shape_and_reversion(
         y[calm], series.ticks[calm], local[calm], months[calm] * by_month, notes, strict
     )
+    years = np.diff(series.ticks) / _YEAR
+    whole = fit if spikes is None else most_likely(y - shape.at(local), years, months * by_month)
     levels, last = np.broadcast_to(fit.levels, 12), np.flatnonzero(calm)[-1:]
     start = y[last] - levels[months[last]] - shape.at(local[last])
 
@@ -67,6 +70,7 @@ def fit_reverting(
     return RevertingFit(
         form,
         fit,
+        whole,
         spikes,
         expected(levels[:, None] + shape.at(local[-10_000:]), np.array(np.inf)).mean(axis=1),
         expected(levels[month_numbers(later) % 12] + shape.at(later), ahead),

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wtca import _core
+from wtca._datatools.calibration.marginals import fit_quantiles, normal_scores
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times, with_averages
@@ -24,9 +25,8 @@ _RIDGE = 1e-6
 def fit_steps(prices: Floats) -> ScoreSteps:
     """From (paths, stages, prices). The prices' means are left to a curve."""
     paths, stages, count = prices.shape
-    padded = np.concatenate([prices, prices[:, -1:]], axis=1)
-    quantiles = tuple(Quantiles.of(each) for each in padded.T)
-    scores = np.stack([q.score(padded[:, :, p]) for p, q in enumerate(quantiles)], axis=2)[:, :-1]
+    quantiles = tuple(fit_quantiles(np.vstack([each, each[-1:]])) for each in prices.T)  # and for the end
+    scores = normal_scores(prices, [each.at(np.arange(stages)) for each in quantiles])
     scores -= scores.mean(axis=0)
     scores[:, 0] = 0  # the market starts at one price
     lives = [

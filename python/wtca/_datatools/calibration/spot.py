@@ -23,6 +23,7 @@ from wtca._datatools.tables.real_time import usual_gap
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.markets.scores import file_keys, on_curve
+from wtca._solver.markets.spikes import Diffusion, FittedSpikes
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.series.clocks import (
     DAY,
@@ -55,9 +56,10 @@ class SpotFit:
     first_date: dt.datetime
     last_date: dt.datetime
     notes: tuple[str, ...]
-    # As `MeanReverting` takes them. `speed` and `vol` leave them out.
+    # As `MeanReverting` takes them. Given these, it takes their part out of `speed` and `vol`.
     spikes: Mapping[str, float] | None = None
     history: Reading | None = None
+    _stderr_between_spikes: float | None = field(default=None, kw_only=True)
     _scores: CycleFit | None = field(default=None, kw_only=True)
     _prices: Timed | None = field(default=None, kw_only=True)
 
@@ -83,12 +85,18 @@ class SpotFit:
         )
 
     def _reversion(self) -> dict[str, Any]:
-        settings = {"model": self.model, "form": self.form, "speed": self.speed, "vol": self.vol}
+        """As a problem file holds it: beside `spikes`, the speed and vol are those between spikes."""
+        own = self.spikes.between if isinstance(self.spikes, FittedSpikes) else self
+        settings = {"model": self.model, "form": self.form, "speed": own.speed, "vol": own.vol}
         return settings | ({"spikes": dict(self.spikes)} if self.spikes else {})
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca calibrate --json` prints."""
-        more = {"speed_stderr": self.speed_stderr, "levels": self.levels.tolist(), "notes": list(self.notes)}
+        more = {
+            "speed_stderr": self._stderr_between_spikes or self.speed_stderr,
+            "levels": self.levels.tolist(),
+            "notes": list(self.notes),
+        }
         shape = {} if self._scores is None else {"shape": list(self._scores.shape.parts)}
         return {"history": self.history and self.history.to_dict()} | self._reversion() | shape | more
 
@@ -107,6 +115,9 @@ class SpotFit:
         if spikes := self.spikes:
             often = f"{spikes['per_year']:.3g} a year, of mean {spikes['mean']:.4g}"
             facts.insert(-1, ("spikes", f"{often}, fading at {spikes['speed']:.4g} a year"))
+            facts.insert(
+                -1, ("between spikes", "speed {speed:.4g}, vol {vol:.4g}".format(**self._reversion()))
+            )
         return facts
 
     def _facts(self) -> list[tuple[str, str]]:
@@ -149,16 +160,20 @@ def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
         curve = np.maximum(curve, series.prices.min() / 2) if plain.form == "log" else curve
     fit = SpotFit(
         curves=Curves((series.name,), curve[:, None], future),
-        speed=plain.reversion.speed,
-        speed_stderr=plain.reversion.speed_stderr,
-        vol=plain.reversion.vol,
+        speed=plain.whole.speed,
+        speed_stderr=plain.whole.speed_stderr,
+        vol=plain.whole.vol,
         form=plain.form,
         levels=plain.levels,
         steps=len(series.ticks) - 1,
         first_date=series.reading.first,
         last_date=series.reading.last,
         notes=(),
-        spikes=plain.spikes,
+        spikes=plain.spikes
+        and FittedSpikes(
+            plain.spikes, *(Diffusion(each.speed, each.vol) for each in (plain.whole, plain.reversion))
+        ),
+        _stderr_between_spikes=plain.reversion.speed_stderr if plain.spikes else None,
         history=series.reading,
         _scores=scores,
         _prices=recent,

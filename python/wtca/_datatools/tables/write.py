@@ -31,8 +31,12 @@ def _line(cells: Sequence[object]) -> str:
     return line.getvalue()
 
 
-def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write atomically. Numbers keep every digit; text that looks like a formula gets an apostrophe."""
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """Numbers keep every digit; text that looks like a formula gets an apostrophe."""
     text = _line(header) + "".join(map(_line, rows))
     # Excel takes a file with no byte-order mark to be in the local code page.
-    atomic.write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    atomic.write_bytes(path, csv_bytes(header, rows))

@@ -5,13 +5,11 @@ price = Q(shape(time) + r),    r' = weights · (r, its moving averages) + vol(ti
 
 import datetime as dt
 import itertools
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wtca._datatools.tables.sources import as_table
-from wtca._datatools.tables.write import write_csv
 from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
@@ -22,7 +20,7 @@ from wtca._solver.series.curves import Curves, blend, periods_of
 from wtca._solver.series.schedule import Schedule
 
 MAX_STEPS = 2_000_000
-_COLUMNS = ("month", "weekday", "minute", "score", "vol")
+SHAPE_COLUMNS = ("month", "weekday", "minute", "score", "vol")
 
 
 def cells(local: Longs, sizes: tuple[int, ...]) -> Longs:
@@ -149,15 +147,16 @@ def _places(months: int, slots: int) -> list[tuple[int, ...]]:
     return list(itertools.product(range(1, 13) if months > 1 else [0], range(1, 8), minutes))
 
 
-def write_shape(path: str | os.PathLike[str], cycle: Cycle) -> None:
+def shape_rows(cycle: Cycle) -> list[list[float]]:
+    """The table that a problem file names as `shape`, under SHAPE_COLUMNS."""
     numbers = np.column_stack([cycle.shape.ravel(), cycle.vol.ravel()]).tolist()
     places = _places(len(cycle.shape), cycle.shape.shape[2])
-    write_csv(path, _COLUMNS, ([*place, *row] for place, row in zip(places, numbers, strict=True)))
+    return [[*place, *row] for place, row in zip(places, numbers, strict=True)]
 
 
 def read_shape(source: object) -> tuple[Floats, Floats]:
     table = as_table("shape", source)
-    numbers = table.numbers([table.require(name) for name in _COLUMNS])
+    numbers = table.numbers([table.require(name) for name in SHAPE_COLUMNS])
     numbers = numbers[np.lexsort(numbers.T[2::-1])]
     months = 12 if numbers[:, 0].any() else 1
     slots = max(len(numbers) // (7 * months), 1)

@@ -35,7 +35,14 @@ from wtca._solver.markets.jumps import Shocks, jump_terms, saved_terms
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._solver.markets.prices import MAX_PRICE, Prices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
-from wtca._solver.markets.spikes import MAX_LOG_MEAN, SPIKE_KEYS, WILD_LOG_MEAN, spike_jumps, spikes_in
+from wtca._solver.markets.spikes import (
+    MAX_LOG_MEAN,
+    SPIKE_KEYS,
+    WILD_LOG_MEAN,
+    FittedSpikes,
+    spike_jumps,
+    spikes_in,
+)
 from wtca._solver.markets.summaries import Payoffs, Summaries, state_summaries
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
@@ -82,6 +89,8 @@ class MeanReverting(Process):
         checks.array("forward", prices, ndim=(0, 2), least=-MAX_PRICE, most=MAX_PRICE)
         names = self._forward.names if isinstance(self._forward, Curves) else ("price",)
         super().__init__(names, len(names), rate)
+        if isinstance(spikes, FittedSpikes):
+            speed, vol = spikes.beside(speed, vol)
         speeds = checks.array("speed", speed, least=0, most=10**9)
         vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
         shares = as_profile("weights", weights) or checks.array("weights", 1 if weights is None else weights)

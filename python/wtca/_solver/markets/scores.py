@@ -22,7 +22,7 @@ from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.law import Law
 from wtca._solver.markets.market import FileForm, Market, Process
 from wtca._solver.markets.prices import MAX_PRICE, Prices, as_prices
-from wtca._solver.markets.quantiles import Quantiles
+from wtca._solver.markets.quantiles import MAX_SCORE, Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps
 from wtca._solver.markets.seen import SeenPrices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
@@ -36,7 +36,7 @@ from wtca._solver.series.schedule import Schedule, When, usual_length
 
 _ARRAYS = ("shape", "means", "transitions", "gains", "roots", "initial")
 _LEAST_DEVIATION = 1e-6
-_MAX_SCORE = 1e4
+_MAX_COEFFICIENT = 1e4  # in a saved result; scores are of order 1
 
 
 class NormalScores(Process):
@@ -64,8 +64,8 @@ def on_curve(cycle: Cycle, name: str, curves: object, rate: object) -> NormalSco
 
 
 def _knots(field: str, scores: ArrayLike) -> Floats:
-    knots = checks.array(field, scores, ndim=(1,), least=-8, most=8)
-    checks.integer(f"the number of {field}", len(knots), most=200)
+    knots = np.atleast_2d(checks.array(field, scores, ndim=(1, 2), least=-MAX_SCORE, most=MAX_SCORE))
+    checks.integer(f"the number of {field}", knots.shape[1], most=200)
     return knots
 
 
@@ -112,7 +112,7 @@ def file_keys(cycle: Cycle) -> dict[str, object]:
         "model": Scores.kind,
         "step": spelt_span(cycle.step),
         **({"timezone": cycle.clock.zone} if cycle.clock else {}),
-        "scores": cycle.quantiles.scores.tolist(),
+        "scores": cycle.quantiles.scores[0].tolist(),
         "quantiles": cycle.quantiles.prices[0].tolist(),
         **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
         "as_of": cycle.as_of.isoformat(),
@@ -177,7 +177,7 @@ class Scores(Market):
         """Or their means. Row t of their numbers is that of stage t + `ahead`."""
         rows, offsets = np.minimum(np.arange(span.horizon) + ahead, span.horizon - 1), self._offsets(span)
         return [
-            Quantiles(q.scores, q.prices if len(q.prices) == 1 else q.prices[rows]).expression(
+            q.at(rows).expression(
                 x[p] + staged(self.steps.shape[rows, p]), deviations[p] if deviations else None
             )
             + staged(offsets[rows, p])
@@ -258,7 +258,11 @@ class Scores(Market):
 
     def saved(self) -> dict[str, Any]:
         return {key: getattr(self.steps, key) for key in _ARRAYS} | {
-            "quantiles": [vars(each) for each in self.steps.quantiles],
+            "quantiles": [
+                {"scores": q.scores[0], "prices": q.prices}
+                | ({"stage_scores": q.scores} if len(q.scores) > 1 else {})
+                for q in self.steps.quantiles
+            ],
             "forward": self.forward and write_curves(self.forward),
         }
 
@@ -276,15 +280,9 @@ class Scores(Market):
         )
         arrays = [record.array(key, np.float64, *each) for key, each in zip(_ARRAYS, sizes, strict=True)]
         for key, each in zip(_ARRAYS, arrays, strict=True):
-            most = MAX_PRICE if key == "means" else _MAX_SCORE
+            most = MAX_PRICE if key == "means" else _MAX_COEFFICIENT
             checks.array(record.place(key), each, ndim=(each.ndim,), least=-most, most=most)
-        quantiles = tuple(
-            Quantiles(
-                _knots(each.place("scores"), each.array("scores", np.float64, None)),
-                as_prices(each.place("prices"), each.array("prices", np.float64, None, None), (2,)),
-            )
-            for each in record.records("quantiles")
-        )
+        quantiles = tuple(map(_saved_quantiles, record.records("quantiles")))
         if size < count or len(quantiles) != count or any(len(q.prices) not in (1, rows) for q in quantiles):
             raise record.refuse("quantiles", "must fit the prices and the stages")
         forward = record.optional("forward")
@@ -298,6 +296,14 @@ class Scores(Market):
     @staticmethod
     def file_form() -> FileForm:
         return FileForm(_from_file, ("curves", "shape"))
+
+
+def _saved_quantiles(record: Record) -> Quantiles:
+    key, sizes = ("stage_scores", (None, None)) if record.has("stage_scores") else ("scores", (None,))
+    return Quantiles(
+        _knots(record.place(key), record.array(key, np.float64, *sizes)),
+        as_prices(record.place("prices"), record.array("prices", np.float64, None, None), (2,)),
+    )
 
 
 def _applied(matrices: Floats, vector: list[Expression]) -> list[Expression]:

@@ -39,7 +39,7 @@ class SeenPrices(Prices):
     def settled(self, t: int, w: Floats) -> Floats:
         steps, count = self._steps, len(self.names)
         prices, x = w[:count], w[count:]
-        scores = [q.at(t).score(prices[p] - self._offsets[t, p]) for p, q in enumerate(steps.quantiles)]
+        scores = [q.at([t]).score(prices[p], self._offsets[t, p]) for p, q in enumerate(steps.quantiles)]
         surprises = np.array(scores) - steps.shape[t, :, None] - x[:count]
         return np.vstack([prices, x + each_times(steps.gains[max(t - 1, 0)], surprises)])
 

@@ -6,8 +6,9 @@ mean of Y.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Span
 from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.notes import warn
 
 SPIKE_KEYS = {"per_year": (0, 1e6), "mean": (0, MAX_PRICE), "speed": (0, 1e9)}
 MAX_LOG_MEAN = 0.9
@@ -46,6 +48,32 @@ class Spike:
         for t in range(1, len(terms)):
             terms[t] = terms[t - 1] * decays[t - 1] + added[t - 1]
         return np.asarray(terms.sum(axis=1))
+
+
+class Diffusion(NamedTuple):
+    speed: float
+    vol: float
+
+
+class FittedSpikes(dict[str, float]):
+    """A history's spikes, with the diffusion of its `whole`, and that of the prices `between` them."""
+
+    def __init__(self, terms: Mapping[str, float], whole: Diffusion, between: Diffusion) -> None:
+        super().__init__(terms)
+        self.whole, self.between = whole, between
+
+    def beside(self, speed: Any, vol: Any) -> tuple[Any, Any]:
+        """The speed and vol for a market that has these spikes too, so that they are not counted twice."""
+        speed, vol = (
+            between if isinstance(given, float) and given == whole else given
+            for given, whole, between in zip((speed, vol), self.whole, self.between, strict=True)
+        )
+        if isinstance(vol, float) and abs(vol - self.whole.vol) < abs(vol - self.between.vol):
+            warn(
+                f"vol = {vol:g}: is near the fit's {self.whole.vol:g}, which includes the spikes, "
+                f"so they may count twice; between spikes the history's vol is {self.between.vol:g}"
+            )
+        return speed, vol
 
 
 def spikes_in(terms: dict[str, Floats] | None) -> list[Spike]:
