@@ -32,7 +32,7 @@ def policy():
 )
 def test_a_date_names_the_stage_it_falls_in(policy, when):
     assert policy.expected_prices(when) == {"price": 7}
-    assert policy.action(when, "on", 1.0) == "sell"
+    assert policy.action(when, "on", 7.0) == "sell"
 
 
 @pytest.mark.parametrize(
@@ -81,5 +81,5 @@ def test_results_carry_their_dates_into_pandas(policy):
 def test_remaining_curves_are_matched_from_the_stage_asked():
     curve = pd.Series([5.0, 6, 7, 8], pd.date_range("2026-01-01", periods=4, freq="MS"))
     policy = seller(wtca.ForwardCurve(curve, np.full((1, 4, 1), 0.2), rate=0), stages=3, stage="1mo")
-    values = policy.action_values("2026-02-01", "on", curve * 2)
-    assert values["sell"] - values["wait"] == pytest.approx(12)
+    values = policy.action_values("2026-02-01", "on", curve * 1.25)
+    assert values["sell"] - values["wait"] == pytest.approx(7.5)

@@ -12,7 +12,8 @@ from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.running import running
 
 _PATHS = 4096
-_TAIL = 0.001
+_LOGITS = np.linspace(-1, 1, 33) * np.log(999)
+PROBABILITIES = 1 / (1 + np.exp(-_LOGITS))  # from 0.1% to 99.9%, and closer together in the tails
 
 
 class Outlook:
@@ -36,13 +37,16 @@ class Outlook:
         return np.array(rows)
 
     @functools.cached_property
-    def ranges(self) -> Floats:
-        """(horizon, prices, 2): each spot price's 0.1% and 99.9% quantiles. Stage 0 has stage 1's."""
-        problem = self._problem
+    def quantiles(self) -> Floats:
+        """(horizon, prices, probabilities): each spot price's, at `PROBABILITIES`. Stage 0 has stage 1's."""
+        problem, count = self._problem, len(self._problem.market.names)
         with running(0, 1) as run:
             paths = problem.paths(_PATHS, run.key(_core.Purpose.PILOT), run)
-            ranges = [
-                np.quantile(w[: len(problem.market.names)], [_TAIL, 1 - _TAIL], axis=1).T for w in paths
-            ]
-        ranges[0] = ranges[min(1, len(ranges) - 1)]
-        return np.array(ranges)
+            found = [np.quantile(np.sort(w[:count]), PROBABILITIES, axis=1).T for w in paths]
+        found[0] = found[min(1, len(found) - 1)]
+        return np.array(found)
+
+    @property
+    def ranges(self) -> Floats:
+        """(horizon, prices, 2): each spot price's 0.1% and 99.9% quantiles."""
+        return self.quantiles[..., :: len(PROBABILITIES) - 1]

@@ -12,9 +12,11 @@ from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating import greeks, simulation
+from wtca._solver.operating.bids import bid_amounts
+from wtca._solver.operating.reach import Reach
 from wtca._solver.operating.rule import KNOCKED_OUT, Place, Rule
 from wtca._solver.operating.simulation import Replay, Simulation
-from wtca._solver.operating.stock_rule import AMOUNT, MARGINAL, StockRule, rule_for
+from wtca._solver.operating.stock_rule import MARGINAL, StockRule, rule_for
 from wtca._solver.operating.triggers import Trigger, along_line, over_nodes
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
@@ -32,7 +34,8 @@ class Policy:
     A forward-curve market takes the remaining curves, as (deliveries, commodities) with the spot first. A
     market with more state than prices also takes that: "factor_2" and so on, "spike" or "variance", as
     `expected_prices` shows. A Markov chain takes one node's prices, or {"node": index}. At stage 0, `prices`
-    may be left out. A market of normal scores also takes the prices of all the stages so far.
+    may be left out. A market of normal scores also takes the prices of all the stages so far. Prices far
+    outside the market's reach get a warning.
 
     `stage` is a number or, where the stages have dates, any date or time in that stage.
 
@@ -44,6 +47,7 @@ class Policy:
         fitted = values_of(values)
         self._values, self._inner = values, checks.integer("inner", inner, least=1, most=MAX_INNER)
         self._rule = rule_for(fitted, self._inner)
+        self._reach = Reach(self._rule.problem, self._rule.reader)
 
     @property
     def values(self) -> ValueFunction:
@@ -86,7 +90,10 @@ class Policy:
         between: tuple[float, float] | None = None,
         points: int = 101,
     ) -> tuple[Floats, Floats]:
-        """Evenly spaced values of the spot price, and the amount that the policy adds to the stock at each.
+        """Evenly spaced values of the spot price, and the amount to add to the stock at each.
+
+        Where the moves trade at that price, the amount bought never rises with it. It is the policy's amount
+        if those are monotone, and otherwise the curve gives up as little expected value as it can.
 
         The other arguments are those of `triggers`.
         """
@@ -97,11 +104,11 @@ class Policy:
             raise InputError(
                 "bid_curve needs a price that can take any value: ask a chain's policy node by node"
             )
-        w = np.tile(rule.reader.point(t, self.expected_prices(t) if prices is None else prices), count)
+        w = np.tile(self._held(t, prices), count)
         low, high = limits or rule.outlook.ranges[t, i]
         w[i] = np.linspace(low, high, count)
         with running(0, 1) as run:
-            return w[i], rule.at_each(t, x, w, run)[AMOUNT]
+            return w[i], bid_amounts(rule, t, x, w, i, run)
 
     def _stock_rule(self, what: str) -> StockRule:
         if not (isinstance(self._rule, StockRule) and self._rule.stock.has_level):
@@ -115,12 +122,19 @@ class Policy:
         x = self._rule.state(t, state)
         if prices is None and t > 0:
             raise InputError(f"prices are missing: give the market at stage {t}, or expected_prices({t})")
-        w = (
-            self._rule.problem.dynamics.initial[:, None]
-            if prices is None
-            else self._rule.reader.point(t, prices)
+        today = self._rule.problem.dynamics.initial[:, None]
+        return t, x, today if prices is None else self._given(t, prices)
+
+    def _given(self, t: int, prices: object) -> Floats:
+        w = self._rule.reader.point(t, prices)
+        self._reach.check("prices", t, w)
+        return w
+
+    def _held(self, t: int, prices: object) -> Floats:
+        """The market's state while one price moves."""
+        return (
+            self._rule.reader.point(t, self.expected_prices(t)) if prices is None else self._given(t, prices)
         )
-        return t, x, w
 
     def _moving(self, price: str | None) -> int:
         names = self.problem.market.names
@@ -160,9 +174,13 @@ class Policy:
                     raise checks.refuse("prices", prices, "must be left out: a chain's prices move together")
                 changes = over_nodes(decide, levels[0][:, i], levels[1], limits)
             else:
-                base = reader.point(t, self.expected_prices(t) if prices is None else prices)
+                base = self._held(t, prices)
                 rows = list(range(i, len(base), len(names))) if whole_curve else [i]
                 changes = along_line(decide, base, rows, *(limits or self._rule.outlook.ranges[t, i]))
+                if limits is not None and changes:
+                    found = np.tile(self._held(t, None), len(changes))
+                    found[i] = [at for at, _, _ in changes]
+                    self._reach.check("a trigger", t, found)
         return [
             Trigger(at, self._rule.name(t, below), self._rule.name(t, above)) for at, below, above in changes
         ]

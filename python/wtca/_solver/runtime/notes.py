@@ -6,8 +6,9 @@ import itertools
 import os
 import traceback
 import warnings
+from pathlib import Path
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
 
 
 class InputWarning(UserWarning):
