@@ -56,9 +56,8 @@ def test_a_dated_input_needs_a_start():
 
 def test_a_bond_belongs_to_a_hull_white_market():
     model = wtca.Model(wtca.GBM(100, 0.2, 0.03), ["on"], stages=2, stages_per_year=1)
-    model.action("hold", "on", reward=wtca.HullWhite(0.1, 0.01, 0.03).bond(1))
     with pytest.raises(wtca.InputError, match="this market does not have"):
-        model.build()
+        model.action("hold", "on", reward=wtca.HullWhite(0.1, 0.01, 0.03).bond(1))
 
 
 def test_means_that_lie_in_paths_too_rare_to_draw_are_warned_of():

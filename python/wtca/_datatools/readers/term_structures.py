@@ -10,6 +10,7 @@ from wtca._datatools.tables.price_columns import numeric_columns, refuse_yields
 from wtca._datatools.tables.sources import as_table
 from wtca._datatools.tables.stamps import date_columns
 from wtca._solver.series.pillars import Pillars, dated_pillars, paired_pillars
+from wtca._solver.series.units import warn_if_not_years
 
 
 def term_structure_in(field: str, value: object) -> Pillars:
@@ -23,7 +24,10 @@ def term_structure_in(field: str, value: object) -> Pillars:
     others = numeric_columns(table, [column, *date_columns(table)])
     cells = [table.columns[column][row] for row in range(len(table))]
     times = [cell if (years := parse_number(cell, ".")) is None else years for cell in cells]
-    return paired_pillars(field, times, table.numbers(others), tuple(table.header[c] for c in others))
+    curve = paired_pillars(field, times, table.numbers(others), tuple(table.header[c] for c in others))
+    if column != table.find("years"):
+        warn_if_not_years(field, times)
+    return curve
 
 
 def has_date_column(frame: Any) -> bool:

@@ -13,6 +13,7 @@ from wtca._solver.expressions.functions import maximum, staged
 from wtca._solver.expressions.graph import Expression, lift
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.span import evenly
+from wtca._solver.modelling.bands import Limit, rate_limit
 from wtca._solver.modelling.contract import Contract
 from wtca._solver.modelling.model import ONLY, AmountModel, schedule_for
 from wtca._solver.modelling.problem import Problem
@@ -30,6 +31,7 @@ from wtca._solver.modelling.terms import (
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.series.schedule import Calendar, Schedule, When
+from wtca._solver.series.units import USUAL_LOSSES, warn_if_percent
 
 _HOURS = 8760  # in a year
 
@@ -70,6 +72,9 @@ def battery(
     storage's terms do. `final` is the charge required at the end, or [least, most]; each MWh left is worth
     `end_price`.
 
+    A power may be {"by_level": [charge, MW] pairs}: each holds from that charge, as a stage starts, up to the
+    next.
+
     A cycle draws `capacity` from the store. `max_cycles` holds in all, or for each `cycles_per`: "day",
     "month" or "year".
 
@@ -86,9 +91,10 @@ def battery(
     into = checks.number("charge_efficiency", charge_efficiency, least=0.01, most=1)
     out = checks.number("discharge_efficiency", discharge_efficiency, least=0.01, most=1)
     hours = np.round(_HOURS * schedule.lengths(schedule.stages), 12)
-    selling = each_stage("power", power, schedule, least=0)
-    buying = selling if charge_power is None else each_stage("charge_power", charge_power, schedule, least=0)
+    selling = rate_limit("power", power, schedule, full)
+    buying = selling if charge_power is None else rate_limit("charge_power", charge_power, schedule, full)
     lost = checks.number("self_discharge", self_discharge, least=0, most=1)
+    warn_if_percent("self_discharge", lost, USUAL_LOSSES)
     most = each_stage("max_charge", full if max_charge is None else max_charge, schedule, least=0, most=full)
     if cycles_per is not None and max_cycles is None:
         raise InputError("cycles_per needs max_cycles")
@@ -108,41 +114,37 @@ def battery(
     held = np.zeros_like(hours)
     fee: Expression = lift(0, "reserve_price")
     if reserve_price is not None:
-        offered = (
-            selling
-            if reserve_power is None
-            else each_stage("reserve_power", reserve_power, schedule, least=0)
-        )
-        held, fee = (
-            np.minimum(offered, np.minimum(buying, selling)) * hours,
-            _fee(market, reserve_price, schedule),
-        )
+        if not (selling.is_flat and buying.is_flat):
+            raise InputError("reserve_price: needs powers that do not depend on the level")
+        spare = np.minimum(selling.extremes()[1], buying.extremes()[1])
+        if reserve_power is not None:
+            spare = np.minimum(spare, each_stage("reserve_power", reserve_power, schedule, least=0))
+        held, fee = spare * hours, _fee(market, reserve_price, schedule)
     elif reserve_power is not None:
         raise InputError("reserve_power needs reserve_price")
     wear = term("wear_cost", wear_cost, schedule, least=0)
     # For each way: the MWh at the meter for a signed MWh stored, the most at the meter, and the price there.
-    for name, quantity, metered, limit, paid in (
-        ("charge", "bought", 1 / into, buying * hours, price),
-        ("discharge", "sold", -out, selling * hours, price - wear),
+    for name, quantity, metered, megawatts, paid in (
+        ("charge", "bought", 1 / into, buying, price),
+        ("discharge", "sold", -out, selling, price - wear),
     ):
-        parts = [(name, 0 * held, limit - held, staged(evenly(held)) * fee, paid * abs(metered))]
-        if held.any():  # beyond that, each MWh displaces one of the reserve
-            parts.append(
-                (
-                    f"{name} fast",
-                    limit - held,
-                    limit,
-                    staged(evenly(limit)) * fee,
-                    paid * abs(metered) + fee * metered,
-                )
-            )
-        for part, near, far, reward, each in parts:
+        limit, still, each = megawatts.scaled(hours), Limit.flat(0 * hours), paid * abs(metered)
+        segments = [(name, still, limit, lift(0), each)]
+        if held.any():  # beyond `free`, each MWh displaces one of the reserve
+            largest = limit.extremes()[1]
+            free = Limit.flat(largest - held)
+            segments = [
+                (name, still, free, staged(evenly(held)) * fee, each),
+                (f"{name} fast", free, limit, staged(evenly(largest)) * fee, each + fee * metered),
+            ]
+        for part, near, far, reward, unit_price in segments:
+            ends = [end.scaled(np.full_like(hours, 1 / metered)) for end in (near, far)]
             model.action(
                 part,
                 ONLY,
                 reward=reward,
-                move=(near / metered, far / metered) if metered > 0 else (far / metered, near / metered),
-                price=each,
+                move=(ends[0], ends[1]) if metered > 0 else (ends[1], ends[0]),
+                price=unit_price,
                 quantities={quantity: abs(metered)},
                 uses_per_unit=0 if max_cycles is None or metered > 0 else 1 / full,
             )

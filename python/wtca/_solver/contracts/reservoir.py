@@ -14,6 +14,7 @@ from wtca._solver.expressions.functions import staged
 from wtca._solver.expressions.graph import Expression
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.span import evenly
+from wtca._solver.modelling.bands import rate_limit
 from wtca._solver.modelling.contract import Contract
 from wtca._solver.modelling.model import ONLY, AmountModel, schedule_for
 from wtca._solver.modelling.problem import Problem
@@ -59,7 +60,8 @@ def reservoir(
     the price, unless `turbine` gives the output as [release, output] pairs, straight between them from [0,
     0]. `min_release` is a hard limit, unless each unit missed has a `shortfall_cost`, as it must with a
     random inflow. Limits and costs may change with time, as a storage's do. Each unit left is worth
-    `end_price`.
+    `end_price`. `max_release` may be {"by_level": [level, release] pairs}: each holds from its level up to
+    the next.
 
     A state is the level before the inflow. An action is the change that the release makes, so it is 0 or
     below.
@@ -69,8 +71,9 @@ def reservoir(
     random = isinstance(inflow, str | Expression)
     water = price_of(market, "inflow", inflow) if isinstance(inflow, str) else inflow
     tops = each_stage("capacity", capacity, schedule, least=0)
-    most = each_stage("max_release", max_release, schedule, least=0)
-    wanted = floors_under("min_release", min_release, "max_release", most, schedule)
+    limit = rate_limit("max_release", max_release, schedule, tops.max(), is_flow=True)
+    sure, most = limit.extremes()
+    wanted = floors_under("min_release", min_release, "max_release", sure, schedule, is_flow=True)
     if random and wanted.any() and shortfall_cost is None:
         raise InputError(
             "shortfall_cost is missing: with a random inflow, min_release can fail, and that needs a price"
@@ -82,12 +85,16 @@ def reservoir(
         initial=checks.number("initial", initial, least=0, most=tops.max()),
         least=floors_under("min_level", min_level, "capacity", tops, schedule),
         most=tops,
-        inflow=water if random else each_stage("inflow", inflow, schedule),
+        inflow=water,
         overflow=True,
         end_price=end_price_of(end_price, spot),
     )
     # Each piece of the turbine's curve is an action, in two parts where a shortfall has a cost.
     for k, ((a, low), (b, high)) in enumerate(itertools.pairwise(_curve(turbine, most.max()))):
+        if ((sure < a) & (a < most)).any():
+            raise InputError(
+                f"max_release: by level, it cannot fall below {a:g}, a release of the turbine's curve"
+            )
         rate = (high - low) / (b - a)
         fixed, each = (low - rate * a) * spot, rate * spot
         parts = [("release", np.maximum(a, wanted), np.minimum(b, most), fixed, each)]
@@ -95,14 +102,15 @@ def reservoir(
             owed = fixed - cost * staged(evenly(wanted))
             parts.append(("short release", np.full_like(most, a), np.minimum(b, wanted), owed, each + cost))
         for name, least, largest, reward, paid in parts:
+            allowed = (least <= largest) & (least <= sure)
             model.action(
                 name if turbine is None else f"{name} {k + 1}",
                 ONLY,
                 reward=reward,
-                move=(-np.maximum(largest, least), -least),
+                move=(-limit.capped(largest), -np.minimum(least, np.minimum(largest, sure))),
                 price=paid,
                 quantities={"release": 1},
-                stages=stages_where(least <= largest),
+                stages=stages_where(allowed),
             )
     return model.build()
 

@@ -11,11 +11,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wtca._solver.expressions.functions import staged
 from wtca._solver.expressions.graph import Expression
 from wtca._solver.markets.market import Process
-from wtca._solver.modelling.bands import Limit
+from wtca._solver.markets.span import evenly
 from wtca._solver.modelling.contract import Contract
-from wtca._solver.modelling.flow_limits import HOW_TO_STOP, flow_limits, outage_limits, rate_entries
+from wtca._solver.modelling.flow_limits import continuous_limit, flow_limits, outage_limits
 from wtca._solver.modelling.model import ONLY, AmountModel, Model, schedule_for
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.stock_draft import final_levels
@@ -24,7 +25,6 @@ from wtca._solver.modelling.terms import (
     each_stage,
     end_price_of,
     floors_under,
-    pairs,
     price_of,
     stages_where,
     term,
@@ -33,8 +33,8 @@ from wtca._solver.modelling.transitions import MAX_STATE_STAGES
 from wtca._solver.modelling.volumes import Grid, Steps
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
-from wtca._solver.runtime.notes import warn
 from wtca._solver.series.schedule import Calendar, Schedule, When
+from wtca._solver.series.units import USUAL_LOSSES, warn_if_percent
 
 
 def storage(
@@ -65,7 +65,8 @@ def storage(
 ) -> Problem:
     """A store that buys and sells at the spot price. Any amount may move, or only multiples of `volume_step`.
 
-    `max_injection` and `max_withdrawal` limit a stage's move. Each is a number, or [inventory, rate] pairs.
+    `max_injection` and `max_withdrawal` limit a stage's move. Each is a number, or [inventory, rate] pairs,
+    bare or as {"by_level": pairs}.
     Between pairs, `ratchets` holds the rate ("step") or interpolates it: "linear" refuses a rate that falls
     between two volume steps, and "linear-floor" rounds it down.
     `min_inventory` and `capacity` hold after each stage's move.
@@ -82,9 +83,9 @@ def storage(
     """
     price, grid = price_of(market, "commodity", commodity), None if volume_step is None else Grid(volume_step)
     schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
-    paid = price * (1 + term("injection_loss", injection_loss, schedule, least=0, most=1))
+    paid = price * (1 + _loss("injection_loss", injection_loss, schedule))
     paid += term("injection_cost", injection_cost, schedule, least=0)
-    received = price * (1 - term("withdrawal_loss", withdrawal_loss, schedule, least=0, most=1))
+    received = price * (1 - _loss("withdrawal_loss", withdrawal_loss, schedule))
     received -= term("withdrawal_cost", withdrawal_cost, schedule, least=0)
     left = end_price_of(end_price, price)
     checks.choice("ratchets", ratchets, ("step", "linear", "linear-floor"))
@@ -94,8 +95,8 @@ def storage(
         bottoms = floors_under("min_inventory", min_inventory, "capacity", tops, schedule)
         start_at = checks.number("initial", initial, least=0, most=top)
         span, caps = (min(bottoms.min(), start_at), top), outage_limits(outages, None, schedule)
-        up = _limit("max_injection", max_injection, ratchets, span, schedule).capped(caps[:, 0])
-        down = _limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(caps[:, 1])
+        up = continuous_limit("max_injection", max_injection, ratchets, span, schedule).capped(caps[:, 0])
+        down = continuous_limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(caps[:, 1])
         store = AmountModel(market, schedule)
         wanted = None if final is None else final_levels(final, 0, top)
         store.stock(initial=start_at, least=bottoms, most=tops, final=wanted, end_price=left)
@@ -153,6 +154,12 @@ def storage(
     return model.build()
 
 
+def _loss(field: str, value: object, schedule: Schedule) -> Expression:
+    shares = each_stage(field, value, schedule, least=0, most=1)
+    warn_if_percent(field, shares, USUAL_LOSSES)
+    return staged(evenly(shares))
+
+
 def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
     if final is None:
         return range(full + 1)
@@ -161,35 +168,6 @@ def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
         raise checks.refuse("final", final, "must be one inventory, or [least, most]")
     steps = grid.all_steps("final", given.ravel())
     return range(steps[0], steps[-1] + 1)
-
-
-def _limit(field: str, value: object, ratchets: str, span: tuple[float, float], schedule: Schedule) -> Limit:
-    """A rate for any inventory in `span`."""
-    if ratchets == "linear-floor":
-        raise checks.refuse(
-            "ratchets", ratchets, 'rounds to a volume_step, and there is none: write "linear"'
-        )
-    entries, rows = rate_entries(field, value, schedule, 0)
-    tables = []
-    for given in entries:
-        if given.ndim < 2:
-            tables.append(np.array([[0, given.item()]]))
-            continue
-        levels, rates = pairs(field, given, "inventory")
-        if levels[0] > span[0] or levels[-1] > span[1]:
-            raise checks.refuse(
-                field, given, f"must start at an inventory of {span[0]:g} or less, and end by {span[1]:g}"
-            )
-        if ratchets == "linear" and levels[-1] < span[1]:
-            raise checks.refuse(field, given, f"must end at capacity = {span[1]:g}, to be interpolated")
-        if ((rates == 0) & (levels < span[1]) & (np.maximum.accumulate(rates) > 0)).any():
-            warn(
-                f"{field}: pairs of numbers are ratchets, [inventory, rate], "
-                f"and one has a rate of 0. {HOW_TO_STOP}"
-            )
-        stepped = np.column_stack([np.repeat(levels, 2)[1:], np.repeat(rates, 2)[:-1]])
-        tables.append(stepped if ratchets == "step" else given)
-    return Limit(tables, rows)
 
 
 def _check_reach(

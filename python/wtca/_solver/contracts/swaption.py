@@ -18,6 +18,7 @@ from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.series.clocks import YEAR, Clock, as_dates, spelt
 from wtca._solver.series.schedule import MAX_STAGES, When
+from wtca._solver.series.units import USUAL_RATES, warn_if_percent
 
 _MAX_PERIODS = 1200
 
@@ -45,6 +46,7 @@ def swaption(
     size = sign * checks.number("notional", notional, above=0, most=MAX_AMOUNT)
     if abs(rate := checks.number("fixed_rate", fixed_rate)) > 1:
         raise checks.refuse("fixed_rate", fixed_rate, "must be at most 1 in size; write 4% as 0.04")
+    warn_if_percent("fixed_rate", rate, USUAL_RATES)
     today = as_dates("start", [start], Clock())
     ends = as_dates("periods", checks.listed("periods", periods, _MAX_PERIODS + 1), Clock())
     if len(ends) < 2:

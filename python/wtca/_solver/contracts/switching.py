@@ -12,6 +12,7 @@ from wtca._solver.modelling.terms import price_of, term
 from wtca._solver.runtime import checks
 from wtca._solver.series.clocks import is_date
 from wtca._solver.series.schedule import Calendar, Schedule, When
+from wtca._solver.series.time_series import KEYS
 
 MAX_MODES = 200
 MAX_LOCKED_STATES = 100_000
@@ -91,7 +92,7 @@ def _by_mode(field: str, table: object, modes: Mapping[str, object]) -> Mapping[
 
 def _changes_with_time(table: Mapping[object, object]) -> bool:
     """Whether it is one number by date, month or stage, and not a constant with weights."""
-    return any(key in ("by_month", "by_stage", "file") or is_date(key) for key in table)
+    return any(key in (*KEYS, "file") or is_date(key) for key in table)
 
 
 def _reward(market: Process, schedule: Schedule, field: str, value: object) -> Expression | float:

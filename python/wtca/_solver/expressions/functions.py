@@ -9,7 +9,7 @@ from wtca._solver.expressions.program import MAX_OPERATIONS
 from wtca._solver.expressions.timed import timed
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats
-from wtca._solver.series.profiles import as_profile
+from wtca._solver.series.time_series import as_series
 
 MAX_RANK = 32
 
@@ -77,13 +77,13 @@ def by_stage(values: object) -> Expression:
     """A number that changes with the stage: `values[t]` at stage t.
 
     It also takes values that hold from their dates on, as a mapping, [date, value] pairs or a pandas Series,
-    and {"by_month": twelve values}.
+    {"by_month": twelve values} and {"by_hour": 24 values}.
     """
-    if (profile := as_profile("by_stage", values)) is None:
+    if (series := as_series("by_stage", values)) is None:
         return staged(checks.array("by_stage", values, ndim=(1,)))
-    if profile.numbers().shape[1] != 1:
+    if series.numbers().shape[1] != 1:
         raise checks.refuse("by_stage", values, "must have one number for each time")
-    return timed(profile)
+    return timed(series)
 
 
 def staged(values: Floats) -> Expression:

@@ -48,11 +48,12 @@ class Expression:
     A comparison is 1 where it holds and 0 where it does not.
     """
 
-    __slots__ = ("_node",)
+    __slots__ = ("_node", "_sources")
     __array_ufunc__ = None  # NumPy's numbers then defer to the reflected operators
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, sources: frozenset[object] = frozenset()) -> None:
+        # The sources are the markets and shocks that it was built from, even if their terms have cancelled.
+        self._node, self._sources = node, sources
 
     def __add__(self, other: "Value") -> "Expression":
         return combination([self, lift(other)], np.array([[1.0, 1.0]]))
@@ -138,7 +139,7 @@ class Expression:
         return f"<wtca.Expression of {len(walk([self]))} operations>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _last_node, (to_nodes([self])[0],)
+        return _unpickled, (walk([self]), self._sources)  # operands first, so that pickle does not recurse
 
 
 Value: TypeAlias = Expression | float
@@ -148,11 +149,19 @@ def node_of(expression: Expression) -> Node:
     return expression._node  # noqa: SLF001
 
 
+def sources_of(*expressions: Expression) -> frozenset[object]:
+    return frozenset().union(*(each._sources for each in expressions))  # noqa: SLF001
+
+
+def sourced(expression: Expression, *sources: object) -> Expression:
+    return Expression(node_of(expression), frozenset(sources))
+
+
 def operation(
     op: str, args: Sequence[Expression] = (), constants: Floats = _NONE, index: int = 0
 ) -> Expression:
     """As it is given: `apply` and `combination` also simplify."""
-    return Expression(Node(op, list(map(node_of, args)), constants, index))
+    return Expression(Node(op, list(map(node_of, args)), constants, index), sources_of(*args))
 
 
 def variable(index: int) -> Expression:
@@ -199,7 +208,7 @@ def combination(parts: Sequence[Expression], weights: Floats, constant: Floats |
     kept = [term for term, is_used in zip(terms.values(), used[1:], strict=True) if is_used]
     total = total[:1, used] if (total == total[0]).all() else total[:, used]
     alone = total.shape == (1, 2) and total.tolist() == [[0, 1]]
-    return Expression(kept[0] if alone else Node("linear", kept, total, 0))
+    return Expression(kept[0] if alone else Node("linear", kept, total, 0), sources_of(*parts))
 
 
 _FOLDS: dict[str, Callable[[Floats], Floats]] = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
@@ -214,11 +223,12 @@ def apply(op: str, *values: Value) -> Expression:
             folded = _FOLDS[op](first.constants)
             if not np.isfinite(folded).all():
                 raise checks.refuse(f"the argument of {op}", first.constants.squeeze(), "is out of range")
-            return operation("linear", (), folded)
+            return Expression(Node("linear", (), folded, 0), sources_of(*args))
         if op == "multiply" and first.is_fixed:
-            return combination([args[1]], first.constants)
+            return Expression(node_of(combination([args[1]], first.constants)), sources_of(*args))
         if op in ("multiply", "divide") and last.is_fixed:
-            return combination([args[0]], last.constants ** (1 if op == "multiply" else -1))
+            factors = last.constants ** (1 if op == "multiply" else -1)
+            return Expression(node_of(combination([args[0]], factors)), sources_of(*args))
     return operation(op, args)
 
 
@@ -272,5 +282,5 @@ def from_nodes(nodes: Iterable[Flat]) -> list[Expression]:
     return built
 
 
-def _last_node(nodes: Iterable[Flat]) -> Expression:
-    return from_nodes(nodes)[-1]
+def _unpickled(nodes: list[Node], sources: frozenset[object]) -> Expression:
+    return Expression(nodes[-1], sources)

@@ -19,6 +19,7 @@ from wtca._solver.expressions.graph import (
     combination,
     lift,
     node_of,
+    sourced,
     substitute,
     variable,
     variables_in,
@@ -40,12 +41,14 @@ from wtca._solver.series.curves import (
     blend,
     fitted_to,
     saved_curves,
+    warn_of_holes,
     write_curves,
 )
 from wtca._solver.series.names import folded
 from wtca._solver.series.pillars import saved_rate
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.units import USUAL_VOLS, warn_if_percent
 
 _BUCKETS = (0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 24, 36, 60, 2000)  # months to delivery: finer near the spot
 
@@ -72,9 +75,8 @@ class ForwardCurve(Process):
     def future(self, months: int, commodity: str | None = None) -> Expression:
         """The price for delivery `months` after the current stage; 0 is the spot price."""
         spot = self.price if commodity is None else self[commodity]
-        return variable(
-            checks.integer("months", months, most=MAX_VARIABLES) * len(self.names) + node_of(spot).index
-        )
+        ahead = checks.integer("months", months, most=MAX_VARIABLES)
+        return sourced(variable(ahead * len(self.names) + node_of(spot).index), self)
 
     def _market(self) -> Market:
         return Futures(self.names, self.rate, self._curves, self._loadings)
@@ -93,6 +95,10 @@ class Futures(Market):
 
     def on(self, schedule: Schedule) -> Market:
         return replace(self, forward=as_contracts(fitted_to(self.forward, schedule)))
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        warn_if_percent("loadings", np.abs(self.loadings.values).max(), USUAL_VOLS)
 
     def deliveries(self) -> int:
         return min(len(self.forward.prices), int(self.loadings.values.shape[2]) + 1)
@@ -278,6 +284,7 @@ class _Curves(Prices):
             return curves.prices
         rest = replace(self.span.schedule, start=dates[t], stages=self.span.schedule.stages - t)
         curves = as_contracts(fitted_to(curves, rest, "prices"))
+        warn_of_holes(curves, rest, "prices")
         return blend(curves, rest, self._deliveries(t)).of(curves.prices)
 
     def _state(self, field: str, t: int, given: Floats) -> Floats:

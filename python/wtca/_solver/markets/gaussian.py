@@ -15,6 +15,7 @@ from wtca._solver.markets.span import Dynamics, Span
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.algebra import times
 from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.notes import warn
 
 MAX_COORDINATES = 64  # of a state whose expectations can have a closed form
 _ROUNDING = 1e-9
@@ -31,6 +32,8 @@ def correlation_and_root(value: object, count: int) -> tuple[Floats, Floats]:
 def _symmetric(value: object, count: int) -> Floats:
     given = checks.array("correlation", value, ndim=(0, 2), least=-1 - _ROUNDING, most=1 + _ROUNDING)
     if given.ndim == 0:
+        if count == 1 and abs(given) not in (0, 1):
+            warn(f"correlation = {given:g}: has no effect, since the market has one price with one factor")
         if count > 1 and given < -1 / (count - 1) - _ROUNDING:
             rule = f"must be at least {-1 / (count - 1):.4g} for {count} prices, to be positive semidefinite"
             raise checks.refuse("correlation", value, rule)

@@ -16,7 +16,7 @@ from wtca._solver.markets.gaussian import check_spread, correlation_and_root, ga
 from wtca._solver.markets.jumps import Shocks, jump_terms
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._solver.markets.prices import MAX_PRICE, Prices
-from wtca._solver.markets.shares import JUMP_KEYS, Pieces, Shares, as_dividends, by_asset, saved_shares
+from wtca._solver.markets.shares import JUMP_KEYS, Pieces, Shares, as_dividends, saved_shares
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.markets.summaries import MAX_RAW, Payoffs, Summaries, state_summaries
 from wtca._solver.runtime import checks
@@ -28,9 +28,12 @@ from wtca._solver.series.pillars import (
     saved_pillars,
     warn_if_short,
     write_pillars,
+    years_to,
 )
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import TimeSeries, numbers_of
+from wtca._solver.series.units import USUAL_VOLS, warn_if_percent
 
 
 class GBM(Process):
@@ -65,7 +68,7 @@ class GBM(Process):
         else:
             vols = checks.array("vol", implied.values, ndim=(2,), least=0)
             for row in np.flatnonzero(vols.max(axis=1) > MAX_VOL).tolist():
-                checks.no_percentage(f"vol at {implied.spelt(row)}", vols[row].max(), MAX_VOL)
+                checks.no_percentage(f"vol at {implied.axis.label(row)}", vols[row].max(), MAX_VOL)
         dividends = checks.array("dividend", dividend, least=-2, most=2)
         if assets is None:
             width = vols.size if implied is None else len(implied.names)
@@ -76,11 +79,11 @@ class GBM(Process):
         self.vol: Any = (
             for_each("vol", vols, count, "asset")
             if implied is None
-            else replace(implied, values=by_asset("vol", implied, self.names), names=self.names)
+            else implied.for_each(self.names, "asset")
         )
         self.dividend = for_each("dividend", dividends, count, "asset")
         self.correlation, self._root = correlation_and_root(correlation, count)
-        self._cash_dividends = as_dividends(cash_dividends, count)
+        self._cash_dividends = as_dividends(cash_dividends, self.names)
         self._jumps = jump_terms("jumps", jumps, JUMP_KEYS, count, "asset")
 
     def _market(self) -> Market:
@@ -98,10 +101,10 @@ class Lognormals(Shares):
 
     def on(self, schedule: Schedule) -> Market:
         """The quotes are checked here, and not in a bump, which may tilt a period with no variance."""
-        if isinstance(self.vol, Pillars):
-            totals = self.vol.values**2 * self.vol.years("vol", schedule)[:, None]
+        if isinstance(self.vol, TimeSeries):
+            totals = self.vol.values**2 * years_to(self.vol, schedule)[:, None]
             if len(falls := np.argwhere(np.diff(totals, axis=0) < -1e-9 * totals[1:])):
-                first, second = (self.vol.spelt(falls[0, 0] + i) for i in (0, 1))
+                first, second = (self.vol.axis.label(falls[0, 0] + i) for i in (0, 1))
                 rule = "implied volatilities cannot do that"
                 raise InputError(
                     f"vol: the total variance, vol² · years, falls from {first} to {second}; {rule}"
@@ -110,15 +113,16 @@ class Lognormals(Shares):
 
     def warn_of(self, roots: list[Expression], span: Span) -> None:
         super().warn_of(roots, span)
-        if isinstance(self.vol, Pillars):
-            warn_if_short("vol", self.vol, span.schedule, span.calendar[-2])
+        warn_if_percent("vol", numbers_of(self.vol), USUAL_VOLS)
+        if isinstance(self.vol, TimeSeries):
+            warn_if_short(self.vol, span.schedule, span.calendar[-2])
 
     def _deviations(self, span: Span) -> tuple[Pieces, Floats]:
         """(stages or 1, pieces, assets), of the log prices."""
-        if not isinstance(self.vol, Pillars):
+        if not isinstance(self.vol, TimeSeries):
             pieces = self.pieces(span)
             return pieces, np.sqrt(pieces.lengths)[..., None] * self.vol
-        years, vols = self.vol.years("vol", span.schedule), self.vol.values
+        years, vols = years_to(self.vol, span.schedule), self.vol.values
         totals = vols**2 * years[:, None]
         # Correlated assets need a piece for each period over which their volatilities hold.
         entangled = (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any()
@@ -130,7 +134,7 @@ class Lognormals(Shares):
         pieces, deviations = self._deviations(span)
         count, rows = len(self.names), len(deviations)
         total = np.broadcast_to((deviations**2).sum(axis=1), (span.horizon, count))[:-1].sum(axis=0)
-        check_spread("vol", np.max(_numbers(self.vol)), np.sqrt(total.max()))
+        check_spread("vol", np.max(numbers_of(self.vol)), np.sqrt(total.max()))
         checks.integer(
             "correlation: its entries times the stages and their pieces",
             int(np.count_nonzero(self.root)) * deviations[..., 0].size,
@@ -165,7 +169,7 @@ class Lognormals(Shares):
     def summaries(self, payoffs: Payoffs) -> Summaries:
         traits, ranked = self._traits(), self._only_ranks(payoffs)
         pairs = self.correlation[~np.eye(len(self.names), dtype=bool)]
-        tables = [_numbers(each) for each in (self.vol, self.cash_dividends) if each is not None]
+        tables = [numbers_of(each) for each in (self.vol, self.cash_dividends) if each is not None]
         alike = all(
             (each == each[..., :1]).all()
             for each in (*tables, self.dividend, pairs, *(self.jumps or {}).values())
@@ -176,7 +180,7 @@ class Lognormals(Shares):
 
     def _traits(self) -> Floats:
         """What sets one asset's future apart from another's at the same price."""
-        vols = np.atleast_2d(_numbers(self.vol)).mean(axis=0)
+        vols = np.atleast_2d(numbers_of(self.vol)).mean(axis=0)
         return np.array([vols, self.dividend, self.correlation.mean(axis=1).round(9)])
 
     def _only_ranks(self, payoffs: Payoffs) -> bool:
@@ -200,11 +204,12 @@ class Lognormals(Shares):
         return len(self.root.T) < len(self.names)
 
     def volatility_inputs(self) -> list[Input[Market]]:
-        if not isinstance(implied := self.vol, Pillars):
+        if not isinstance(implied := self.vol, TimeSeries):
             return self.entry_inputs("vol", self.names)
 
         def shifted(i: int, by: float) -> Market:
-            return replace(self, vol=implied.moved(by * (np.arange(len(self.names)) == i)))
+            moved = implied.values + by * (np.arange(len(self.names)) == i)
+            return replace(self, vol=replace(implied, values=moved))
 
         return [
             Input(name, implied.values[:, i].min(), functools.partial(shifted, i))
@@ -212,7 +217,7 @@ class Lognormals(Shares):
         ]
 
     def saved(self) -> dict[str, Any]:
-        vol = write_pillars(self.vol) if isinstance(self.vol, Pillars) else self.vol
+        vol = write_pillars(self.vol) if isinstance(self.vol, TimeSeries) else self.vol
         return super().saved() | {"vol": vol, "correlation": self.correlation}
 
     @staticmethod
@@ -229,7 +234,3 @@ class Lognormals(Shares):
     @staticmethod
     def file_form() -> FileForm:
         return FileForm(GBM, ("vol", "cash_dividends"))
-
-
-def _numbers(given: Floats | Pillars) -> Floats:
-    return given.values if isinstance(given, Pillars) else given

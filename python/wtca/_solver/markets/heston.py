@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from wtca._solver.expressions.functions import log, maximum, normal_cdf, sqrt, staged, where
-from wtca._solver.expressions.graph import Expression, lift, variable
+from wtca._solver.expressions.graph import Expression, lift, sourced, variable
 from wtca._solver.markets.bumps import Input
 from wtca._solver.markets.factors import decayed
 from wtca._solver.markets.gaussian import check_spread, step_dynamics
@@ -34,6 +34,7 @@ from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.units import warn_if_percent
 
 MAX_STEPS = 100  # in a stage
 _LEAST_STEPS = 12  # by default, over the whole horizon
@@ -41,6 +42,8 @@ _MAX_RATE = 10**8  # of steps a year
 _MAX_GROWTH = 0.5  # of ρ ξ h: not far beyond it, a step gives the price no finite mean
 _SWITCH = 1.5  # of ψ = Var v' / m², from the quadratic to the exponential form
 _TINY = 1e-12
+_NAMES = ("price", "variance")
+_USUAL_VARIANCES = (0.0, 2.0)
 _PARAMETERS = ("variance", "speed", "level", "vol_of_variance", "correlation")
 
 
@@ -78,7 +81,7 @@ class Heston(Process):
         self.vol_of_variance = checks.number("vol_of_variance", vol_of_variance, least=0, most=MAX_VOL)
         self.correlation = checks.number("correlation", correlation, least=-1, most=1)
         self.dividend = checks.number("dividend", dividend, least=-2, most=2)
-        self._cash_dividends = as_dividends(cash_dividends, 1)
+        self._cash_dividends = as_dividends(cash_dividends, self.names)
         self._jumps = jump_terms("jumps", jumps, JUMP_KEYS, 1, "asset")
         self._steps = (
             None
@@ -88,7 +91,7 @@ class Heston(Process):
 
     def __getitem__(self, name: str) -> Expression:
         """The price or the variance."""
-        return variable(1) if checks.choice("name", name, ("price", "variance")) == "variance" else self.price
+        return sourced(variable(_NAMES.index(checks.choice("name", name, _NAMES))), self)
 
     def _market(self) -> Market:
         shares = np.array([self.spot]), np.array([self.dividend]), self._cash_dividends, self._jumps
@@ -120,6 +123,11 @@ class Variances(Shares):
                 f"{most:.3g}, so the scheme may be biased; add stages, and limit the actions to the old ones"
             )
         return replace(self, steps_per_year=float(min(max(needed, _LEAST_STEPS / years), most)))
+
+    def warn_of(self, roots: list[Expression], span: Span) -> None:
+        super().warn_of(roots, span)
+        for field in ("variance", "level"):
+            warn_if_percent(field, getattr(self, field), _USUAL_VARIANCES)
 
     def _steps_needed(self, years: float) -> float:
         """A year.
@@ -201,7 +209,7 @@ class Variances(Shares):
         )
 
     def reader(self, span: Span, dimension: int) -> Prices:
-        return _PriceAndVariance(("price", "variance"), 1, span)
+        return _PriceAndVariance(_NAMES, 1, span)
 
     def volatility_inputs(self) -> list[Input[Market]]:
         now, later, xi = math.sqrt(self.variance), math.sqrt(self.level), self.vol_of_variance

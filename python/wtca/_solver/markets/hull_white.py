@@ -23,6 +23,7 @@ from wtca._solver.expressions.graph import (
     Node,
     combination,
     operation,
+    sourced,
     substitute,
     variable,
     walk,
@@ -33,11 +34,12 @@ from wtca._solver.markets.factors import (
     FactorSteps,
     as_vols,
     decayed,
-    each_stage_of,
     factor_names,
     for_each_factor,
     saved_by_stage,
+    vols_on,
     width_of,
+    write_by_stage,
 )
 from wtca._solver.markets.gaussian import correlation_and_root, gaussian_dynamics
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each, warn_if_wild
@@ -58,14 +60,16 @@ from wtca._solver.series.clocks import (
     is_moment,
     local_ticks,
 )
-from wtca._solver.series.pillars import Pillars, saved_rate
-from wtca._solver.series.profiles import Profile
+from wtca._solver.series.pillars import saved_rate, years_to
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule, When
+from wtca._solver.series.time_series import Series, TimeSeries, numbers_of
+from wtca._solver.series.units import warn_if_percent
 
 _TENOR, _DATE = 0, 1  # a bond's index: its constant is years from each stage, or local days from 1970
 _MAX_PAYMENTS = 1200
 _MAX_VOL = 0.2
+_USUAL_VOLS = (0.0, 0.08)
 _MAX_LEVER = 5  # of a forward rate's move over the usual bump of a zero rate
 
 
@@ -80,12 +84,12 @@ class HullWhite(Process):
     def __init__(self, speed: ArrayLike, vol: object, rate: object, *, correlation: ArrayLike = 0.0) -> None:
         super().__init__(("short_rate",), 1, rate)
         speeds, vols = checks.array("speed", speed, least=0, most=100), as_vols(vol, MAX_VOL)
-        if (largest := np.max(vols.numbers() if isinstance(vols, Profile) else vols)) > _MAX_VOL:
+        if (largest := numbers_of(vols).max()) > _MAX_VOL:
             rule = f"must be at most {_MAX_VOL}: it is in units of the rate, so 100 basis points are 0.01"
             raise checks.refuse("vol", largest, rule)
         count = checks.integer("the number of factors", max(speeds.size, width_of(vols)), most=10)
         self.speed = for_each("speed", speeds, count, "factor")
-        self.vol: Any = for_each_factor("vol", vols, count, "factor")
+        self.vol: Any = for_each_factor("vol", vols, factor_names(count), "factor")
         self.correlation = correlation_and_root(correlation, count)[0]
 
     def bond(self, maturity: When | float) -> Expression:
@@ -93,7 +97,7 @@ class HullWhite(Process):
 
         It is 0 once it has been paid.
         """
-        return self._market().bond(maturity)
+        return sourced(self._market().bond(maturity), self)
 
     def swap_rate(self, periods: Iterable[When | float]) -> Expression:
         """The fixed rate at which a swap over these periods is worth nothing, until the first of them starts.
@@ -130,11 +134,11 @@ class ShortRate(Market):
     quotes_prices = False
 
     speed: Floats
-    vol: Floats | Profile
+    vol: Floats | Series
     correlation: Floats
 
     def on(self, schedule: Schedule) -> Market:
-        return replace(self, vol=each_stage_of(self.vol, factor_names(len(self.speed)), schedule, 2))
+        return replace(self, vol=vols_on(self.vol, schedule))
 
     def bond(self, maturity: object) -> Expression:
         if is_moment(maturity):
@@ -145,7 +149,7 @@ class ShortRate(Market):
 
     def _forwards(self, span: Span) -> Floats:
         """(horizon + 1,): f, just after each stage starts."""
-        if not isinstance(self.rate, Pillars):
+        if not isinstance(self.rate, TimeSeries):
             return np.full(span.horizon + 1, self.rate)
         hour = 1 / 8760
         return np.asarray(np.diff(span.interest(self.rate, span.calendar[:, None] + [0, hour]))[:, 0] / hour)
@@ -164,7 +168,7 @@ class ShortRate(Market):
         )
         return np.repeat(span.schedule.years_to("a bond's maturity", date), span.horizon)
 
-    def _surprise(
+    def _bond_ratio(
         self, span: Span, maturities: Floats, x: list[Expression], y: list[Expression]
     ) -> Expression:
         """P(t, T) over its forward value. `y` holds the covariance, row by row."""
@@ -197,7 +201,7 @@ class ShortRate(Market):
             forward = np.exp(
                 span.interest(self.rate, starts) - span.interest(self.rate, np.maximum(ends, starts))
             )
-            return self._surprise(span, ends, x, y) * staged(forward * (ends >= starts - 1e-12))
+            return self._bond_ratio(span, ends, x, y) * staged(forward * (ends >= starts - 1e-12))
 
         return substitute(with_stages(roots, span.horizon), leaf)
 
@@ -216,6 +220,7 @@ class ShortRate(Market):
 
     def warn_of(self, roots: list[Expression], span: Span) -> None:
         super().warn_of(roots, span)
+        warn_if_percent("vol", numbers_of(self.vol), _USUAL_VOLS)
         last = span.model_time(np.array(max(self.last_time(roots, span), span.calendar[-2])))
         b = decayed(self.speed, np.maximum(last - span.years[1:-1], 0)[:, None])  # after each step
         steps = FactorSteps(self.speed, self.vol, self.correlation, span).covariances[: len(b)]
@@ -232,13 +237,13 @@ class ShortRate(Market):
 
     def dynamics(self, span: Span) -> Dynamics:
         x, y, forwards = self._factors(span), self._covariances(span), self._forwards(span)
-        ahead = self._carried(span, x, y)
+        expected = self._carried(span, x, y)
         loadings = FactorSteps(self.speed, self.vol, self.correlation, span).loadings().transpose(1, 0, 2)
-        means = [sum(ahead, staged(forwards[1:])), *ahead[1:]]
+        means = [sum(expected, staged(forwards[1:])), *expected[1:]]
         dynamics = gaussian_dynamics(
             span, np.r_[forwards[0], np.zeros(len(x) - 1)], means, [loadings.sum(axis=0), *loadings[1:]], 0
         )
-        return replace(dynamics, discount=self._surprise(span, span.calendar[1:], x, y))
+        return replace(dynamics, discount=self._bond_ratio(span, span.calendar[1:], x, y))
 
     def forecast(self, span: Span) -> Forecast:
         """The curve of the stage where it starts, rolled forward: x and y go on with no more noise."""
@@ -252,7 +257,7 @@ class ShortRate(Market):
             + [each * staged(column) for each, column in zip(y, shrinks.T, strict=True)],
             lambda roots: self._priced(roots, span, x, y, state),
             exact=False,
-            discount=self._surprise(span, span.calendar[1:], x, y),
+            discount=self._bond_ratio(span, span.calendar[1:], x, y),
         )
 
     def summaries(self, payoffs: Payoffs) -> Summaries:
@@ -271,9 +276,9 @@ class ShortRate(Market):
 
         Where points lie close, the bump shrinks, so that the short rate still moves only a little.
         """
-        if not isinstance(rate := self.rate, Pillars):
+        if not isinstance(rate := self.rate, TimeSeries):
             return [Input("rate", 0.01, lambda by: replace(self, rate=rate + by))]
-        years = rate.years("rate", schedule)
+        years = years_to(rate, schedule)
         years = years[years > 0]
         gaps = np.diff(years, prepend=0, append=np.inf)
         shares = np.minimum(_MAX_LEVER * np.minimum(gaps[:-1], gaps[1:]) / years, 1).tolist()
@@ -284,12 +289,7 @@ class ShortRate(Market):
         return self.entry_inputs("vol", self.names if len(self.speed) == 1 else factor_names(len(self.speed)))
 
     def saved(self) -> dict[str, Any]:
-        return {
-            "speed": self.speed,
-            "vol": self.vol,
-            "vol_by_stage": np.asarray(self.vol).ndim == 2,
-            "correlation": self.correlation,
-        }
+        return {"speed": self.speed, **write_by_stage("vol", self.vol), "correlation": self.correlation}
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wtca._solver.expressions.graph import Expression, variable
+from wtca._solver.expressions.graph import Expression, sourced, variable
 from wtca._solver.markets.bumps import CurveRows, Input
 from wtca._solver.markets.prices import Prices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
@@ -21,11 +21,22 @@ from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import Dates
 from wtca._solver.series.curves import Curves, dates_of, warn_of_holes
-from wtca._solver.series.pillars import Pillars, Rate, as_rate, warn_if_short, zero_rates
+from wtca._solver.series.pillars import (
+    Rate,
+    as_rate,
+    has_zero_rates,
+    time_of,
+    warn_if_short,
+    years_to,
+    zero_rates,
+)
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import TimeSeries, numbers_of
+from wtca._solver.series.units import USUAL_RATES, warn_if_percent
 
 MAX_VOL = 20.0
+_NOTABLE_INTEREST = 0.02  # over the horizon: below it, a flat rate in the wrong unit does little harm
 _WILD_VARIANCE = 9.0  # half of such a mean comes from one path in 700
 
 
@@ -68,8 +79,16 @@ class Market(abc.ABC):
         """Of what is odd in its data, for a problem with these signals."""
         if self.curves is not None:
             warn_of_holes(self.curves, span.schedule)
-        if isinstance(self.rate, Pillars):
-            warn_if_short("rate", self.rate, span.schedule, self.last_time(roots, span))
+        if isinstance(self.rate, TimeSeries):
+            warn_if_short(self.rate, span.schedule, self.last_time(roots, span))
+            if has_zero_rates(self.rate):
+                warn_if_percent("rate", self.rate.values, USUAL_RATES)
+        elif abs(self.rate) * self.last_time(roots, span) > _NOTABLE_INTEREST:
+            warn_if_percent("rate", self.rate, USUAL_RATES)
+
+    def meaning(self, index: int) -> object:
+        """Of a variable of the state. It is equal in two markets if an expression can serve both."""
+        return self.names[index] if index < len(self.names) else (self.kind, self.names, index)
 
     def resolved(self, roots: list[Expression], span: Span) -> list[Expression]:
         """With its own kinds of leaves, such as bonds, as functions of its state."""
@@ -112,7 +131,7 @@ class Market(abc.ABC):
 
     def spot_inputs(self, sizes: Floats) -> "list[Input[Market]]":
         """For a market with no curve. `sizes` holds a typical magnitude for each of its names."""
-        if isinstance(self.rate, Pillars):
+        if isinstance(self.rate, TimeSeries):
             return []
         raise InputError(f"a {self.title} has no deltas: its prices cannot move by a small amount")
 
@@ -121,25 +140,30 @@ class Market(abc.ABC):
 
     def rate_inputs(self, schedule: Schedule) -> "list[Input[Market]]":
         """Each zero rate of its discount curve, if it has one. A bump of 1% is then a basis point."""
-        if not isinstance(self.rate, Pillars):
+        if not isinstance(self.rate, TimeSeries):
             return []
         curve = zero_rates(self.rate, schedule)
 
         def moved(row: int, by: float) -> Market:
-            return replace(self, rate=curve.moved(by * (np.arange(len(curve.values)) == row)[:, None]))
+            move = by * (np.arange(len(curve.values)) == row)[:, None]
+            return replace(self, rate=replace(curve, values=curve.values + move))
 
-        rows = np.flatnonzero(curve.years("rate", schedule) > 0).tolist()
-        return [Input(("rate", curve.label(row)), 0.01, functools.partial(moved, row)) for row in rows]
+        rows = np.flatnonzero(years_to(curve, schedule) > 0).tolist()
+        return [Input(("rate", time_of(curve, row)), 0.01, functools.partial(moved, row)) for row in rows]
 
     def entry_inputs(self, name: str, labels: Sequence[str]) -> "list[Input[Market]]":
         """Each column of the array in that field, moved by itself. Its size is its least above 0."""
-        values: Floats = getattr(self, name)
+        given = getattr(self, name)
+        values = numbers_of(given)
 
         def moved(i: int, by: float) -> Market:
             moves = np.arange(len(labels)) == i
-            if values.ndim == 2:  # by stage: where it is 0, it cannot go down
+            if values.ndim == 2:  # by time: where it is 0, it cannot go down
                 moves = moves & (values != 0)
-            changes: dict[str, Any] = {name: values + by * moves}
+            new = values + by * moves
+            changes: dict[str, Any] = {
+                name: replace(given, values=new) if isinstance(given, TimeSeries) else new
+            }
             return replace(self, **changes)
 
         sizes = [min(column[column != 0], default=0.0) for column in np.atleast_2d(values).T]
@@ -196,7 +220,7 @@ class Process(abc.ABC):
     @property
     def prices(self) -> tuple[Expression, ...]:
         """The spot prices, in the order of `names`."""
-        return tuple(variable(i) for i in range(len(self.names)))
+        return tuple(sourced(variable(i), self) for i in range(len(self.names)))
 
     @property
     def price(self) -> Expression:
@@ -212,7 +236,7 @@ class Process(abc.ABC):
         return self.prices[self.names.index(checks.choice("price name", name, self.names))]
 
     def __repr__(self) -> str:
-        rate = self.rate if isinstance(self.rate, Pillars) else f"{self.rate:g}"
+        rate = self.rate if isinstance(self.rate, TimeSeries) else f"{self.rate:g}"
         return f"<wtca.{type(self).__name__} of {checks.shown(list(self.names))}, rate {rate}>"
 
     @abc.abstractmethod

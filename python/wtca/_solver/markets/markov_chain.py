@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wtca import _core
-from wtca._solver.expressions.graph import Expression, from_nodes, operation, to_nodes, variable
+from wtca._solver.expressions.graph import Expression, from_nodes, operation, sourced, to_nodes, variable
 from wtca._solver.expressions.program import MAX_VARIABLES
 from wtca._solver.markets.market import FileForm, Market, Process
 from wtca._solver.markets.prices import MAX_PRICE, Prices, by_name
@@ -62,7 +62,7 @@ class MarkovChain(Process):
     @property
     def prices(self) -> tuple[Expression, ...]:
         """The prices at the current node, in the order of `names`."""
-        return tuple(_prices(self.values))
+        return tuple(sourced(price, self) for price in _prices(self.values))
 
     def _market(self) -> Market:
         return Chain(self.names, self.rate, self.values, self.transitions, self.initial)
@@ -76,6 +76,10 @@ class Chain(Market):
     values: Floats  # (nodes, prices)
     transitions: Floats
     initial: int
+
+    def meaning(self, index: int) -> object:
+        """Its prices are tables by node, inside the expression."""
+        return self.kind, self.values.shape, self.values.tobytes()
 
     def dynamics(self, span: Span) -> Dynamics:
         return Dynamics(np.array([float(self.initial)]), _core.markov_chain(self.transitions, self.initial))

@@ -24,11 +24,12 @@ from wtca._solver.markets.factors import (
     MAX_FACTORS,
     FactorSteps,
     as_vols,
-    each_stage_of,
     factor_names,
     for_each_factor,
     saved_by_stage,
+    vols_on,
     width_of,
+    write_by_stage,
 )
 from wtca._solver.markets.gaussian import check_spread, correlation_and_root, gaussian_dynamics
 from wtca._solver.markets.jumps import Shocks, jump_terms, saved_terms
@@ -49,9 +50,9 @@ from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.curves import Curves, as_curves, fitted_to, saved_curves, write_curves
 from wtca._solver.series.pillars import saved_rate
-from wtca._solver.series.profiles import Profile, as_profile
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import Series, TimeSeries, as_series, numbers_of
 
 
 class MeanReverting(Process):
@@ -93,15 +94,16 @@ class MeanReverting(Process):
             speed, vol = spikes.beside(speed, vol)
         speeds = checks.array("speed", speed, least=0, most=10**9)
         vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
-        shares = as_profile("weights", weights) or checks.array("weights", 1 if weights is None else weights)
-        given = shares.values if isinstance(shares, Profile) else shares
+        shares = as_series("weights", weights) or checks.array("weights", 1 if weights is None else weights)
+        given = shares.values if isinstance(shares, TimeSeries) else shares
         checks.array("weights", given, ndim=(0, 1, 2), least=-1e6, most=1e6)
         count = len(names) if len(names) > 1 else max(speeds.size, width_of(vols), width_of(shares))
         what = "price" if len(names) > 1 else "factor"
         checks.integer("the number of factors", count, most=MAX_FACTORS)
         self.speed = for_each("speed", speeds, count, what)
-        self.vol: Any = for_each_factor("vol", vols, count, what)
-        self._weights = for_each_factor("weights", shares, count, what)
+        factors = names if len(names) == count else factor_names(count)
+        self.vol: Any = for_each_factor("vol", vols, factors, what)
+        self._weights = for_each_factor("weights", shares, factors, what)
         self.correlation = correlation_and_root(correlation, count)[0]
         self._spikes = jump_terms("spikes", spikes, SPIKE_KEYS, len(names), "price")
         largest = 0 if self._spikes is None else self._spikes["mean"].max()
@@ -111,7 +113,7 @@ class MeanReverting(Process):
                 'or use form = "arithmetic"'
             )
             raise checks.refuse("spikes.mean", largest, rule)
-        if count > len(names) and speeds.ndim == 0 and weights is None and not isinstance(vols, Profile):
+        if count > len(names) and speeds.ndim == 0 and weights is None and not isinstance(vols, TimeSeries):
             warn(
                 f"vol: a list gives the price {count} factors, and with one speed they only add up; "
                 "for a volatility that "
@@ -131,8 +133,8 @@ class Reverting(Market):
     forward: Curves | float
     form: str
     speed: Floats
-    vol: Floats | Profile
-    weights: Floats | Profile
+    vol: Floats | Series
+    weights: Floats | Series
     correlation: Floats
     spikes: dict[str, Floats] | None
 
@@ -145,7 +147,7 @@ class Reverting(Market):
         return self.names if len(self.names) == len(self.speed) else factor_names(len(self.speed))
 
     def on(self, schedule: Schedule) -> Market:
-        weights = each_stage_of(self.weights, self._factor_names, schedule, 1)
+        weights = _weights_on(self.weights, schedule)
         leading = np.abs(np.atleast_2d(weights)[:, : len(self.names)])
         if leading.min() <= 1e-4 * np.abs(weights).max():
             rule = (
@@ -154,15 +156,12 @@ class Reverting(Market):
             )
             raise InputError(f"weights: at stage {leading.min(axis=1).argmin()}, {rule}")
         forward = self.forward if self.curves is None else fitted_to(self.curves, schedule)
-        return replace(
-            self,
-            forward=forward,
-            vol=each_stage_of(self.vol, self._factor_names, schedule, 2),
-            weights=weights,
-        )
+        return replace(self, forward=forward, vol=vols_on(self.vol, schedule), weights=weights)
 
     def warn_of(self, roots: list[Expression], span: Span) -> None:
         super().warn_of(roots, span)
+        for spike in spikes_in(self.spikes):
+            spike.warn_if_coarse(span.lengths[: span.priced - 1])
         largest = max((spike.mean for spike in spikes_in(self.spikes)), default=0)
         if self.form == "log" and largest >= WILD_LOG_MEAN:
             warn(
@@ -216,14 +215,9 @@ class Reverting(Market):
 
     def saved(self) -> dict[str, Any]:
         forward = self.forward if self.curves is None else write_curves(self.curves)
-        fields = {
-            key: getattr(self, key) for key in ("form", "speed", "vol", "weights", "correlation", "spikes")
-        }
-        return (
-            {"forward": forward}
-            | fields
-            | {f"{key}_by_stage": fields[key].ndim == 2 for key in ("vol", "weights")}
-        )
+        fields = {key: getattr(self, key) for key in ("form", "speed", "correlation", "spikes")}
+        by_stage = write_by_stage("vol", self.vol) | write_by_stage("weights", self.weights)
+        return {"forward": forward} | fields | by_stage
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
@@ -243,6 +237,14 @@ class Reverting(Market):
     @staticmethod
     def file_form() -> FileForm:
         return FileForm(MeanReverting, ("curves", "forward", "vol", "weights"), {"curves": "forward"})
+
+
+def _weights_on(weights: Floats | Series, schedule: Schedule) -> Floats:
+    """(factors,) or (stages + 1, factors). Even stages are deliveries, and listed dates are instants."""
+    if not isinstance(weights, TimeSeries):
+        return weights
+    pieces = weights.overlap(schedule, schedule.stages + 1, schedule.stages)
+    return weights.values[pieces.rows[pieces.firsts]] if schedule.listed else pieces.of(weights.values)
 
 
 class _Stages:
@@ -265,7 +267,7 @@ class _Stages:
         self._levels = np.log(curve) if self._is_log else np.array(curve)
         if self._is_log:
             variances = _variances(self._weights, steps.totals)
-            check_spread("vol", np.max(np.asarray(market.vol)), np.sqrt(max(variances.max(), 0)))
+            check_spread("vol", numbers_of(market.vol).max(), np.sqrt(max(variances.max(), 0)))
             self._levels -= variances / 2
         for spike in self._spikes:
             self._levels[:, spike.price] -= spike.excess(span, self._is_log)

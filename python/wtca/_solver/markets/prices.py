@@ -11,8 +11,8 @@ from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Mask
 from wtca._solver.series.clocks import YEAR, spelt_span
 from wtca._solver.series.curves import Curves, as_curves, blend, dates_of, fitted_to, warn_of_holes
-from wtca._solver.series.profiles import has_dates
 from wtca._solver.series.readers import is_pandas
+from wtca._solver.series.time_series import has_dates
 
 MAX_PRICE = 1e15  # inner draws are in single precision, and must not overflow
 

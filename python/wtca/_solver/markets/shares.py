@@ -18,9 +18,10 @@ from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Span, evenly
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.names import folded, positions_of
+from wtca._solver.series.axes import ByTenor
 from wtca._solver.series.pillars import Pillars, as_pillars, saved_pillars, saved_rate, write_pillars
 from wtca._solver.series.record import Record
+from wtca._solver.series.units import USUAL_RATES, warn_if_percent
 
 JUMP_KEYS = {"per_year": (0, 1e6), "mean": (-5, 2), "deviation": (0, 2)}
 _MAX_PIECES = 64
@@ -28,26 +29,18 @@ _ROUNDING = 1e-12  # years
 _FLOOR = 1e-9  # of today's price: a dividend cannot take more than there is
 
 
-def as_dividends(value: object, count: int) -> Pillars | None:
+def as_dividends(value: object, names: tuple[str, ...]) -> Pillars | None:
     if value is None or (isinstance(value, list | tuple) and not value):
         return None
-    if (dividends := as_pillars("cash_dividends", value)) is None or len(dividends.names) not in (1, count):
+    if (dividends := as_pillars("cash_dividends", value)) is None or len(dividends.names) not in (
+        1,
+        len(names),
+    ):
         raise checks.refuse(
             "cash_dividends", value, "must be [date, amount] pairs, with one amount or one for each asset"
         )
     checks.array("cash_dividends", dividends.values, ndim=(2,), least=0, most=MAX_PRICE)
-    return dividends
-
-
-def by_asset(field: str, table: Pillars, names: tuple[str, ...]) -> Floats:
-    """(pillars, assets): columns go by name if they have the assets' names, and else in order."""
-    if len(table.names) not in (1, len(names)):
-        raise InputError(
-            f"{field}: has {len(table.names)} columns; give one, or one for each of the {len(names)} assets"
-        )
-    named = sorted(map(folded, table.names)) == sorted(map(folded, names))
-    values = table.values[:, positions_of(field, names, table.names)] if named else table.values
-    return np.broadcast_to(values, (len(values), len(names)))
+    return dividends.for_each(names, "asset")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +62,7 @@ class Shares(Market):
 
     def warn_of(self, roots: list[Expression], span: Span) -> None:
         super().warn_of(roots, span)
+        warn_if_percent("dividend", np.abs(self.dividend), USUAL_RATES)
         if self.jumps is not None:
             rate, mean, deviation = (self.jumps[key] for key in JUMP_KEYS)
             squares = (
@@ -80,13 +74,13 @@ class Shares(Market):
         """The times of those after stage 0 and up to the last stage, and their amounts by asset."""
         if (table := self.cash_dividends) is None:
             return np.zeros(0), np.zeros((0, len(self.names)))
-        edges, dates = span.calendar, table.dates
-        due = np.asarray(table.tenors) if dates is None else span.schedule.years_to("cash_dividends", dates)
+        edges, axis = span.calendar, table.axis
+        due = axis.years if isinstance(axis, ByTenor) else span.schedule.years_to(table.field, axis.dates)
         # One that misses a stage's start by a rounding is paid then.
         edge = edges[np.minimum(np.searchsorted(edges, due - _ROUNDING), len(edges) - 1)]
         due = np.where(np.abs(due - edge) <= _ROUNDING, edge, due)
         counted = (due > 0) & (due <= edges[-2])
-        return due[counted], by_asset("cash_dividends", table, self.names)[counted]
+        return due[counted], table.values[counted]
 
     def pieces(self, span: Span, cuts: Floats | None = None) -> Pieces:
         """`cuts` are more times at which to cut."""

@@ -12,8 +12,9 @@ from wtca._solver.markets.law import Law
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.running import Run
 from wtca._solver.series.curves import Curves, blend
-from wtca._solver.series.pillars import Pillars, Rate, accrued, zero_rates
+from wtca._solver.series.pillars import Rate, accrued, years_to, zero_rates
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import TimeSeries
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,17 @@ class Span:
 
     def interest(self, rate: Rate, calendar: Floats) -> Floats:
         """Minus the log of the discount factor to each of these times."""
-        if not isinstance(rate, Pillars):
+        if not isinstance(rate, TimeSeries):
             return rate * self.model_time(calendar)
-        years = rate.years("rate", self.schedule)
+        years = years_to(rate, self.schedule)
         return accrued(years, zero_rates(rate, self.schedule).values[:, 0] * years, calendar)
 
     def stage_interest(self, rate: Rate) -> Floats:
         """(horizon,): the same over each stage."""
         return (
-            np.diff(self.interest(rate, self.calendar)) if isinstance(rate, Pillars) else rate * self.lengths
+            np.diff(self.interest(rate, self.calendar))
+            if isinstance(rate, TimeSeries)
+            else rate * self.lengths
         )
 
     def curve(self, curves: Curves, beyond: int = 0) -> Floats:

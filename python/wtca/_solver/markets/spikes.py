@@ -14,6 +14,7 @@ import numpy as np
 
 from wtca._solver.expressions.functions import log, normal_cdf, weighted_sum
 from wtca._solver.expressions.graph import Expression
+from wtca._solver.markets.factors import decayed
 from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Span
@@ -23,6 +24,8 @@ from wtca._solver.runtime.notes import warn
 SPIKE_KEYS = {"per_year": (0, 1e6), "mean": (0, MAX_PRICE), "speed": (0, 1e9)}
 MAX_LOG_MEAN = 0.9
 WILD_LOG_MEAN = 0.5  # from here on, exp of a jump has no finite variance
+_SHORT_STAGE = 3 / 8760  # years: a spike that is seen at all lasts about this long
+_MAX_OVERSTATED = 2.0
 _NEGLIGIBLE = 1e-12
 
 
@@ -40,6 +43,17 @@ class Spike:
         powers = np.arange(1, 1 + (math.ceil(math.log(_NEGLIGIBLE, self.mean)) if logarithmic else 1))
         years = lengths[:, None]
         return np.exp(-self.speed * years * powers), self.per_year * years * self.mean**powers
+
+    def warn_if_coarse(self, lengths: Floats) -> None:
+        """Jumps that arrived during a stage would have faded by its end."""
+        if lengths.max(initial=0) <= _SHORT_STAGE:
+            return
+        if (ratio := lengths.sum() / decayed(np.array(self.speed), lengths).sum()) > _MAX_OVERSTATED:
+            warn(
+                f"spikes: a stage's jumps all arrive as it ends, so on stages this long they count "
+                f"{ratio:.3g} times as much as if they came at any time; add stages, and limit the actions "
+                "to the old ones"
+            )
 
     def excess(self, span: Span, logarithmic: bool) -> Floats:
         """(horizon,): the mean of Y, or the log of that of exp(Y)."""

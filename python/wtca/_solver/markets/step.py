@@ -8,10 +8,21 @@ import numpy as np
 
 from wtca import _core
 from wtca._solver.expressions.functions import exp, staged
-from wtca._solver.expressions.graph import Expression, Value, lift, operation, shock, substitute
+from wtca._solver.expressions.graph import (
+    Expression,
+    Value,
+    lift,
+    node_of,
+    operation,
+    shock,
+    sourced,
+    sources_of,
+    substitute,
+    variable,
+)
 from wtca._solver.expressions.program import MAX_VARIABLES, check_stage_lists, compile_program, with_stages
 from wtca._solver.expressions.saved import read_expressions, write_expressions
-from wtca._solver.expressions.timed import on_schedule
+from wtca._solver.expressions.timed import on_schedule, series_in
 from wtca._solver.markets.bumps import Input
 from wtca._solver.markets.gaussian import step_dynamics
 from wtca._solver.markets.jumps import Shocks
@@ -20,20 +31,26 @@ from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Dynamics, Forecast, Span, evenly
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.notes import warn
 from wtca._solver.runtime.running import running
 from wtca._solver.series.pillars import saved_rate
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
 
 _FORECAST_PATHS = 16_384
+_ONLY_SHOCKS = "Take all randomness from z: any other random number is drawn once, and serves every path"
 
 _Step = Callable[[Mapping[str, Expression], Sequence[Expression], Expression], Mapping[str, Value]]
+
+
+def _keys(expressions: list[Expression]) -> list[bytes]:
+    return [node_of(each).key for each in expressions]
 
 
 class StepProcess(Process):
     """Any Markov process, given by its step.
 
-    `initial` maps each variable's name to its value at stage 0. `step(state, z, dt)` is called once, with
+    `initial` maps each variable's name to its value at stage 0. `step(state, z, dt)` is called here, with
     expressions for the variables, for `shocks` independent standard normals and for a stage's length in
     years. It returns the variables one stage on, by name.
 
@@ -62,23 +79,39 @@ class StepProcess(Process):
         self.shocks = checks.integer("shocks", shocks, most=MAX_VARIABLES)
         if not callable(step):
             raise checks.refuse("step", step, "must be a function of (state, z, dt)")
-        z = [shock(j) for j in range(self.shocks)]
-        state = dict(zip(self.names, self.prices, strict=True))
-        moved = step(dict(state), z, operation("dt"))
-        if not isinstance(moved, Mapping) or set(moved) != set(self.names):
-            raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
-        self._steps = {name: lift(moved[name], f"step's {name!r}") for name in self.names}
+        self._steps = self._stepped(step)
+        if unused := sorted(set(range(self.shocks)) - sources_of(*self._steps)):
+            warn(f"step: never uses the shock z[{unused[0]}], of {self.shocks}. {_ONLY_SHOCKS}")
+        elif _keys(self._steps) != _keys(self._stepped(step)):
+            warn(f"step: gives another result each time it is called. {_ONLY_SHOCKS}")
         self._short_rate: list[Expression] = []
         if callable(short_rate):
-            self._short_rate = [lift(short_rate(state), "short_rate")]
+            self._short_rate = [self._own("short_rate", short_rate(self._state()))]
         elif short_rate is not None:
-            self._short_rate = [state[checks.choice("short_rate", short_rate, state)]]
+            self._short_rate = [self._state()[checks.choice("short_rate", short_rate, self.names)]]
+
+    def _state(self) -> dict[str, Expression]:
+        return {name: variable(i) for i, name in enumerate(self.names)}
+
+    def _stepped(self, step: _Step) -> list[Expression]:
+        """Each shock is its own source, so it counts as used even where a volatility of 0 cancels it."""
+        moved = step(self._state(), [sourced(shock(j), j) for j in range(self.shocks)], operation("dt"))
+        if not isinstance(moved, Mapping) or set(moved) != set(self.names):
+            raise checks.refuse("step's result", moved, f"must be a dict with the keys {list(self.names)}")
+        return [self._own(f"step's {name!r}", moved[name]) for name in self.names]
+
+    def _own(self, field: str, value: object) -> Expression:
+        expression = lift(value, field)
+        for other in sources_of(expression):
+            if isinstance(other, Process):
+                raise InputError(
+                    f"{field}: uses a price of another market, {other!r}; make it a variable of this one"
+                )
+        return expression
 
     def _market(self) -> Market:
         initial = np.array([self.initial[name] for name in self.names])
-        return Steps(
-            self.names, self.rate, initial, list(self._steps.values()), self.shocks, self._short_rate
-        )
+        return Steps(self.names, self.rate, initial, self._steps, self.shocks, self._short_rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +125,12 @@ class Steps(Market):
     short_rate: list[Expression]  # one or none
 
     def on(self, schedule: Schedule) -> Market:
+        for series in series_in(self.steps + self.short_rate):
+            if (cuts := series.staged(schedule).axis.cuts) and cuts[0] < schedule.stages - 1:
+                warn(
+                    f"step: a value of by_stage changes inside stage {cuts[0]:,}, whose step takes only "
+                    "the one at its start; add a stage on that date, and limit the actions to the old ones"
+                )
         steps, short_rate = (on_schedule(each, schedule) for each in (self.steps, self.short_rate))
         check_stage_lists(steps + short_rate, schedule.stages)
         return replace(self, steps=steps, short_rate=short_rate)
@@ -157,10 +196,12 @@ class Steps(Market):
         if len(steps) != len(names):
             raise record.refuse("steps", "must have a root for each name")
         rates = [] if record.version == 1 else read_expressions(record.record("short_rate"), stages)
+        shocks = record.integer("shocks", most=MAX_VARIABLES)
+        steps[0] = sourced(steps[0], *range(shocks))  # unused shocks were reported when it was written
         return StepProcess(
             dict(zip(names, initial, strict=True)),
             lambda *_: dict(zip(names, steps, strict=True)),
             saved_rate(record),
-            shocks=record.integer("shocks"),
+            shocks=shocks,
             short_rate=(lambda _: rates[0]) if rates else None,
         )

@@ -1,15 +1,17 @@
 """Limits on a stock's move that depend on its level: straight lines on bands of levels, by stage."""
 
 import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from wtca._solver.modelling.flow_limits import rate_entries
-from wtca._solver.modelling.terms import MAX_AMOUNT
+from wtca._solver.modelling.terms import MAX_AMOUNT, each_stage, flow_rows, pairs
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.notes import warn
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import TimeSeries, as_series, for_each_stage
 
 # Below a step, levels within this share of it are ruled out. So each level has one rate, and a best level
 # exists.
@@ -32,13 +34,37 @@ class Limit:
         distinct, by_stage = np.unique(amounts, return_inverse=True)
         return cls([np.array([[0, each]], dtype=float) for each in distinct], by_stage)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether it is the same at every level."""
+        return all(len(table) == 1 for table in self.tables)
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Each stage's least and largest amount, over all levels."""
+        least, most = np.array([(table[:, 1].min(), table[:, 1].max()) for table in self.tables]).T
+        return least[self.by_stage], most[self.by_stage]
+
     def __neg__(self) -> "Limit":
         return Limit([table * [1, -1] for table in self.tables], self.by_stage)
 
+    def stepped(self) -> "Limit":
+        """With each point's amount held up to the next point's level."""
+        steps = [
+            np.column_stack([np.repeat(t[:, 0], 2)[1:], np.repeat(t[:, 1], 2)[:-1]]) for t in self.tables
+        ]
+        return Limit(steps, self.by_stage)
+
+    def scaled(self, factors: Floats) -> "Limit":
+        """Times each stage's factor."""
+        return self._changed(lambda table, factor: table * [1, factor], factors)
+
     def capped(self, caps: Floats) -> "Limit":
         """At most each stage's cap."""
-        kinds, by_stage = np.unique(np.column_stack([self.by_stage, caps]), axis=0, return_inverse=True)
-        return Limit([_capped(self.tables[int(k)], cap) for k, cap in kinds], by_stage.ravel())
+        return self._changed(_capped, caps)
+
+    def _changed(self, change: Callable[[Floats, float], Floats], by: Floats) -> "Limit":
+        kinds, by_stage = np.unique(np.column_stack([self.by_stage, by]), axis=0, return_inverse=True)
+        return Limit([change(self.tables[int(k)], number) for k, number in kinds], by_stage.ravel())
 
 
 def _capped(table: Floats, cap: float) -> Floats:
@@ -50,16 +76,66 @@ def _capped(table: Floats, cap: float) -> Floats:
     return np.minimum(points, [np.inf, cap])
 
 
-def limit_of(field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT) -> Limit:
-    """From a number, one for each stage, [level, amount] pairs, or [date, value] pairs of those."""
+def limit_of(
+    field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT, is_flow: bool = False
+) -> Limit:
+    """From a number or [level, amount] pairs, or from a time series of those."""
     if isinstance(value, Limit):
         return value
-    entries, by_stage = rate_entries(field, value, schedule, least)
-    tables = [each if each.ndim == 2 else np.array([[0, each.item()]]) for each in entries]
-    for table in tables:
-        if table.shape[1] != 2 or (np.diff(table[:, 0]) < 0).any():
-            raise checks.refuse(field, table, "must be [level, amount] pairs, by rising level")
-    return Limit(tables, by_stage)
+    series = None if _is_by_level(value) else as_series(field, value)
+    if series is None and not _is_by_level(value) and checks.array(field, value, ndim=(0, 1, 2)).ndim == 1:
+        amounts = checks.array(field, value, least=least, most=MAX_AMOUNT)
+        if len(amounts) != schedule.stages:
+            rule = f"[date, rate] pairs, or {schedule.stages:,} numbers: one for each stage"
+            raise checks.refuse(field, value, f"must be a number, [inventory, rate] pairs, {rule}")
+        return Limit.flat(amounts)
+    series = series or for_each_stage(field, [value])
+    rows = flow_rows(series, schedule) if is_flow else series.rows(schedule)
+    used, rows = np.unique(rows, return_inverse=True)
+    distinct: dict[bytes, tuple[int, Floats]] = {}
+    tables = (_table(field, series.values[row], least) for row in used)
+    places = np.array([distinct.setdefault(t.tobytes(), (len(distinct), t))[0] for t in tables])
+    return Limit([table for _, table in distinct.values()], places[rows])
+
+
+def _is_by_level(value: object) -> bool:
+    return isinstance(value, Mapping) and list(value) == ["by_level"]
+
+
+def _table(field: str, value: object, least: float) -> Floats:
+    if isinstance(value, Mapping) and _is_by_level(value):
+        given = checks.array(f"{field}.by_level", value["by_level"], ndim=(2,), least=least, most=MAX_AMOUNT)
+    else:
+        given = checks.array(field, value, ndim=(0, 1, 2), least=least, most=MAX_AMOUNT)
+    if given.ndim < 2:
+        if given.size > 1:
+            raise checks.refuse(field, value, "must be a number or [inventory, rate] pairs, for each date")
+        return np.array([[0, given.item()]])
+    if given.shape[1] != 2 or (np.diff(given[:, 0]) < 0).any():
+        raise checks.refuse(field, given, "must be [level, amount] pairs, by rising inventory or level")
+    return given
+
+
+def rate_limit(field: str, value: object, schedule: Schedule, top: float, *, is_flow: bool = False) -> Limit:
+    """A rate whose bare pairs go by stage. With `by_level`, each holds from its level up to the next."""
+    if not _is_by_level(value):
+        value = as_series(field, value) or value
+    plain = not isinstance(value, TimeSeries | Mapping)
+    if plain and (given := checks.array(field, value, ndim=(0, 1, 2))).ndim == 2 and given.shape[1] == 2:
+        how = "write { by_stage = [...] }, or for a rate by level { by_level = [...] }"
+        if given[-1, 0] > top or len(given) == 1:
+            return Limit.flat(each_stage(field, value, schedule, least=0))
+        if given[-1, 0] >= schedule.stages or (given[:, 0] % 1).any():
+            raise checks.refuse(
+                field, given, f"is read as [stage, value] pairs, and these are no stages; {how}"
+            )
+        warn(f"{field}: pairs of numbers are read as [stage, value], and not by level; {how}")
+        return Limit.flat(each_stage(field, value, schedule, least=0))
+    limit = limit_of(field, value, schedule, least=0, is_flow=is_flow)
+    for table in limit.tables:
+        if pairs(field, table, "level")[0][-1] > top:
+            raise checks.refuse(field, table, f"must have levels up to the capacity, {top:g}")
+    return limit.stepped()
 
 
 def _line(table: Floats, x: float) -> tuple[float, float]:

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from wtca._solver.modelling.bands import Limit, limit_of
 from wtca._solver.modelling.terms import MAX_AMOUNT, amount, pairs
 from wtca._solver.modelling.volumes import MAX_STEPS, Grid, Steps
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.profiles import as_profile
 from wtca._solver.series.schedule import MAX_STAGES, Schedule
 
 RATES = ("max_injection", "max_withdrawal")
-HOW_TO_STOP = (
+_HOW_TO_STOP = (
     "An outage is written outages = [{ start = ..., end = ... }], and rates by date as [date, rate] pairs."
 )
 
@@ -23,51 +23,54 @@ def flow_limits(
     field: str, value: object, ratchets: str, grid: Grid, levels: Steps, schedule: Schedule
 ) -> tuple[Steps, Longs]:
     """The largest move from each level, (tables, levels), and the table that holds at each stage."""
-    entries, rows = rate_entries(field, value, schedule, 0)
-    return np.array([_rates(field, given, ratchets, grid, levels) for given in entries]), rows
+    limit = limit_of(field, value, schedule, least=0, is_flow=True)
+    return np.array([_rates(field, given, ratchets, grid, levels) for given in limit.tables]), limit.by_stage
 
 
-def rate_entries(field: str, value: object, schedule: Schedule, least: float) -> tuple[list[Floats], Longs]:
-    """The different numbers or tables of pairs that a rate takes, and the one that holds at each stage."""
-    if (profile := as_profile(field, value)) is not None:
-        entries, rows = list(profile.values), profile.rows(schedule, schedule.stages)
-    elif checks.array(field, value, ndim=(0, 1, 2)).ndim == 1:
-        rates = checks.array(field, value, least=least)
-        if len(rates) != schedule.stages:
-            rule = (
-                "must be a number, [inventory, rate] pairs, [date, rate] pairs, "
-                f"or {schedule.stages:,} numbers: one for each stage"
+def continuous_limit(
+    field: str, value: object, ratchets: str, span: tuple[float, float], schedule: Schedule
+) -> Limit:
+    """The largest move from any inventory in `span`."""
+    if ratchets == "linear-floor":
+        raise checks.refuse(
+            "ratchets", ratchets, 'rounds to a volume_step, and there is none: write "linear"'
+        )
+    limit = limit_of(field, value, schedule, least=0, is_flow=True)
+    for given in filter(_has_ratchets, limit.tables):
+        levels, rates = pairs(field, given, "inventory")
+        _check_levels(field, given, ratchets, *span)
+        if ((rates == 0) & (levels < span[1]) & (np.maximum.accumulate(rates) > 0)).any():
+            warn(
+                f"{field}: pairs of numbers are ratchets, [inventory, rate], "
+                f"and one has a rate of 0. {_HOW_TO_STOP}"
             )
-            raise checks.refuse(field, value, rule)
-        distinct, rows = np.unique(rates, return_inverse=True)
-        entries = list(distinct)
-    else:
-        entries, rows = [value], np.zeros(schedule.stages, dtype=np.int64)
-    tables: dict[bytes, tuple[int, Floats]] = {}
-    places = np.zeros(len(entries), dtype=np.int64)
-    for row in np.unique(rows):
-        given = checks.array(field, entries[row], ndim=(0, 1, 2), least=least, most=MAX_AMOUNT)
-        if given.ndim == 1 and len(given) > 1:
-            raise checks.refuse(
-                field, entries[row], "must be a number or [inventory, rate] pairs, for each date"
-            )
-        places[row] = tables.setdefault(given.tobytes(), (len(tables), given))[0]
-    return [table for _, table in tables.values()], places[rows]
+    return limit.stepped() if ratchets == "step" else limit
+
+
+def _has_ratchets(table: Floats) -> bool:
+    return len(table) > 1 or bool(table[0, 0])
+
+
+def _check_levels(field: str, given: Floats, ratchets: str, low: float, full: float) -> None:
+    if given[0, 0] > low or given[-1, 0] > full:
+        rule = f"must start at an inventory of {low:.15g} or less, and end by {full:.15g}"
+        raise checks.refuse(field, given, rule)
+    if ratchets != "step" and given[-1, 0] < full:
+        raise checks.refuse(field, given, f"must end at capacity = {full:.15g}, to be interpolated")
 
 
 def _rates(field: str, given: Floats, ratchets: str, grid: Grid, levels: Steps) -> Steps:
     """The largest move from each level, in steps."""
-    if given.ndim < 2:
-        return np.full(len(levels), grid.steps(field, given.item()))
+    if not _has_ratchets(given):
+        return np.full(len(levels), grid.steps(field, given[0, 1]))
     knots, rates = (grid.all_steps(field, column) for column in pairs(field, given, "inventory"))
-    low, full = grid.volume(levels[0]), grid.volume(levels[-1])
-    if knots[0] > levels[0] or knots[-1] > levels[-1]:
-        raise checks.refuse(field, given, f"must start at an inventory of {low} or less, and end by {full}")
+    on_grid = np.array(
+        [[grid.volume(knot), grid.volume(rate)] for knot, rate in zip(knots, rates, strict=True)]
+    )
+    _check_levels(field, on_grid, ratchets, grid.volume(levels[0]), grid.volume(levels[-1]))
     if ratchets == "step":
         _warn_of_stops(field, knots, rates, grid, int(levels[-1]))
         return rates[np.searchsorted(knots, levels, side="right") - 1]
-    if knots[-1] < levels[-1]:
-        raise checks.refuse(field, given, f"must end at capacity = {full}, to be interpolated")
     exact = np.interp(levels, knots, rates)
     floored: Steps = np.floor(exact + 1e-9).astype(np.int64)
     if ratchets == "linear" and (off := exact - floored > 1e-9).any():
@@ -95,7 +98,9 @@ def _warn_of_stops(field: str, knots: Steps, rates: Steps, grid: Grid, full: int
         )
     elif not injects and (resumes > full or resumes - rates[stops[0] + 1] >= first):
         effect += f", so the levels below {grid.volume(first)} are out of reach from above"
-    warn(f"{field}: pairs of numbers are ratchets, [inventory, rate]: at inventories {effect}. {HOW_TO_STOP}")
+    warn(
+        f"{field}: pairs of numbers are ratchets, [inventory, rate]: at inventories {effect}. {_HOW_TO_STOP}"
+    )
 
 
 def outage_limits(outages: object, grid: Grid | None, schedule: Schedule) -> Floats:

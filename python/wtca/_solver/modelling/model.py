@@ -9,6 +9,7 @@ import numpy as np
 from wtca._solver.expressions.graph import Expression, Value, lift, node_of
 from wtca._solver.expressions.timed import on_schedule
 from wtca._solver.markets.market import Process, market_of
+from wtca._solver.markets.ownership import Owner
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.stock_draft import Period, StockDraft, final_levels
@@ -74,6 +75,7 @@ class Model:
             if isinstance(stages, Schedule)
             else schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
         )
+        self._owner = Owner(self._market, self._schedule)
         names = [as_name("a state", state) for state in checks.listed("states", states, MAX_STATES)]
         self._states = {name: x for x, name in enumerate(names)}
         if not names or len(self._states) != len(names):
@@ -119,15 +121,15 @@ class Model:
             if not (isinstance(shortfall, tuple | list) and len(shortfall) == 2):
                 raise checks.refuse("shortfall", shortfall, "must be (level, cost)")
             shortfall = amount("shortfall", shortfall[0]), lift(shortfall[1], "shortfall")
-        ends, worth = None if final is None else final_levels(final), lift(end_price, "end_price")
+        ends, price = None if final is None else final_levels(final), lift(end_price, "end_price")
         self._draft.set_level(initial, least, most, kept, inflow, overflow)
-        self._draft.set_end(ends, worth, shortfall)
+        self._draft.set_end(ends, price, shortfall)
 
     def budget(self, total: object, *, per: Period | None = None) -> None:
         """Limit what the actions may use, in all or for each "day", "month" or "year" of the calendar.
 
-        A part of a period gets the whole `total`. If that changes with time, a period has that of its first
-        stage.
+        A part of a period gets the whole `total`, and a stage that lasts several periods gets it for each. If
+        `total` changes with time, a period has that of its first stage.
         """
         self._draft.set_budget(total, per)
 
@@ -155,9 +157,11 @@ class Model:
 
         `move=(least, most)` lets it add any amount between those to the stock, and pay `price` for each unit;
         an amount below 0 is taken out, and earns the price. A limit is a number, one for each stage, [level,
-        amount] pairs (straight between; a repeated level makes a step), or [date, value] pairs of those. It
-        takes `uses` from the budget, and `uses_per_unit` for each unit moved. Its `quantities` are then for
-        each unit moved too.
+        amount] pairs or {"by_level": pairs} (straight between; a repeated level makes a step), or [date,
+        value] pairs of those.
+
+        It takes `uses` from the budget, and `uses_per_unit` for each unit moved. With a move, its
+        `quantities` are for each unit moved too.
         """
         name = as_name("an action's name", name)
         x = self._state("source", source)
@@ -202,7 +206,7 @@ class Model:
 
     def knock_out(self, condition: Expression) -> None:
         """End a path, with no more rewards, at the first stage where this or an earlier condition holds."""
-        checks.instance("condition", condition, Expression)
+        condition = self._owner.own("knock_out", checks.instance("condition", condition, Expression))
         self._knock_out = condition if self._knock_out is None else self._knock_out | condition
 
     def summaries(self, expressions: Iterable[Expression]) -> None:
@@ -211,7 +215,9 @@ class Model:
         Without this hint they are found from the rewards and the market. The bounds hold either way.
         """
         listed = checks.listed("summaries", expressions, MAX_SUMMARIES)
-        self._summaries = tuple(checks.instance("a summary", each, Expression) for each in listed)
+        self._summaries = tuple(
+            self._owner.own("a summary", checks.instance("a summary", each, Expression)) for each in listed
+        )
 
     def build(self) -> Problem:
         """The problem as it stands. It is refused if no plan can reach an allowed end."""
@@ -257,7 +263,7 @@ class Model:
         if callable(value):
             rule = "must be a number or an expression, such as market.price - 40, not a function"
             raise checks.refuse(field, value, rule)
-        expression = lift(value, field)
+        expression = self._owner.own(field, lift(value, field))
         if when is None:
             return self._rewards.setdefault(node_of(expression).key, (len(self._rewards), expression))[0]
         condition = self._reward("when", checks.instance("when", when, Expression))
@@ -288,7 +294,7 @@ class Model:
     def _sliced(self, field: str, window: slice) -> range:
         schedule, bounds = self._schedule, (window.start, window.stop)
         first, last = (None if each is None else schedule.first_from(field, each) for each in bounds)
-        step = checks.integer("the step of stages", window.step or 1, least=1)
+        step = checks.integer("the step of stages", 1 if window.step is None else window.step, least=1)
         stages = range(schedule.stages)[first:last:step]
         if not stages and any(map(is_moment, bounds)):
             when = f"{window.start or 'the start'} to {window.stop or 'the end'}"

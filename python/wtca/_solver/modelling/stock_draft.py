@@ -12,6 +12,7 @@ from wtca._solver.modelling.stock import Stock
 from wtca._solver.modelling.terms import MAX_AMOUNT, amount, each_stage
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, month_numbers
 from wtca._solver.series.schedule import Schedule
 
@@ -50,7 +51,7 @@ class StockDraft:
         random = isinstance(inflow, Expression)
         if random and not checks.instance("overflow", overflow, bool):
             raise InputError("an inflow from the market can exceed any limit: it needs overflow=True")
-        fixed = each_stage("inflow", 0 if random else inflow, schedule)
+        fixed = each_stage("inflow", 0 if random else inflow, schedule, is_flow=True)
         shares = each_stage("kept", kept, schedule, least=0, most=2)
         self._initial, self._overflow = (
             amount("initial", initial),
@@ -67,11 +68,11 @@ class StockDraft:
         if low > most or high < least:
             rule = f"cannot be met, since the limits at the last stage are {least:.9g} and {most:.9g}"
             raise checks.refuse("final", low if low == high else [low, high], rule)
-        worth = lift(price, "end_price")
-        self._ends = [(low, high, 0, self._reward_of("end_price", worth))]
+        each = lift(price, "end_price")
+        self._ends = [(low, high, 0, self._reward_of("end_price", each))]
         if shortfall is not None and shortfall[0] > low:
             level, cost = shortfall[0], lift(shortfall[1], "shortfall")
-            below = self._reward_of("shortfall", -level * cost), self._reward_of("shortfall", worth + cost)
+            below = self._reward_of("shortfall", -level * cost), self._reward_of("shortfall", each + cost)
             self._ends = [(low, min(level, high), *below)] + [(level, *self._ends[0][1:])] * bool(
                 level < high
             )
@@ -81,7 +82,13 @@ class StockDraft:
             raise InputError("a model has one budget")
         totals = each_stage("total", total, self._schedule, least=0)
         periods = _periods(self._schedule, checks.choice("per", per, (None, "day", "month", "year")))
-        self._by_stage[:, 4] = np.where(np.r_[True, np.diff(periods) != 0], totals, -1)
+        if per is None and (totals != totals[0]).any():
+            warn("total: changes with time, but with no `per` there is one period, which has the first value")
+        firsts = np.flatnonzero(np.diff(periods[:-1], prepend=periods[0] - 1))
+        spanned = np.maximum(
+            np.diff(periods[np.r_[firsts, -1]]), 1
+        )  # periods until the budget is next renewed
+        self._by_stage[firsts, 4] = totals[firsts] * spanned
 
     def flow(
         self, move: object, price: Value, uses: float, uses_per_unit: float
@@ -161,13 +168,12 @@ def final_levels(final: object, least: float = -MAX_AMOUNT, most: float = MAX_AM
 
 
 def _periods(schedule: Schedule, per: Period | None) -> Longs:
-    """Each stage's period: of the local calendar, or counted from the start where stages have no dates."""
+    """The period in which each stage starts, and the last ends. With no dates, periods count from stage 0."""
+    count = schedule.stages + 1
     if per is None:
-        return np.zeros(schedule.stages, dtype=np.int64)
+        return np.zeros(count, dtype=np.int64)
     if not schedule.is_dated:
-        counted = (
-            schedule.years(schedule.stages)[: schedule.stages] * {"day": 365, "month": 12, "year": 1}[per]
-        )
+        counted = schedule.years(count) * {"day": 365, "month": 12, "year": 1}[per]
         return np.floor(counted + 1e-9).astype(np.int64)
-    local = schedule.clock.local(schedule.edges(schedule.stages)[: schedule.stages])
+    local = schedule.clock.local(schedule.edges(count))
     return local // DAY if per == "day" else month_numbers(local) // (12 if per == "year" else 1)

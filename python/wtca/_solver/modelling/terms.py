@@ -11,11 +11,14 @@ from wtca._solver.expressions.graph import Expression
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.span import evenly
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.profiles import as_profile
+from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.notes import warn
+from wtca._solver.series.axes import ByStage
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import Series, TimeSeries, as_series, for_each_stage
 
 MAX_AMOUNT = 10**15
+_UNEVEN = 1.5  # a ratio of two stages' lengths that months and changes of the clocks stay below
 
 
 def amount(field: str, value: object, *, least: float = -MAX_AMOUNT) -> float:
@@ -47,32 +50,54 @@ def pairs(field: str, table: Floats, what: str) -> tuple[Floats, Floats]:
 
 
 def each_stage(
-    field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT, most: float = MAX_AMOUNT
+    field: str,
+    value: object,
+    schedule: Schedule,
+    *,
+    least: float = -MAX_AMOUNT,
+    most: float = MAX_AMOUNT,
+    is_flow: bool = False,
 ) -> Floats:
     """(stages,), from one number, one for each stage, or values that hold from a stage or a date on."""
-    stages = schedule.stages
-    if isinstance(value, numbers.Real):
-        return np.full(stages, checks.number(field, value, least=least, most=most))
-    if (profile := as_profile(field, value)) is not None:
-        values = profile.numbers(least=least, most=most)
-        if values.shape[1] != 1:
-            raise checks.refuse(field, value, "must have one number for each date")
-        return np.take(values[:, 0], profile.rows(schedule, stages))
-    given = checks.array(field, value, ndim=(0, 1, 2))
+    if isinstance(value, numbers.Real) and not is_flow:
+        return np.full(schedule.stages, checks.number(field, value, least=least, most=most))
+    series = as_series(field, value) or _plain_series(field, value, schedule, least, most)
+    values = series.numbers(least=least, most=most)
+    if values.shape[1] != 1:
+        raise checks.refuse(field, value, "must have one number for each date")
+    return np.take(values[:, 0], flow_rows(series, schedule) if is_flow else series.rows(schedule))
+
+
+def _plain_series(field: str, value: object, schedule: Schedule, least: float, most: float) -> Series:
+    given, stages = checks.array(field, value, ndim=(0, 1, 2)), schedule.stages
     if given.ndim == 2:
         firsts, values = pairs(field, given, "stage")
         if firsts[0] != 0 or firsts[-1] >= stages or (firsts % 1).any():
             raise checks.refuse(field, given, f"must start at stage 0 and name stages up to {stages - 1}")
-        return checks.array(field, values, least=least, most=most)[
-            np.searchsorted(firsts, np.arange(stages), side="right") - 1
-        ]
+        return TimeSeries(field, values, ByStage(firsts))
     if given.ndim == 1 and len(given) != stages:
-        rule = (
-            f"must be one number, {stages:,} numbers (one for each stage), or [stage, value] or [date, "
-            "value] pairs"
-        )
-        raise checks.refuse(field, given, rule)
-    return np.broadcast_to(checks.array(field, given, least=least, most=most), (stages,))
+        rule = f"must be one number, {stages:,} numbers (one for each stage), or [stage, value] or"
+        raise checks.refuse(field, given, f"{rule} [date, value] pairs")
+    return for_each_stage(field, checks.array(field, given, least=least, most=most).reshape(-1))
+
+
+def flow_rows(series: Series, schedule: Schedule) -> Longs:
+    """Each stage's row of an amount that flows in a stage. Long and short stages should not share one."""
+    rows = series.rows(schedule)
+    if schedule.listed is None or (isinstance(series.axis, ByStage) and len(series.values) > 1):
+        return rows
+    days = 365 * schedule.lengths(schedule.stages)
+    shortest = np.full(len(series.values), np.inf)
+    np.minimum.at(shortest, rows, days)
+    for t in np.flatnonzero(days > _UNEVEN * shortest[rows]):
+        if not (isinstance(value := series.values[rows[t]], numbers.Real) and value == 0):
+            warn(
+                f"{series.field}: is an amount for each stage, so stages of {shortest[rows[t]]:.3g} and "
+                f"{days[t]:.3g} days get the same. For a rate by the day, give a number for each stage: "
+                "the rate times its days"
+            )
+            break
+    return rows
 
 
 def term(
@@ -90,9 +115,11 @@ def stages_where(allowed: NDArray[np.bool_]) -> range | tuple[Any, ...]:
     return tuple(found.tolist())
 
 
-def floors_under(field: str, value: object, other: str, ceilings: Floats, schedule: Schedule) -> Floats:
+def floors_under(
+    field: str, value: object, other: str, ceilings: Floats, schedule: Schedule, *, is_flow: bool = False
+) -> Floats:
     """A term by stage that lies from 0 up to the term `other`."""
-    floors = each_stage(field, value, schedule, least=0)
+    floors = each_stage(field, value, schedule, least=0, is_flow=is_flow)
     if (crossed := floors > ceilings).any():
         t = crossed.argmax()
         raise checks.refuse(

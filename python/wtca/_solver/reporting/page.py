@@ -23,7 +23,7 @@ from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.markup import escaped, table
 from wtca._solver.runtime.threads import thread_count
 from wtca._solver.series.clocks import spelt
-from wtca._solver.series.pillars import Pillars
+from wtca._solver.series.time_series import TimeSeries
 
 _MEANING = """
 <p>The <b>lower bound</b> is what the policy that was found earns on average, on simulated price paths that it
@@ -153,7 +153,9 @@ def _method(result: Solution) -> Iterator[str]:
 def _problem_rows(problem: Compiled) -> list[markup.Row]:
     market, dates = problem.market, problem.schedule.dates
     span = "" if dates is None else f", from {spelt(dates[0])} to {spelt(dates[-2])}"
-    rate = "a discount curve" if isinstance(market.rate, Pillars) else f"interest rate {100 * market.rate:g}%"
+    rate = (
+        "a discount curve" if isinstance(market.rate, TimeSeries) else f"interest rate {100 * market.rate:g}%"
+    )
     prices = ", ".join(market.names[:6]) + f" and {len(market.names) - 6:,} more" * (len(market.names) > 6)
     return [
         ("Stages", f"{problem.stages:,}, at {problem.schedule.per_year:g} a year{span}"),

@@ -16,7 +16,7 @@ from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions
 from wtca._solver.runtime import checks
 from wtca._solver.saved.stock import read_stock, write_stock
 from wtca._solver.series.clocks import as_moment
-from wtca._solver.series.pillars import Pillars, write_pillars
+from wtca._solver.series.pillars import write_rate
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_clock, write_clock
 from wtca._solver.series.schedule import MAX_STAGES, Calendar, Schedule
@@ -26,7 +26,7 @@ _FORBIDDEN_END = -1
 
 def write_problem(problem: Compiled) -> dict[str, Any]:
     schedule, table, market = problem.schedule, problem.table, problem.market
-    rate = write_pillars(market.rate) if isinstance(market.rate, Pillars) else market.rate
+    rate = write_rate(market.rate)
     amounts = np.array(list(table.quantities.values()), np.float64).reshape(-1, len(table.source))
     return (
         {

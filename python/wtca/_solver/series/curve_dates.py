@@ -1,10 +1,15 @@
-"""Which rows of a dated curve hold during each stage. Times are ticks of the schedule's clock."""
+"""The periods of dated rows, and the checks that they cover the stages.
+
+Times are ticks of the schedule's clock.
+"""
 
 import statistics
+from typing import TypeAlias
 
 import numpy as np
 
 from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import (
     DAY,
     HOUR,
@@ -19,6 +24,10 @@ from wtca._solver.series.clocks import (
     weekdays,
 )
 from wtca._solver.series.schedule import Schedule
+
+Times: TypeAlias = Longs | Floats
+_SUNDAY = 6
+_AT_ENDS = "date each row by the first day of its period"
 
 
 def _months(gap: int | Longs) -> Longs:
@@ -51,7 +60,7 @@ def implied_ends(starts: Longs, clock: Clock) -> Longs:
     return np.concatenate([starts[1:], end])
 
 
-def shares(starts: Longs, ends: Longs, edges: Longs) -> tuple[Longs, Longs, Floats]:
+def shares(starts: Times, ends: Times, edges: Times) -> tuple[Longs, Longs, Floats]:
     """For each piece of time in a stage and a row: the stage, the row, and its share of the stage."""
     cuts = np.unique(np.concatenate([starts, ends, edges]))
     cuts = cuts[(edges[0] <= cuts) & (cuts <= edges[-1])]
@@ -62,35 +71,36 @@ def shares(starts: Longs, ends: Longs, edges: Longs) -> tuple[Longs, Longs, Floa
 
 
 def check_covers(
-    field: str, starts: Longs, ends: Longs, edges: Longs, schedule: Schedule, implied: bool
+    field: str, noun: str, starts: Longs, ends: Longs, edges: Longs, schedule: Schedule, implied: bool
 ) -> None:
     """Every stage between these edges must start within the curve, and find no gap.
 
-    `implied` is said of the ends.
+    `noun` is what a row holds, such as "price". `implied` says that the table did not state the ends.
     """
     say, firsts = schedule.clock.spelt, edges[:-1]
     if firsts[0] < starts[0]:
+        ending = implied and _end_periods(starts, schedule.clock)
         raise InputError(
-            f"{field}: the first price is for {say(starts[0])}, after stage 0 on {say(firsts[0])}; "
-            "add earlier prices, or start later"
+            f"{field}: the first {noun} is for {say(starts[0])}, after stage 0 on {say(firsts[0])}; "
+            + (_AT_ENDS if ending else f"add earlier {noun}s, or start later")
         )
     if (covered := int(np.searchsorted(firsts, ends[-1]))) < len(firsts):
         raise InputError(
-            f"{field}: the last price is for {say(starts[-1])}, so they cover {covered:,} of the "
-            f"{len(firsts):,} stages, which run to {say(firsts[-1])}; add later prices, or use fewer stages"
+            f"{field}: the last {noun} is for {say(starts[-1])}, so they cover {covered:,} of the "
+            f"{len(firsts):,} stages, which run to {say(firsts[-1])}; add later {noun}s, or use fewer stages"
         )
     needed = max(edges[min(schedule.stages - (not schedule.has_end), len(firsts))], firsts[-1] + 1)
     gaps = np.flatnonzero((ends[:-1] < starts[1:]) & (ends[:-1] < needed) & (firsts[0] < starts[1:]))
     if len(gaps):
         raise InputError(
-            f"{field}: there is no price from {say(ends[gaps[0]])} to {say(starts[gaps[0] + 1])}, "
+            f"{field}: there is no {noun} from {say(ends[gaps[0]])} to {say(starts[gaps[0] + 1])}, "
             "which the stages need; add one"
         )
     if implied and is_monthly(starts):
-        _check_months(field, starts, firsts, schedule)
+        _check_months(field, noun, starts, firsts, schedule)
 
 
-def _check_months(field: str, starts: Longs, firsts: Longs, schedule: Schedule) -> None:
+def _check_months(field: str, noun: str, starts: Longs, firsts: Longs, schedule: Schedule) -> None:
     """No stage, of those that start at `firsts`, may take the price of the month before its own."""
     say = schedule.clock.spelt
     rows = np.searchsorted(starts, firsts, side="right") - 1
@@ -100,7 +110,7 @@ def _check_months(field: str, starts: Longs, firsts: Longs, schedule: Schedule) 
         )[0]
         if ((rows == row) & (firsts >= month_on)).any():
             raise InputError(
-                f"{field}: are monthly, but have no price between {say(starts[row])} and "
+                f"{field}: are monthly, but have no {noun} between {say(starts[row])} and "
                 f"{say(starts[row + 1])}; add a row for each month"
             )
     again = np.flatnonzero((np.diff(rows) == 0) & (rows[1:] < len(starts) - 1))
@@ -128,16 +138,44 @@ def holes(ticks: Longs) -> Longs:
     return np.flatnonzero((gaps > (5.5 if trading_days else 1.5) * usual) & resumes)
 
 
-def hole_note(ticks: Longs, rows: Longs, clock: Clock) -> str:
+def hole_note(ticks: Longs, rows: Longs, clock: Clock, noun: str = "price") -> str:
     """Of the first of these holes."""
     before, after, usual = ticks[rows[0]], ticks[rows[0] + 1], usual_gap(ticks)
     longest = spelt_span(np.diff(ticks)[rows].max())
-    note = (
-        f"no price between {clock.spelt(before)} and {clock.spelt(after)}"
-        + f" (and {len(rows) - 1:,} more such holes, of up to {longest})" * (len(rows) > 1)
-    )
+    note = f"no {noun} between {clock.spelt(before)} and {clock.spelt(after)}"
+    if len(rows) > 1:
+        note += f" (and {len(rows) - 1:,} more such holes, of up to {longest})"
     # Periods that are counted through the day leave the hole at its end.
     in_weekend_night = after % DAY <= 4 * HOUR and max(weekdays(before), weekdays(after)) >= 4
     if clock == Clock() and after - before == usual + HOUR and in_weekend_night:
         return f"{note}; if the clocks went forward then, give the timezone"
     return note
+
+
+def _end_periods(starts: Longs, clock: Clock) -> str | None:
+    """The period whose ends these dates all are, as pandas labels months, quarters, years and weeks."""
+    local = clock.local(starts)
+    gaps = np.diff(local)
+    # A month's last business day is at most 3 days before its last day.
+    if len(gaps) and _months(gaps).all() and (month_numbers(local + 4 * DAY) > month_numbers(local)).all():
+        return "months"
+    return "weeks" if len(gaps) > 1 and (gaps == 7 * DAY).all() and weekdays(local[0]) == _SUNDAY else None
+
+
+def warn_of_dates(field: str, noun: str, starts: Longs, edges: Longs, clock: Clock) -> None:
+    """Of holes among rows whose ends are not stated, and of dates that look like ends.
+
+    Rows that are the stages themselves are as they were meant.
+    """
+    stages = np.searchsorted(edges, starts)
+    on_edge = edges[np.minimum(stages, len(edges) - 1)] == starts
+    is_a_stage = on_edge[:-1] & on_edge[1:] & (np.diff(stages) == 1)
+    rows = holes(starts)
+    used = (starts[rows + 1] > edges[0]) & (starts[rows] + usual_gap(starts) < edges[-1])
+    if len(rows := rows[used & ~is_a_stage[rows]]):
+        warn(f"{field}: there is {hole_note(starts, rows, clock, noun)}. The {noun} before is held.")
+    if (periods := _end_periods(starts, clock)) and not np.isin(edges[:-1], starts).all():
+        warn(
+            f"{field}: the dates are the ends of {periods}, but a row holds from its date on; "
+            f"if a row is for the period that ends then, {_AT_ENDS}"
+        )

@@ -10,8 +10,14 @@ import numpy as np
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt, usual_gap
-from wtca._solver.series.curve_dates import check_covers, hole_note, holes, implied_ends, is_monthly, shares
+from wtca._solver.series.axes import ByDate, ByStage, Overlap
+from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt
+from wtca._solver.series.curve_dates import (
+    check_covers,
+    is_monthly,
+    shares,
+    warn_of_dates,
+)
 from wtca._solver.series.names import commodity_names, positions_of
 from wtca._solver.series.quotes import Quotes
 from wtca._solver.series.readers import is_table, readers
@@ -118,63 +124,49 @@ def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curv
     return replace(curves, prices=curves.prices[kept], dates=Dates(starts, clock), _ends=ends, _quotes=None)
 
 
-def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> None:
-    dates = dates_of(curves)
-    if dates is None or curves._sampled or not schedule.is_dated:
-        return
-    starts, edges, clock = dates.on(schedule.clock), schedule.edges(schedule.stages + 1), schedule.clock
-    rows = holes(starts) if curves._ends is None else np.zeros(0, np.int64)
-    if len(rows := rows[(starts[rows + 1] > edges[0]) & (starts[rows] + usual_gap(starts) < edges[-1])]):
-        warn(f"{field}: there is {hole_note(starts, rows, clock)}. The price before is held.")
-    end = (implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock))[-1]
-    if edges[-2] < end < edges[-1] and schedule.has_end and len(starts) > 1:
-        warn(
-            f"{field}: the prices stop at {clock.spelt(end)}, inside the last stage, "
-            "which takes the mean of those that it has"
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Blend:
-    """A stage's price is the sum, over its entries here, of a share of a row's."""
-
-    stages: Longs
-    rows: Longs
-    shares: Floats
-
-    def of(self, prices: Floats) -> Floats:
-        """(stages, commodities), from (rows, commodities)."""
-        return np.column_stack(
-            [np.bincount(self.stages, self.shares * column) for column in prices[self.rows].T]
-        )
+def axis_of(curves: Curves) -> ByDate | ByStage:
+    if (dates := dates_of(curves)) is None:
+        return ByStage(np.arange(len(curves.prices), dtype=np.float64), is_table=True)
+    return ByDate(dates, curves._ends, "table")
 
 
 def periods_of(curves: Curves, schedule: Schedule) -> tuple[Longs, Longs]:
     """When each row starts and ends, on the schedule's clock."""
-    if (dates := dates_of(curves)) is None:
-        edges = schedule.edges(len(curves.prices) + 1)
-        return edges[:-1], edges[1:]
-    starts, clock = dates.on(schedule.clock), schedule.clock
-    return starts, implied_ends(starts, clock) if curves._ends is None else curves._ends.on(clock)
+    if isinstance(axis := axis_of(curves), ByDate):
+        return axis.periods(schedule.clock)
+    edges = schedule.edges(len(curves.prices) + 1)
+    return edges[:-1], edges[1:]
+
+
+def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> None:
+    if curves.dates is None or not schedule.is_dated:
+        return
+    (starts, ends), edges = periods_of(curves, schedule), schedule.edges(schedule.stages + 1)
+    if curves._ends is None:
+        warn_of_dates(field, "price", starts, edges, schedule.clock)
+    if edges[-2] < ends[-1] < edges[-1] and schedule.has_end and len(starts) > 1 and not curves._sampled:
+        warn(
+            f"{field}: the prices stop at {schedule.clock.spelt(ends[-1])}, inside the last stage, "
+            "which takes the mean of those that it has"
+        )
 
 
 def blend(
     curves: Curves, schedule: Schedule, count: int, field: str = "curves", *, sampled: bool = False
-) -> Blend:
-    """For the first `count` stages, which may run past the end."""
-    dates, stages = dates_of(curves), np.arange(count)
-    if dates is None:
+) -> Overlap:
+    """The rows that give each of the first `count` stages its price. The rows must cover those stages."""
+    if curves.dates is None:
         if len(curves.prices) < count:
             raise InputError(
                 f"{field}: {len(curves.prices):,} rows are too few for {count:,} stages; "
                 "give one row a stage, date the rows, or use fewer stages"
             )
-        return Blend(stages, stages, np.ones(count))
+        return Overlap.whole(np.arange(count))
     edges, (starts, ends) = schedule.edges(count + 1), periods_of(curves, schedule)
-    check_covers(field, starts, ends, edges, schedule, curves._ends is None)
+    check_covers(field, "price", starts, ends, edges, schedule, curves._ends is None)
     if sampled or curves._sampled:
-        return Blend(stages, np.searchsorted(starts, edges[:-1], side="right") - 1, np.ones(count))
-    return Blend(*shares(starts, ends, edges))
+        return Overlap.whole(np.searchsorted(starts, edges[:-1], side="right") - 1)
+    return Overlap(*shares(starts, ends, edges))
 
 
 def write_curves(curves: Curves) -> dict[str, Any]:

@@ -1,11 +1,13 @@
-"""Term structures: zero rates, discount factors and implied volatilities, counted from today."""
+"""Term structures: zero rates, discount factors, implied volatilities and dividends, counted from today.
+
+Their values belong to points in time, the pillars, and do not hold for the periods between those.
+"""
 
 import datetime as dt
 import numbers
-import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,14 +15,20 @@ import numpy as np
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import Dates, as_dates, is_date, spelt
+from wtca._solver.series.axes import ByDate, ByTenor
+from wtca._solver.series.clocks import as_dates, is_date
 from wtca._solver.series.curves import Curves, dates_of
 from wtca._solver.series.names import folded
-from wtca._solver.series.profiles import has_dates
 from wtca._solver.series.readers import is_pandas, readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_dates, write_dates
 from wtca._solver.series.schedule import Schedule
+from wtca._solver.series.time_series import TimeSeries, are_pairs, is_timed_table, refusals_naming
+from wtca._solver.series.units import warn_if_not_years
+
+Pillars: TypeAlias = TimeSeries[ByDate | ByTenor]  # its values are (pillars, columns)
+# Continuously compounded. A curve has the one column zero_rate or discount_factor.
+Rate: TypeAlias = float | Pillars
 
 _RATES = ("zero_rate", "zero_rates", "zero", "rate", "spot_rate")
 _FACTORS = ("discount_factor", "discount_factors", "discount", "df")
@@ -28,35 +36,19 @@ _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(?:(d|w|m|y)[a-z]*)?", re.IGNORECASE)
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 
 
-@dataclass(frozen=True, eq=False)
-class Pillars:
-    """Values at dates, or at `tenors` in years from stage 0."""
+def years_to(curve: Pillars, schedule: Schedule) -> Floats:
+    """From stage 0 to each pillar."""
+    if isinstance(curve.axis, ByTenor):
+        return curve.axis.years
+    years = schedule.years_to(curve.field, curve.axis.dates)
+    if years[0] < 0 or years[-1] == 0:
+        rule = "must be counted from the date of stage 0, with later dates only"
+        raise InputError(f"{curve.field}: has a value for {curve.axis.label(0)}; the curve {rule}")
+    return years
 
-    values: Floats  # (pillars, columns)
-    names: tuple[str, ...]
-    dates: Dates | None
-    tenors: Floats | None
 
-    def __repr__(self) -> str:
-        return f"<{', '.join(self.names)} at {len(self.values):,} times>"
-
-    def years(self, field: str, schedule: Schedule) -> Floats:
-        if self.dates is None:
-            return np.asarray(self.tenors)
-        years = schedule.years_to(field, self.dates)
-        if years[0] < 0 or years[-1] == 0:
-            rule = "must be counted from the date of stage 0, with later dates only"
-            raise InputError(f"{field}: has a value for {spelt(self.dates[0])}; the curve {rule}")
-        return years
-
-    def label(self, row: int) -> dt.datetime | float:
-        return self.dates[row] if self.dates is not None else float(np.asarray(self.tenors)[row])
-
-    def spelt(self, row: int) -> str:
-        return spelt(self.dates[row]) if self.dates is not None else f"{self.label(row):g} years"
-
-    def moved(self, by: Floats) -> "Pillars":
-        return replace(self, values=self.values + by)
+def time_of(curve: Pillars, row: int) -> dt.datetime | float:
+    return curve.axis.dates[row] if isinstance(curve.axis, ByDate) else float(curve.axis.years[row])
 
 
 def accrued(years: Floats, totals: Floats, at: Floats) -> Floats:
@@ -66,65 +58,59 @@ def accrued(years: Floats, totals: Floats, at: Floats) -> Floats:
     return np.asarray(np.interp(at, knots, values) + slope * np.maximum(at - knots[-1], 0))
 
 
-def _tenor(field: str, cell: object) -> float:
-    match = _TENOR.fullmatch(cell.strip()) if isinstance(cell, str) else None
-    years = float(match[1]) * _YEARS[(match[2] or "y").lower()] if match else cell
-    if (
-        isinstance(years, bool)
-        or not isinstance(years, numbers.Real | float)
-        or not 0 <= float(years) <= 1000
-    ):
-        raise checks.refuse(
-            field, cell, 'must be a date, a number of years up to 1,000, or a tenor such as "6m"'
+def warn_if_short(curve: Pillars, schedule: Schedule, needed: float) -> None:
+    last = years_to(curve, schedule)[-1]
+    if len(curve.values) > 1 and needed > last + 7 / 365:
+        warn(
+            f"{curve.field}: the curve ends after {last:.3g} years, and {needed:.3g} are needed; "
+            "it goes on as in its last period"
         )
-    return float(years)
 
 
 def as_pillars(field: str, value: object) -> Pillars | None:
     """From a table, or from pairs or a mapping of times to values. None for plain numbers."""
-    if isinstance(value, Pillars):
-        return value
-    if _is_table(value):
-        try:
-            return (
-                dated_pillars(field, value)
-                if isinstance(value, Curves)
-                else readers().term_structure_in(field, value)
-            )
-        except InputError as error:
-            raise InputError(str(error) if str(error).startswith(field) else f"{field}: {error}") from None
+    if isinstance(value, TimeSeries) and isinstance(value.axis, ByDate | ByTenor):
+        return replace(value, field=field, values=value.numbers())
+    if isinstance(value, Curves):
+        return dated_pillars(field, value)
+    is_frame = is_pandas(value) and getattr(value, "ndim", 0) == 2
+    if is_frame or (is_timed_table(value) and not isinstance(value, list | tuple)):
+        with refusals_naming(field):
+            return readers().term_structure_in(field, value)
     pairs = list(value.items()) if isinstance(value, Mapping) else value
     if not (isinstance(pairs, list | tuple) and pairs and isinstance(pairs[0], list | tuple)):
         return None
-    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+    if not are_pairs(pairs):
         raise checks.refuse(field, value, "must be [date, value] or [years, value] pairs")
-    values = checks.array(field, [pair[1] for pair in pairs], ndim=(1, 2)).reshape(len(pairs), -1)
-    return paired_pillars(field, [pair[0] for pair in pairs], values, (field,) * len(values.T))
-
-
-def _is_table(value: object) -> bool:
-    if is_pandas(value):
-        return getattr(value, "ndim", 0) == 2 or has_dates(value)
-    return isinstance(value, str | os.PathLike | Curves) or (isinstance(value, Mapping) and "file" in value)
+    values = checks.array(field, [each for _, each in pairs], ndim=(1, 2)).reshape(len(pairs), -1)
+    times = [time for time, _ in pairs]
+    curve = paired_pillars(field, times, values, (field,) * len(values.T))
+    warn_if_not_years(field, times)
+    return curve
 
 
 def dated_pillars(field: str, curves: Curves) -> Pillars:
-    if curves.dates is None:
+    if (dates := dates_of(curves)) is None:
         raise InputError(f"{field}: the table needs a column of dates, or one named years or tenor")
-    return Pillars(curves.prices, curves.names, dates_of(curves), None)
+    return TimeSeries(field, curves.prices, ByDate(dates), curves.names)
 
 
 def paired_pillars(field: str, times: list[object], values: Floats, names: tuple[str, ...]) -> Pillars:
     if is_date(times[0]):
-        return Pillars(values, names, as_dates(field, times), None)
-    tenors = np.array([_tenor(f"{field}: a time", each) for each in times])
-    if (np.diff(tenors) <= 0).any() or not tenors[-1]:
+        return TimeSeries(field, values, ByDate(as_dates(field, times)), names)
+    years = np.array([_tenor(f"{field}: a time", each) for each in times])
+    if (np.diff(years) <= 0).any() or not years[-1]:
         raise checks.refuse(f"{field}: the times", times, "must be rising, and lie ahead")
-    return Pillars(values, names, None, tenors)
+    return TimeSeries(field, values, ByTenor(years), names)
 
 
-# Continuously compounded. A curve has the one column zero_rate or discount_factor.
-Rate: TypeAlias = float | Pillars
+def _tenor(field: str, given: object) -> float:
+    match = _TENOR.fullmatch(given.strip()) if isinstance(given, str) else None
+    years: Any = float(match[1]) * _YEARS[(match[2] or "y").lower()] if match else given
+    if isinstance(years, bool) or not isinstance(years, int | float | np.number) or not 0 <= years <= 1000:
+        rule = 'must be a date, a number of years up to 1,000, or a tenor such as "6m" or "91d"'
+        raise checks.refuse(field, given, rule)
+    return float(years)
 
 
 def as_rate(value: object) -> Rate:
@@ -154,10 +140,14 @@ def as_rate(value: object) -> Rate:
     return replace(curve, values=values, names=(_FACTORS[0] if factors else _RATES[0],))
 
 
+def has_zero_rates(curve: Pillars) -> bool:
+    return curve.names[0] == _RATES[0]
+
+
 def zero_rates(curve: Pillars, schedule: Schedule) -> Pillars:
-    if curve.names[0] != _FACTORS[0]:
+    if has_zero_rates(curve):
         return curve
-    years = curve.years("rate", schedule)[:, None]
+    years = years_to(curve, schedule)[:, None]
     if (np.abs(curve.values[years == 0] - 1) > 1e-9).any():
         raise checks.refuse("rate: today's discount_factor", curve.values[0, 0], "must be 1")
     return replace(curve, values=-np.log(curve.values) / np.where(years > 0, years, 1), names=_RATES[:1])
@@ -165,10 +155,10 @@ def zero_rates(curve: Pillars, schedule: Schedule) -> Pillars:
 
 def write_pillars(curve: Pillars) -> dict[str, Any]:
     return {
-        "values": curve.values,
+        "values": np.array(curve.values),
         "names": list(curve.names),
-        "dates": write_dates(curve.dates),
-        "tenors": curve.tenors,
+        "dates": write_dates(curve.axis.dates) if isinstance(curve.axis, ByDate) else None,
+        "tenors": curve.axis.years if isinstance(curve.axis, ByTenor) else None,
     }
 
 
@@ -178,20 +168,14 @@ def saved_pillars(record: Record) -> Pillars:
     if not values.size or (dates is not None and len(dates) != len(values)):
         raise record.refuse("values", "must have a row for each time")
     if dates is not None:
-        return Pillars(values, names, dates, None)
-    return paired_pillars(
-        record.place("tenors"), record.array("tenors", np.float64, len(values)).tolist(), values, names
-    )
+        return TimeSeries(record.place("values"), values, ByDate(dates), names)
+    tenors = record.array("tenors", np.float64, len(values)).tolist()
+    return paired_pillars(record.place("tenors"), tenors, values, names)
+
+
+def write_rate(rate: Rate) -> float | dict[str, Any]:
+    return write_pillars(rate) if isinstance(rate, TimeSeries) else rate
 
 
 def saved_rate(record: Record) -> Rate:
     return saved_pillars(record.record("rate")) if isinstance(record["rate"], dict) else record.number("rate")
-
-
-def warn_if_short(field: str, curve: Pillars, schedule: Schedule, needed: float) -> None:
-    last = curve.years(field, schedule)[-1]
-    if len(curve.values) > 1 and needed > last + 7 / 365:
-        warn(
-            f"{field}: the curve ends after {last:.3g} years, and {needed:.3g} are needed; "
-            "it goes on as in its last period"
-        )
