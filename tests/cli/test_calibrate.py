@@ -44,6 +44,8 @@ def test_the_layout_chooses_the_model(tmp_path, capsys, arguments, model, printe
         ("curves.csv --form log", "--form does not apply"),
         ("spot.csv --factors 2", "--factors does not apply"),
         ("curves.csv --expiry-day soon", "must be one day of the month"),
+        ("curves.csv --expiry-day ng=20 --expiry-day ng=25", "a second day"),
+        ("curves.csv --column NG01 --column NG02", "must be one name"),
         ("curve.csv", "did you mean 'curves.csv'"),
     ],
 )

@@ -20,6 +20,7 @@ from wtca._datatools.tables.table import Table
 from wtca._front.spot import SpotCalibration, calibrate_spot
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.notes import warn
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -73,6 +74,8 @@ def _run(args: argparse.Namespace) -> None:
     tables = [as_table("history", path, Choices(**choices)) for path in args.history]
     if args.out is not None:
         _protect(args.history + [args.spot] * bool(args.spot), Path(args.out))
+    elif args.rate:
+        warn("--rate has no effect without --out, since it is only written")
     check_outputs({"--report": args.report}, dict.fromkeys(args.history, "the history"))
     result: CurveCalibration | SpotCalibration
     if any(map(holds_futures, tables)):
@@ -135,7 +138,7 @@ def _refuse_flags(args: argparse.Namespace, names: tuple[str, ...], kind: str) -
 def _expiry_day(given: list[str] | None) -> int | dict[str, int] | None:
     if given is None:
         return None
-    days = {}
+    days: dict[str, int] = {}
     for flag in given:
         match = re.fullmatch(r"(?:(.+)=)?([0-9]{1,2})", flag)
         if not match or (match[1] is None and len(given) > 1):
@@ -143,5 +146,6 @@ def _expiry_day(given: list[str] | None) -> int | dict[str, int] | None:
             raise checks.refuse("--expiry-day", flag, rule)
         if match[1] is None:
             return int(match[2])
-        days[match[1]] = int(match[2])
+        if days.setdefault(match[1], int(match[2])) != int(match[2]):
+            raise checks.refuse("--expiry-day", flag, f"gives {match[1]} a second day; keep one")
     return days

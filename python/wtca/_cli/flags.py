@@ -54,7 +54,7 @@ def add_seed_and_threads(group: argparse._ActionsContainer) -> None:
 
 def add_choices(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("how to read the files, where they do not show it").add_argument
-    add("--column", metavar="NAME", help="the column of prices, or the start of its name")
+    add("--column", action="append", metavar="NAME", help="the column of prices, or the start of its name")
     add(
         "--where",
         action="append",
@@ -74,4 +74,8 @@ def choices(args: argparse.Namespace) -> dict[str, Any]:
         name, sign, value = text.partition("=")
         if not (sign and name.strip()) or where.setdefault(name.strip(), value.strip()) != value.strip():
             raise checks.refuse("--where", text, "must be COLUMN=VALUE, with one value for a column")
-    return {each.name: getattr(args, each.name) for each in fields(Choices)} | {"where": where or None}
+    column = args.column[0] if args.column and len(set(args.column)) == 1 else args.column
+    return {each.name: getattr(args, each.name) for each in fields(Choices)} | {
+        "where": where or None,
+        "column": column,
+    }

@@ -84,3 +84,20 @@ def test_speed_and_vol_describe_the_whole_history_and_spikes_never_count_twice()
         assert [*market.speed, *market.vol] == pytest.approx([between.speed, between.vol], rel=0.05)
     with pytest.warns(wtca.InputWarning, match="count twice"):
         wtca.MeanReverting(fit.curves, fit.speed, 1.1 * fit.vol, 0, form=fit.form, spikes=fit.spikes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "value"),
+    [(slice(-48, None), 0), (slice(-9, None), 0), (slice(99, 170), 51), (slice(7, 8), -999)],
+)
+def test_placeholders_get_a_warning(rows, value):
+    prices = hourly(wander(400))
+    prices.iloc[rows] = value
+    with pytest.warns(wtca.InputWarning, match=f"The price is {value} on {len(prices.iloc[rows])} row"):
+        wtca.calibrate_spot(prices, form="arithmetic")
+
+
+@pytest.mark.filterwarnings("error::wtca.InputWarning")
+def test_zeros_at_every_noon_are_no_placeholders():
+    prices = hourly(wander(398))
+    wtca.calibrate_spot(prices.mask(abs(prices.index.hour - 13) < 5, 0), form="arithmetic")

@@ -211,3 +211,29 @@ def test_a_list_of_volatilities_is_told_from_one_for_each_month():
 def test_codes_with_one_digit_for_the_year_are_refused_as_products(tmp_path):
     with pytest.raises(wtca.InputError, match="'NGF6': must be a product such as"):
         wtca.read_curves(write(tmp_path, "contract,price", "NGF6,1", "NGG6,2"), column="price")
+
+
+@pytest.mark.parametrize(
+    ("names", "starts"),
+    [
+        ("1H26 2H26", "2026-01 2026-07"),
+        ("TTF1Q26 TTF2Q26", "2026-01 2026-04"),
+        ("NGJun26 NGJul26 NGAug26", "2026-06 2026-07 2026-08"),
+        ("DESUM26 DEWIN26", "2026-04 2026-10"),
+        ("SR1Q26 SR1U26", "2026-08 2026-09"),
+        ("M10 N10", "2010-06 2010-07"),
+        ("BOQ26 BOU26", "2026-08 2026-09"),
+        ("M26", "2026-06"),
+    ],
+)
+def test_names_that_look_like_month_codes_mean_what_they_say(tmp_path, names, starts):
+    curves = wtca.read_curves(write(tmp_path, "contract,price", *(f"{name},1" for name in names.split())))
+    assert [f"{date:%Y-%m}" for date in curves.dates] == starts.split()
+
+
+@pytest.mark.parametrize(
+    "names", ["BOM26 Jul-26", "M10 M11 M12", "Mrz26 Apr26", "WEEK26", "H10 H11", "Month10"]
+)
+def test_names_that_only_look_like_month_codes_are_refused(tmp_path, names):
+    with pytest.raises(wtca.InputError, match="must be a product"):
+        wtca.read_curves(write(tmp_path, "contract,price", *(f"{name},1" for name in names.split())))

@@ -9,7 +9,7 @@ import calendar
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -171,7 +171,7 @@ def calibrate_curves(
     factors = _factor_count(variance, names, factors)
     curves, gaps = _last_curves(histories, choices.clock or Clock())
     kept = loadings[..., :factors]
-    fitted, remarks = _daily_fit(returns, names, spot, histories[0].dates) if daily else (None, [])
+    fitted, remarks = _daily_fit(returns, names, spot, histories[0].dates, choices) if daily else (None, [])
     return CurveCalibration(
         curves=curves,
         loadings=Loadings(names, np.broadcast_to(kept, (len(names), 12, *kept.shape[2:]))),
@@ -190,13 +190,18 @@ def calibrate_curves(
 
 
 def _daily_fit(
-    returns: Returns, names: Sequence[str], spot: object, dates: Sequence[dt.datetime]
+    returns: Returns, names: Sequence[str], spot: object, dates: Sequence[dt.datetime], choices: Choices
 ) -> tuple[Factors, list[str]]:
     if len(names) > 1:
         raise checks.refuse("history", list(names), "must have one commodity for a daily market")
     if spot is None:
         return fit_factors(returns, None)
-    series = read_series(as_tables("spot", spot, Choices()))
+    try:
+        series = read_series(as_tables("spot", spot, Choices()))
+    except InputError:  # the choices are for the futures, and serve here only if this table needs them
+        series = read_series(
+            as_tables("spot", spot, replace(choices, column=None, where=None, date_column=None))
+        )
     series.refuse_unless_positive("must be above 0, since the market is lognormal; leave the cell empty")
     since = series.since(local_ticks(dates[0]))
     return fit_factors(returns, since if len(since.ticks) > _YEAR_OF_PRICES else series)

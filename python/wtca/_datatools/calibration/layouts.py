@@ -66,7 +66,7 @@ def _named(table: Table, columns: list[int]) -> tuple[str, ...]:
 def _trading_dates(table: Table, besides: Sequence[int] = ()) -> Timeline:
     if (line := find_timeline(table, besides)) is None:
         raise InputError(f"{table.source}: has no column of dates; add one named 'date'")
-    return line
+    return replace(line, starts=line.starts.on(clock, line.zone)) if (clock := table.choices.clock) else line
 
 
 def _delivery_columns(table: Table) -> list[int]:
@@ -128,7 +128,10 @@ def holds_futures(table: Table) -> bool:
         if len(deliveries) > 1 and 0 < usual_gap(np.unique(read_stamps(table, deliveries[0])[0].local)) < DAY:
             return False
         line = _trading_dates(table, deliveries)
-        return len(np.unique(line.starts.local)) < len(table) and day_parts(table, line.columns[0]) is None
+        return (
+            len(np.unique(line.starts.local)) < len(table)
+            and day_parts(table, line.columns[0], line.starts.local) is None
+        )
     numbered = sum(bool(_NEARBY.fullmatch(name)) for name in table.header)
     wide = len(_by_delivery(table)) > 1 or 2 * numbered > max(len(table.header) - 1, 2)
     return wide and not table.choices.columns and hours_as_rows(table) is table
@@ -147,6 +150,9 @@ def read_trades(table: Table, days: Callable[[str | None], int | None]) -> list[
     refuse_yields(table)
     if deliveries := _delivery_columns(table):
         return _by_contract(table, deliveries)
+    if table.choices.columns:
+        rule = "cannot choose among columns that are contracts; remove it, or fit that one as a spot price"
+        raise checks.refuse("column", table.choices.column, rule)
     if len(columns := _by_delivery(table)) > 1:
         return [_wide(table, columns)]
     return _by_nearby(table, days)

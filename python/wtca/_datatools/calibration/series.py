@@ -2,24 +2,29 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wtca._datatools.calibration.summary import Reading
 from wtca._datatools.tables.choices import flag
 from wtca._datatools.tables.day_parts import hours_as_rows
+from wtca._datatools.tables.layout import MAX_ROWS
 from wtca._datatools.tables.price_columns import joined_names, price_column
-from wtca._datatools.tables.real_time import in_real_time, once_each, usual_gap
+from wtca._datatools.tables.real_time import changing_lengths, in_real_time, once_each, usual_gap
 from wtca._datatools.tables.stamps import date_columns
 from wtca._datatools.tables.table import Table
 from wtca._datatools.tables.timeline import Timeline, find_timeline
 from wtca._solver.runtime.checks import Floats, InputError, Longs
-from wtca._solver.series.clocks import DAY, Clock, local_ticks
+from wtca._solver.runtime.notes import warn
+from wtca._solver.series.clocks import DAY, Clock, local_ticks, spelt_span
 from wtca._solver.series.curve_dates import hole_note, holes
 
 _MIN_PRICES = 12
 _MAX_PRICE = 1e100
+_SENTINELS = (-99999, -9999, -999, -999.9, -999.99, 99999)  # what data services write for "no value"
+_STALE_RUNS = 10  # a price that holds a day or more, and this many times as long as most do, is suspect
+_TRAILING_ZEROS = 3  # so many are suspect at either end of a history that has no other zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +77,27 @@ def read_series(tables: Sequence[Table]) -> Series:
             if len(bad := np.flatnonzero(values <= 0)):
                 raise line.table.refuse(bad[0], column, rule)
 
-    notes += [f"{empty:,} dates with no price are left out."] * bool(empty)
-    notes += _time_notes(lines[0], ticks, ordered.clock)
+    if empty:
+        notes.append(f"{empty:,} dates with no price are left out.")
+    if suspect := _placeholders(ticks, prices[:, 0], ordered.clock):
+        warn(f"{tables[0].source}: {suspect}")
+        notes.append(suspect)
     read = (*(lines[0].table.header[c] for c in lines[0].columns), name)
     reading = Reading.of(read, prices, ticks, ordered.clock)
+    if (lengths := changing_lengths(ticks)) is not None:
+        step = int(np.gcd.reduce(lengths[lengths == np.roll(lengths, 1)]))
+        counts = np.maximum(lengths // step, 1)
+        if counts.sum() <= MAX_ROWS:
+            change = np.flatnonzero(np.diff(lengths))[0] + 1
+            notes.append(
+                f"The spacing changes from {spelt_span(lengths[0])} to {spelt_span(lengths[change])} on "
+                f"{ordered.clock.spelt(ticks[change])}. "
+                f"A longer period's price is repeated every {spelt_span(step)}."
+            )
+            within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+            ticks, prices = np.repeat(ticks, counts) + step * within, np.repeat(prices, counts, axis=0)
+            reading = replace(reading, spacing=spelt_span(step))
+    notes += _time_notes(lines[0], ticks, ordered.clock)
     return Series(
         ticks,
         ordered.clock,
@@ -84,6 +106,24 @@ def read_series(tables: Sequence[Table]) -> Series:
         reading,
         tuple(dict.fromkeys([*ordered.notes, *notes])),
         refuse_unless_positive,
+    )
+
+
+def _placeholders(ticks: Longs, prices: Floats, clock: Clock) -> str | None:
+    """A note on the longest run of equal prices that may stand for missing ones."""
+    firsts = np.flatnonzero(np.diff(prices, prepend=np.nan))
+    counts, values = np.diff(firsts, append=len(prices)), prices[firsts]
+    lasts = firsts + counts - 1
+    lasts_a_day = ticks[lasts] - ticks[firsts] + usual_gap(ticks) >= DAY
+    is_stale = lasts_a_day & (counts >= _STALE_RUNS * np.quantile(counts, 0.9, method="lower"))
+    is_padding = (values == 0) & (counts >= _TRAILING_ZEROS) & values[1:-1].all()
+    is_sentinel = np.isin(values, _SENTINELS)
+    if not (suspect := is_stale | is_padding | is_sentinel).any():
+        return None
+    run = np.argmax(counts * suspect)
+    return (
+        f"The price is {values[run]:g} on {counts[run]:,} row(s) from {clock.spelt(ticks[firsts[run]])}, "
+        "and is fitted as real. If that stands for no price, remove those rows or leave their cells empty."
     )
 
 

@@ -19,7 +19,9 @@ from wtca._datatools.calibration.returns import MEAN_YEAR
 from wtca._datatools.calibration.reverting import fit_reverting
 from wtca._datatools.calibration.series import Series, Timed
 from wtca._datatools.calibration.summary import Reading, summary
+from wtca._datatools.tables.choices import flag
 from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.tables.zones import zone_of_offsets
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.markets.scores import file_keys, on_curve
@@ -144,6 +146,7 @@ def _score_facts(fit: CycleFit) -> list[tuple[str, str]]:
 
 
 def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
+    series = _in_a_zone(series)
     future, remarks = _curve_dates(series), list[str]()
     recent = series.since(series.ticks[-1] - _MOST_STEPS * max(usual_gap(series.ticks), 5 * MINUTE))
     scores = _scores(recent, form == "scores", by_month) if form in (None, "scores") else None
@@ -151,9 +154,9 @@ def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
     plain = fit_reverting(series, None if form == "scores" else form, by_month, future, remarks, strict)
     curve = plain.curve
     if scores is not None:
-        remarks = [f"The model is fitted to the last {len(recent.ticks):,} prices."] * (
-            len(recent.ticks) < len(series.ticks)
-        )
+        remarks = []
+        if len(recent.ticks) < len(series.ticks):
+            remarks.append(f"The model is fitted to the last {len(recent.ticks):,} prices.")
         numbers = np.maximum(scores.cycle.numbers(future.ticks, future.clock), 0)
         curve = scores.cycle.grid(0, numbers[-1], future.clock)[1][numbers]
         # `MeanReverting` must take it in the log form, and a forecast can lie a little beyond all prices.
@@ -181,6 +184,23 @@ def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
     if scores is not None:
         remarks += diagnose(on_grid(recent), market_of(on_curve(scores.cycle, series.name, None, 0))).notes()
     return replace(fit, notes=(*series.notes, *remarks, _FORECAST))
+
+
+def _in_a_zone(series: Series) -> Series:
+    """Offsets from UTC say nothing of later dates, so a forecast by time of day needs a zone."""
+    ticks, clock = series.ticks, series.clock
+    if clock.zone or not clock.anchored or usual_gap(ticks) >= DAY - HOUR:
+        return series
+    ask = flag("timezone", "ZONE")
+    if zone := zone_of_offsets(ticks, clock):
+        note = f"The offsets fit {zone.zone}, whose clocks the forecast follows; {ask} chooses another."
+        return replace(series, clock=zone, notes=(*series.notes, note))
+    if clock.changes or (clock.offsets[-1] and np.ptp(ticks) < _YEAR):
+        note = (
+            f"The forecast keeps the last offset from UTC all year. If the clocks change there, give {ask}."
+        )
+        return replace(series, notes=(*series.notes, note))
+    return series
 
 
 def _scores(prices: Timed, asked: bool, seasonal: bool) -> CycleFit | None:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from wtca._datatools.tables.choices import Choices, flag
+from wtca._datatools.tables.choices import TIME_CHOICES, Choices, flag
 from wtca._datatools.tables.dates import as_text, is_date
 from wtca._datatools.tables.day_parts import hours_as_rows
 from wtca._datatools.tables.numbers import is_missing
@@ -23,8 +23,10 @@ from wtca._datatools.tables.products import load_of
 from wtca._datatools.tables.real_time import (
     Ordered,
     anchored_clock,
+    changing_lengths,
     in_real_time,
     once_each,
+    period_starts,
     refuse_several_curves,
     usual_gap,
 )
@@ -79,7 +81,8 @@ def read_curves(
         if len(hours) != 2 or hours[0] >= hours[1]:
             raise checks.refuse("peak_hours", peak_hours, "must be the first hour and the end, as (8, 20)")
         peak_hours = float(hours[0]), float(hours[1])
-    return _from_tables(as_tables("curves", source, choices), peak_hours)
+    curves = _from_tables(as_tables("curves", source, choices), peak_hours)
+    return curves
 
 
 def curves_in(field: str, value: object) -> Curves:
@@ -148,7 +151,8 @@ def _undated_products(table: Table) -> int | None:
 def _timeline(table: Table) -> Timeline | None:
     """Dates from and to say more than a product's name, and that more than a date alone."""
     products = None if table.choices.date_column else product_column(table)
-    products = _undated_products(table) if products is None else products
+    if products is None and not table.choices.date_column:
+        products = _undated_products(table)
     if products is None:
         return find_timeline(hours_as_rows(table))
     others = [c for c in date_columns(table) if c != products and is_date(table.columns[c].first)]
@@ -164,6 +168,7 @@ def _from_tables(tables: list[Table], peak_hours: tuple[float, float] | None) ->
             raise InputError(
                 f"{tables[found.index(None)].source}: has no dates, so it cannot be joined to other tables"
             )
+        tables[0].choices.warn_unused(tables[0].source, "the table has no dates", *TIME_CHOICES)
         return _by_stage(tables[0])
     columns = [
         _price_columns(
@@ -200,7 +205,9 @@ def _warn_of_ends(line: Timeline, ticks: Longs, clock: Clock) -> None:
 def _stated_ends(ordered: Ordered, ticks: Longs) -> Dates | None:
     """Of periods within a day. None where they are not stated, or the spacing says the same."""
     if any(line.ends is None for line in ordered.lines):
-        return None
+        steps = changing_lengths(ticks)
+        has_no_holes = steps is not None and (steps[:-1] == np.diff(ticks)).all()
+        return Dates(ticks + steps, ordered.clock) if steps is not None and has_no_holes else None
     lengths = np.concatenate([delivery_ends(line) - line.starts.local for line in ordered.lines])
     lengths = lengths[ordered.rows][np.searchsorted(ordered.ticks, ticks)]
     lengths += HOUR * (lengths <= 0)  # the clocks went back as it ended
@@ -230,12 +237,16 @@ def _from_deliveries(
     peak_hours: tuple[float, float] | None,
 ) -> Curves | None:
     """None where they are periods within a day that do not overlap: those go by real time."""
-    clock = lines[0].table.choices.clock or Clock()
+    clock = lines[0].table.choices.clock or lines[0].zone or Clock()
+    lines = [replace(line, starts=period_starts(line)) for line in lines]
     if all(line.starts.are_anchored for line in lines):
         stamps = [each for line in lines for each in (line.starts, line.ends) if each and each.are_anchored]
         clock = clock if clock.anchored else anchored_clock(stamps)
     if clock.anchored:
-        lines = [replace(e, starts=e.starts.on(clock), ends=e.ends and e.ends.on(clock)) for e in lines]
+        lines = [
+            replace(e, starts=e.starts.on(clock, e.zone), ends=e.ends and e.ends.on(clock, e.zone))
+            for e in lines
+        ]
     starts, ends = _deliveries(lines)
     if (ends - starts).max() < DAY - HOUR and not _are_blocks(starts, ends):
         return None

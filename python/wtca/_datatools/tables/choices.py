@@ -7,7 +7,10 @@ from typing import Any, Literal
 from wtca._datatools.tables.dates import ORDERS
 from wtca._datatools.tables.numbers import MARKS
 from wtca._solver.runtime import checks
+from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import Clock, zone_clock
+
+TIME_CHOICES = ("timezone", "date_column", "stamps", "date_order")
 
 
 def flag(name: str, value: str) -> str:
@@ -43,6 +46,12 @@ class Choices:
     def columns(self) -> list[str]:
         given: Any = [] if self.column is None else self.column
         return list(given) if isinstance(given, list | tuple) else [given]
+
+    def warn_unused(self, source: str, reason: str, *names: str) -> None:
+        """Of those of these choices that were made, and can have no effect."""
+        for name in names:
+            if getattr(self, name) is not None:
+                warn(f"{source}: `{name}` has no effect, since {reason}; remove it")
 
     @property
     def clock(self) -> Clock | None:

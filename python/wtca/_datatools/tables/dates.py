@@ -65,11 +65,16 @@ def parse_time(text: str) -> tuple[int, int] | None:
     return (ticks, offset) if abs(offset) < DAY else None
 
 
-def parse_day(text: str, order: str) -> int | None:
-    """The ticks of its midnight, or None. `order` matters only to spellings such as 01/02/2024."""
+def parse_day(text: str, order: str, is_chosen: bool = False) -> int | None:
+    """The ticks of its midnight, or None.
+
+    `order` settles spellings such as 01/02/2024. Unless it was chosen, 01.02.24 and 01-Feb-24 are day first.
+    """
     try:
         plain = _ORDINAL.sub("", _WEEKDAY.sub("", " ".join(text[:61].lower().split()).rstrip(",")))
-        return local_ticks(dt.datetime(*_year_month_day(plain, order))) if len(text) <= 60 else None
+        return (
+            local_ticks(dt.datetime(*_year_month_day(plain, order, is_chosen))) if len(text) <= 60 else None
+        )
     except (ValueError, OverflowError):
         return None
 
@@ -81,7 +86,7 @@ def as_text(cell: object) -> str:
     return str(cell) if isinstance(cell, str) or (type(cell) is int and 0 < cell < 10**8) else ""
 
 
-def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
+def _year_month_day(text: str, order: str, is_chosen: bool) -> tuple[int, int, int]:
     """Raises ValueError where `text` is no date."""
     if compact := _COMPACT.fullmatch(text):
         return int(compact[1]), int(compact[2]), int(compact[3] or 1)
@@ -93,6 +98,8 @@ def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
         month = str(month_number(words[0]) or 0)
         if len(parts) == 1:  # Apr-25 is a delivery month
             parts.insert(0, "1")
+        elif is_chosen and order == "ymd":
+            parts.reverse()
         day, year = sorted(parts, key=lambda part: len(part) == 4)
     elif len(parts) == 2:
         month, year = sorted(parts, key=len)
@@ -101,7 +108,7 @@ def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
             raise ValueError(text)
     elif len(parts[0]) == 4:
         year, month, day = parts
-    elif "." in text:  # dots are written day first
+    elif "." in text and not is_chosen:
         day, month, year = parts
     else:
         year, month, day = (part for _, part in sorted(zip(map("ymd".index, order), parts, strict=True)))

@@ -21,6 +21,7 @@ START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 _COUNT = re.compile(r"(?:he|h|hour)? ?(\d{1,3})(?:\.0)? ?[a-z*]?", re.ASCII | re.IGNORECASE)
 _HOUR_RANGE = re.compile(r"([0-9]{1,2})\s*[-–]\s*[0-9]{1,2}")  # 02 - 03
 _HOUR_HEADER = re.compile(r"(?:he|hr|hour|stunde)_?\d\d?[a-z*]?|\d\d?:\d\d(?:_\d\d?:\d\d)?")
+_PERIOD_LENGTHS = np.array([60, 30, 15, 5]) * MINUTE
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,8 @@ class DayParts:
     columns: list[int]
     counted: bool = False  # periods are numbered through the day, so a day may have more or fewer of them
     marks_ends: bool | None = False  # for times of day; None where nothing says
-    length: int = 0  # of a numbered period
+    length: Longs | int = 0  # of a numbered period
+    is_stated: bool = False  # the table leaves no doubt at which end of a period a row is
     offsets: Longs | None = None  # from UTC, where every time has one
 
 
@@ -96,14 +98,14 @@ def _marks_ends(table: Table, column: int, values: Longs, last: int) -> bool | N
     return False if values.min() == 0 else True if values.max() >= last else None
 
 
-def day_parts(table: Table, dated: int) -> DayParts | None:
+def day_parts(table: Table, dated: int, days: Longs) -> DayParts | None:
     """None if no column gives the time of day."""
     if times := [c for c, each in enumerate(table.columns) if c != dated and _time_of(each.first)[0] >= 0]:
         return _times(table, times)
     hour = _counting(table, _HOUR_WORDS, [dated])
     part = _counting(table, _PART_WORDS, [dated] if hour is None else [dated, hour])
     if hour is None:
-        return _hour_ranges(table) if part is None else _periods(table, part)
+        return _hour_ranges(table) if part is None else _periods(table, part, days)
     if (minute := table.find("minute")) is not None:
         ticks = _counts(table, hour) * HOUR + _counts(table, minute) * MINUTE
         if ticks.max() > DAY:
@@ -124,6 +126,7 @@ def _times(table: Table, columns: list[int]) -> DayParts:
         ticks,
         sorted(columns, key=lambda c: c != column),
         marks_ends=False if is_range else _marks_ends(table, column, ticks, DAY),
+        is_stated=is_range,
         offsets=offsets if (offsets != NO_OFFSET).all() else None,
     )
 
@@ -134,7 +137,7 @@ def _hour_ranges(table: Table) -> DayParts | None:
             hours = each.mapped(lambda cell: int(re.split(r"\D", cell)[0]), np.int64)
             if hours.max() > 23:
                 raise table.refuse(hours.argmax(), c, "must start at an hour of the day, from 0 to 23")
-            return DayParts(hours * HOUR, [c])
+            return DayParts(hours * HOUR, [c], is_stated=True)
     return None
 
 
@@ -170,10 +173,14 @@ def _repeated_in_place(hours: Longs) -> Longs:
     return np.repeat(runs, np.diff(firsts, append=len(hours)))
 
 
-def _periods(table: Table, column: int) -> DayParts | None:
-    """Numbered from 1 through the day, whose length their number shows."""
+def _periods(table: Table, column: int, days: Longs) -> DayParts | None:
+    """Numbered from 1 through the day. Their number shows their length, which may shorten one day."""
     numbers = _counts(table, column)
-    for length in (HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE):
-        if numbers.min() >= 1 and abs(int(numbers.max()) * length - DAY) <= HOUR:
-            return DayParts((numbers - 1) * length, [column], counted=True, length=length)
-    return None
+    if numbers.min() < 1 or (np.abs(numbers.max() * _PERIOD_LENGTHS - DAY) > HOUR).all():
+        return None
+    _, places = np.unique(days, return_inverse=True)
+    most = np.zeros(places.max() + 1, dtype=np.int64)
+    np.maximum.at(most, places, numbers)
+    fits = np.maximum.accumulate(most)[:, None] * _PERIOD_LENGTHS <= DAY + HOUR
+    lengths = _PERIOD_LENGTHS[fits.argmax(axis=1)][places]
+    return DayParts((numbers - 1) * lengths, [column], counted=True, length=lengths, is_stated=True)

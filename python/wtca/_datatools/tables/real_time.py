@@ -23,6 +23,8 @@ from wtca._solver.series.clocks import (
 )
 from wtca._solver.series.clocks import usual_gap as usual_gap
 
+_STEADY_ROWS = 8  # so many equal gaps in a row are a spacing, and not holes
+
 
 @dataclass(frozen=True, eq=False)
 class Ordered:
@@ -89,28 +91,42 @@ def refuse_repeat(
     return table.refuse(second, line.columns[0], f"repeats {table.place(first)}; {fix}")
 
 
-def _shifted(line: Timeline) -> Stamps:
+def period_starts(line: Timeline) -> Stamps:
     """With each period's start in place of its end, if that is what the table gives."""
-    stamps, clock = line.starts, line.table.choices.clock
+    stamps, clock = line.starts, line.zone
     if not line.marks_ends:
         return stamps
-    gap = usual_gap(np.unique(stamps.local - stamps.offsets * stamps.are_anchored))
+    times, places = np.unique(stamps.local - stamps.offsets * stamps.are_anchored, return_inverse=True)
+    gap = usual_gap(times)
     if not gap:
         rule = "is the end of a period whose length one row does not show"
         raise line.table.refuse(0, line.columns[0], rule)
     if 27 * DAY < gap < 32 * DAY:  # a month ends on its last day, or as the next begins
         return replace(stamps, local=month_starts(month_numbers(stamps.local - 1)))
-    ends = _closing_days(stamps.local, gap) if gap < DAY else stamps.local
+    backwards = changing_lengths(-times[::-1])
+    length = gap if backwards is None else backwards[::-1][places]
+    ends = _closing_days(stamps.local, length) if gap < DAY and not stamps.reach_24 else stamps.local
     if clock and gap < DAY and not stamps.are_anchored:
         # As the clocks change, some tables write an end by the new time, and others by the old.
-        real = clock.real(ends, _repeats(ends))
+        real = clock.real(ends, _repeats(ends) if stamps.later is None else stamps.later)
         if (clock.local(real) == ends).all() and len(np.unique(real)) == len(real):
-            local = clock.local(real - gap)
-            return replace(stamps, local=local, offsets=local - (real - gap))
-    return replace(stamps, local=ends - gap)
+            local = clock.local(real - length)
+            return replace(stamps, local=local, offsets=local - (real - length))
+    return replace(stamps, local=ends - length)
 
 
-def _closing_days(ends: Longs, gap: int) -> Longs:
+def changing_lengths(ticks: Longs) -> Longs | None:
+    """Each period's length where the spacing changes, as from hours to quarter-hours. Else None."""
+    gaps = np.diff(ticks)
+    firsts = np.flatnonzero(np.diff(gaps, prepend=-1))
+    steady = firsts[(np.diff(firsts, append=len(gaps)) >= _STEADY_ROWS) & (gaps[firsts] <= DAY)]
+    if len(np.unique(gaps[steady])) < 2:
+        return None
+    spacings = gaps[steady][np.maximum(np.searchsorted(steady, np.arange(len(ticks)), side="right") - 1, 0)]
+    return np.minimum(spacings, np.r_[gaps, spacings[-1]])
+
+
+def _closing_days(ends: Longs, gap: Longs | int) -> Longs:
     """A 00:00 that comes straight after the late evening of its own date is that day's 24:00."""
     direction = 1 if _rises(ends) else -1
     return np.asarray(ends + DAY * ((ends % DAY == 0) & (np.roll(ends, direction) == ends + DAY - gap)))
@@ -127,7 +143,7 @@ def anchored_clock(stamps: Sequence[Stamps]) -> Clock:
 
 
 def _clock(lines: Sequence[Timeline], stamps: list[Stamps], laters: list[Mask]) -> Clock:
-    if clock := lines[0].table.choices.clock:
+    if clock := lines[0].table.choices.clock or next((line.zone for line in lines if line.zone), None):
         return clock
     if all(each.are_anchored for each in stamps):
         return anchored_clock(stamps)
@@ -162,11 +178,11 @@ def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Lo
 
 def in_real_time(lines: Sequence[Timeline]) -> Ordered:
     """A moment may come once in a table. Tables may overlap, and then the earlier one's row comes first."""
-    stamps = [_shifted(line) for line in lines]
+    stamps = [period_starts(line) for line in lines]
     laters = [_repeats(each.local) if each.later is None else each.later for each in stamps]
     clock, parts = _clock(lines, stamps, laters), []
     for line, each, later in zip(lines, stamps, laters, strict=True):
-        parts.append(ticks := _real_ticks(line, each, later, clock))
+        parts.append(ticks := _real_ticks(line, each, later, line.zone or clock))
         if (np.diff(np.sort(ticks)) == 0).any():
             zone = f", or check the timezone: {clock.zone} does not repeat that time" * bool(clock.zone)
             raise refuse_repeat(line, ticks, fix="keep one row a date" + zone)

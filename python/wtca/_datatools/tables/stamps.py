@@ -46,11 +46,14 @@ class Stamps:
         later = None if self.later is None else self.later[rows]
         return replace(self, local=self.local[rows], offsets=self.offsets[rows], later=later)
 
-    def on(self, clock: Clock) -> "Stamps":
-        """In the local time of an anchored clock."""
-        if not self.are_anchored:
+    def on(self, clock: Clock, written: Clock | None = None) -> "Stamps":
+        """In the local time of an anchored clock. `written` is the zone of times that have no offset."""
+        if self.are_anchored:
+            real = self.local - self.offsets
+        elif written is not None and written != clock:
+            real = written.real(self.local)
+        else:
             return self
-        real = self.local - self.offsets
         local = clock.local(real)
         return replace(self, local=local, offsets=local - real)
 
@@ -132,12 +135,14 @@ def _midnights(table: Table, column: int, days: list[str], codes: Longs, timed: 
     """If every order of day and month that fits all the rows gives the same."""
     readings = []
     for order in [table.choices.date_order] if table.choices.date_order else ORDERS:
-        parsed = (parse_day(day, order) for day in days)
+        parsed = (parse_day(day, order, bool(table.choices.date_order)) for day in days)
         read = np.array([NO_OFFSET if ticks is None else ticks for ticks in parsed])[codes]
         readings.append((order, read[: np.argmin(np.r_[timed & (read != NO_OFFSET), False])]))
     (order, best), *others = sorted(readings, key=lambda each: -len(each[1]))
     if len(best) < len(table):
-        raise table.refuse(len(best), column, _rule(table.columns[column][len(best)]))
+        raise table.refuse(
+            len(best), column, _rule(table.columns[column][len(best)], table.choices.date_order)
+        )
     for other_order, other in others:
         if len(other) == len(best) and (other != best).any():
             row = np.argmax(other != best)
@@ -148,7 +153,9 @@ def _midnights(table: Table, column: int, days: list[str], codes: Longs, timed: 
     return np.asarray(best, dtype=np.int64)
 
 
-def _rule(cell: object) -> str:
+def _rule(cell: object, order: str | None) -> str:
+    if is_date(cell) and order:
+        return f"is no date in the order {order}; check `date_order`"
     if is_date(cell):
         return "has day and month in another order than the rows above; write dates as YYYY-MM-DD"
     if is_number(cell):

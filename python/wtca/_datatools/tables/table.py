@@ -31,6 +31,7 @@ def words_of(name: str) -> set[str]:
     """Those of "HourEnding", "hour_ending" and "Hour Ending" are alike."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     spaced = re.sub(r"(start|begin|end)(?=time|date)", r" \1 ", spaced)  # INTERVALENDTIME
+    spaced = re.sub(r"(?<![a-z])(utc|gmt)|(?<=time|date)(utc|gmt)", r" \1\2 ", spaced)  # GMTIntervalEnd
     return set(re.findall(r"[^\W\d_]+", spaced))
 
 

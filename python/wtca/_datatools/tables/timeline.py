@@ -21,9 +21,10 @@ from wtca._datatools.tables.dates import (
 )
 from wtca._datatools.tables.day_parts import END_WORDS, START_WORDS, DayParts, day_parts
 from wtca._datatools.tables.numbers import parse_number
-from wtca._datatools.tables.products import BASE, load_of, parse_product
+from wtca._datatools.tables.products import BASE, load_of, parse_product, products_among
 from wtca._datatools.tables.stamps import Stamps, date_columns, read_stamps
 from wtca._datatools.tables.table import Table, words_of
+from wtca._datatools.tables.zones import second_occurrences, written_zone
 from wtca._solver.runtime.checks import Ints, Longs
 from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Clock, implied_clock, month_numbers, month_starts
 
@@ -43,6 +44,7 @@ class Timeline:
     columns: list[int]  # that were read, the dates first
     marks_ends: bool = False  # `starts` are in truth the ends of evenly spaced periods
     notes: tuple[str, ...] = ()
+    zone: Clock | None = None  # in which times with no offset are written
 
     def take(self, rows: NDArray[Any]) -> "Timeline":
         ends = None if self.ends is None else self.ends.take(rows)
@@ -68,12 +70,14 @@ def product_column(table: Table, besides: Sequence[int] = ()) -> int | None:
 def read_products(table: Table, column: int) -> Timeline:
     """A month is a product too, and a whole date is its one day."""
 
+    products = products_among(list(map(as_text, table.columns[column].values)))
+
     def delivery(cell: object) -> tuple[int, int]:
         text = as_text(cell)
-        if product := parse_product(f"cal {text}" if re.fullmatch(r"20\d\d", text) else text):
+        if product := products[text]:
             return product
         orders = [table.choices.date_order] if table.choices.date_order else ORDERS
-        days = {parse_day(split_stamp(text)[0], order) for order in orders} - {None}
+        days = {parse_day(split_stamp(text)[0], order, len(orders) == 1) for order in orders} - {None}
         if len(days) != 1 or (day := days.pop()) is None:
             return 0, 0
         first, following = month_starts(month_numbers(np.array([day])) + np.arange(2)).tolist()
@@ -88,6 +92,8 @@ def read_products(table: Table, column: int) -> Timeline:
             "correct it or remove the row"
         )
         raise table.refuse(np.argmax(starts == ends), column, rule)
+    if table.choices.stamps == "end":
+        table.choices.warn_unused(table.source, "each product says when it starts", "stamps")
     none = np.full(len(table), NO_OFFSET)
     return Timeline(table, Stamps(starts, none), Stamps(ends, none), [column])
 
@@ -125,17 +131,35 @@ def find_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline | None:
     beginning = [c for c in dated if c not in ending]
     column = _likeliest(table, beginning or candidates[:1]) if chosen is None else chosen
     (starts, ends), columns = _read(table, column), [column]
-    if ends is None and column not in ending and (partner := _partner(table, column, ending)) is not None:
-        ends, columns = _read(table, partner)[0], [column, partner]
+    is_end = column in ending
+    if ends is None and not is_end and ending:
+        partner = _partner(table, column, ending)
+        other = _read(table, partner)[0]
+        is_unsaid = not words_of(table.header[column]) & START_WORDS and (starts.local % DAY).any()
+        if starts.are_anchored == other.are_anchored or not (other.are_anchored or _is_utc(table, column)):
+            is_end = bool(is_unsaid and (_instants(starts) == _instants(other)).mean() > 0.5)
+            ends, columns = (None, columns) if is_end else (other, [column, partner])
+        elif is_unsaid and other.are_anchored and chosen is None:  # it states both its zone and its end
+            starts, columns, is_end = other, [partner], True
+        elif is_unsaid and other.are_anchored and (clock := table.choices.clock):
+            is_end = bool((other.on(clock).local == starts.local).mean() > 0.5)
     notes = []
-    if chosen is None and (others := [table.header[c] for c in beginning if c != column]):
+    if chosen is None and (others := [table.header[c] for c in beginning if c != columns[0]]):
         notes.append(
-            f"The dates are from {table.header[column]!r}, not {others[0]!r}; "
+            f"The dates are from {table.header[columns[0]]!r}, not {others[0]!r}; "
             f"{flag('date_column', 'NAME')} chooses."
         )
-    look_like_ends = starts.reach_24 or (column in ending and bool((starts.local % DAY).any()))
+    look_like_ends = starts.reach_24 or (is_end and bool((starts.local % DAY).any()))
     marks_ends = look_like_ends if table.choices.stamps is None else table.choices.stamps == "end"
     return _with_day_parts(Timeline(table, starts, ends, columns, marks_ends and ends is None, tuple(notes)))
+
+
+def _instants(stamps: Stamps) -> Longs:
+    return stamps.local - stamps.offsets if stamps.are_anchored else stamps.local
+
+
+def _is_utc(table: Table, column: int) -> bool:
+    return bool(words_of(table.header[column]) & {"utc", "gmt"})
 
 
 def _likeliest(table: Table, columns: list[int]) -> int:
@@ -157,11 +181,10 @@ def _likeliest(table: Table, columns: list[int]) -> int:
     return max(columns, key=lambda c: (rank(c), detail(c)))  # a day of trading, say, stands on many rows
 
 
-def _partner(table: Table, column: int, ending: list[int]) -> int | None:
-    """The column of ends that goes with this one of starts."""
-    words = words_of(table.header[column])
-    alike = [c for c in ending if ("utc" in words_of(table.header[c])) == ("utc" in words)]
-    return max(alike, key=lambda c: len(words_of(table.header[c]) & words), default=None)
+def _partner(table: Table, column: int, ending: list[int]) -> int:
+    """Of the columns of ends, the one that is named most like this column."""
+    words, is_utc = words_of(table.header[column]), _is_utc(table, column)
+    return max(ending, key=lambda c: (_is_utc(table, c) == is_utc, len(words_of(table.header[c]) & words)))
 
 
 def _read(table: Table, column: int) -> tuple[Stamps, Stamps | None]:
@@ -180,15 +203,23 @@ def _in_named_zone(stamps: Stamps, name: str) -> Stamps:
 
 def _with_day_parts(line: Timeline) -> Timeline:
     table, days = line.table, line.starts.local
-    if (days % DAY).any() or (parts := day_parts(table, line.columns[0])) is None:
+    parts = None if (days % DAY).any() else day_parts(table, line.columns[0], days)
+    if parts is not None:
+        offsets = np.full(len(table), NO_OFFSET) if parts.offsets is None else parts.offsets
+        starts = Stamps(days + parts.ticks, offsets, reach_24=bool((parts.ticks == DAY).any()))
+        for column in (line.columns[0], parts.columns[0]):
+            starts = _in_named_zone(starts, table.header[column])
+        columns = line.columns + parts.columns
+        line = replace(line, starts=starts, ends=None, columns=columns, marks_ends=bool(parts.marks_ends))
+    is_stated = line.ends is not None or (parts is not None and parts.is_stated)
+    if is_stated and table.choices.stamps == ("start" if parts and parts.counted else "end"):
+        table.choices.warn_unused(table.source, "the table says when each period starts", "stamps")
+    if line.starts.are_anchored:
         return line
-    offsets = np.full(len(table), NO_OFFSET) if parts.offsets is None else parts.offsets
-    starts = Stamps(days + parts.ticks, offsets)
-    for column in (line.columns[0], parts.columns[0]):
-        starts = _in_named_zone(starts, table.header[column])
-    columns = line.columns + parts.columns
-    line = replace(line, starts=starts, ends=None, columns=columns, marks_ends=bool(parts.marks_ends))
-    return _counted_through(line, days, parts) if parts.counted and not starts.are_anchored else line
+    zone, note = written_zone(table, line.columns, line.starts.local)
+    starts = replace(line.starts, later=second_occurrences(table, line.columns, line.starts.local))
+    line = replace(line, starts=starts, zone=zone, notes=(*line.notes, note) if note else line.notes)
+    return _counted_through(line, days, parts) if parts and parts.counted else line
 
 
 def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
@@ -197,7 +228,7 @@ def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
     midnights, codes = np.unique(days, return_inverse=True)
     lengths = np.zeros(len(midnights), dtype=np.int64)
     np.maximum.at(lengths, codes, parts.ticks + parts.length)
-    clock, long = table.choices.clock, lengths > DAY
+    clock, long = line.zone, lengths > DAY
     if clock is None and long.any():
         clock = implied_clock(midnights[long], midnights + 4 * HOUR, 4 * HOUR)
     clock = clock or Clock()
@@ -218,7 +249,7 @@ def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
     later = counted[codes] & (clock.real(local) != ticks)
     return replace(
         line,
-        starts=replace(starts, local=local, later=later if later.any() else None),
+        starts=replace(starts, local=local, later=later if later.any() else starts.later),
         notes=(*line.notes, note),
     )
 

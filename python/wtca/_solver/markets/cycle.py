@@ -15,7 +15,7 @@ from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, spelt, weekdays
+from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, offset_ticks, spelt, weekdays
 from wtca._solver.series.curves import Curves, blend, periods_of
 from wtca._solver.series.schedule import Schedule
 
@@ -65,8 +65,31 @@ class Cycle:
         score = self.quantiles.score(np.array([price])) - self.shape.ravel()[cell]
         return replace(self, state=ahead + gain[:, 0] * (score - ahead[0]), as_of=when)
 
+    def _own_clock(self, clock: Clock) -> Clock:
+        """The one whose local time the tables are in, for a problem on `clock`."""
+        if self.clock or not clock.anchored:
+            return self.clock if self.clock and clock.anchored else clock
+        offset, last = offset_ticks(self.as_of), clock.ticks([self.as_of])
+        is_same = offset is None or clock.local(last)[0] - last[0] == offset
+        return clock if offset is None or is_same else Clock(offsets=(offset,), anchored=True)
+
+    def _warn_of_zone(self, clock: Clock, edges: Longs) -> None:
+        """Where the history has the offset of the problem's zone, but the stages lie in its other season."""
+        offset = offset_ticks(self.as_of)
+        has_offset_only = self.clock is None and offset is not None and self.step < DAY
+        if (
+            has_offset_only
+            and clock.zone
+            and self._own_clock(clock) == clock
+            and (clock.local(edges) - edges != offset).any()
+        ):
+            warn(
+                f"the market's history has an offset from UTC and no zone, and the clocks of {clock.zone} "
+                "have changed since, so its daily shape may be an hour off; calibrate it with its `timezone`"
+            )
+
     def _cells(self, ticks: Longs, clock: Clock) -> Longs:
-        local = (self.clock if self.clock and clock.anchored else clock).local(ticks)
+        local = self._own_clock(clock).local(ticks)
         # A step of a day or more is known by its middle, which no change of the clocks moves to another day.
         return cells(local + (self.step // 2 if self.step >= DAY else 0), self.shape.shape)
 
@@ -101,6 +124,7 @@ class Cycle:
                 f"the problem starts on {clock.spelt(edges[0])}, and the market has seen the prices up to "
                 f"{spelt(self.as_of)}; to value what is still to come, give a later `start`"
             )
+        self._warn_of_zone(clock, edges)
         starts, ends = (edges[:-1], edges[1:]) if curves is None else periods_of(curves, schedule)
         used = (starts < edges[-1]) & (ends > edges[0])
         reach = np.r_[edges, starts[used], ends[used]]
