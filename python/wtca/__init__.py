@@ -1,5 +1,8 @@
 """Policies with lower and upper bounds, for finite-horizon MDPs with exogenous uncertainty."""
 
+from wtca._solver.runtime import early_interrupt as _early_interrupt  # noqa: F401
+
+# isort: split
 import importlib as _importlib
 import typing as _typing
 
@@ -71,6 +74,8 @@ if _typing.TYPE_CHECKING:
     from wtca._front.spot import SpotCalibration, calibrate_spot
     from wtca._front.tuning import Tuning, tune
     from wtca._solver.fitting.comparison import Comparison
+
+    __version__: str
 else:
     _HOMES = {
         "Backtest": "_front.backtest",
@@ -91,6 +96,8 @@ else:
     }
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _importlib.import_module("wtca._solver.runtime.release").version()
         if name == "plots":
             return _importlib.import_module("wtca.plots")
         if name not in _HOMES:

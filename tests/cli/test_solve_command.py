@@ -1,6 +1,7 @@
 import importlib.util
 import json
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -129,7 +130,7 @@ def test_a_gap_that_may_lack_its_percent_sign_is_obeyed_with_a_note(capsys, monk
 def test_the_version_is_printed(capsys):
     with pytest.raises(SystemExit, match=r"^0$"):
         main(["--version"])
-    assert capsys.readouterr().out.startswith("wtca ")
+    assert capsys.readouterr().out == f"wtca {wtca.__version__}\n"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe differently")
@@ -141,3 +142,39 @@ def test_a_closed_pipe_is_quiet_and_the_policy_is_still_saved():
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, "Wrote put.wtca\n")
     assert wtca.load_result("put.wtca").problem.stages == 3
+
+
+def in_shell(arguments, redirection):
+    command = shlex.join([sys.executable, "-m", "wtca", *arguments])
+    return subprocess.run(f"{command} {redirection}", shell=True, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("redirection", "reason"), [("> /dev/full", "No space left on device"), (">&-", "it is closed")]
+)
+def test_output_that_cannot_be_written_gets_one_line_and_the_policy_is_still_saved(redirection, reason):
+    line = f"wtca: standard output cannot be written ({reason})\n"
+    done = in_shell([*SOLVE, "--gap", "1%", "--save", "put.wtca"], redirection)
+    assert (done.returncode, done.stderr) == (1, "Wrote put.wtca\n" + line)
+    done = in_shell(["--help"], redirection)
+    assert (done.returncode, done.stderr) == (1, line)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("redirection", ["2> /dev/full", "2>&-"])
+def test_notes_that_cannot_be_written_do_not_spoil_the_json(redirection):
+    done = in_shell([*SOLVE, "--gap", "0.5", "--json"], redirection)
+    assert (done.returncode, json.loads(done.stdout)["seed"]) == (0, 0)
+
+
+@pytest.mark.parametrize("start", ["-m wtca", "bin/wtca", "bin/other"])
+def test_ctrl_c_during_the_imports_ends_the_command_quietly_and_no_other_program(start, tmp_path):
+    (folder := tmp_path / "bin").mkdir()
+    (folder / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    for name in ("wtca", "other"):
+        (folder / name).write_text("from wtca._cli import main; main()")
+    path = os.pathsep.join([str(folder), os.path.dirname(wtca.__path__[0])])
+    command, environment = [sys.executable, *start.split(), *SOLVE], os.environ | {"PYTHONPATH": path}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert ((done.returncode, done.stderr) == (130, "wtca: interrupted\n")) == start.endswith("wtca")

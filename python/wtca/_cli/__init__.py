@@ -2,14 +2,14 @@
 
 import argparse
 import contextlib
-import io
-import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from wtca._cli import act, backtest, calibrate, compare, example, reproduce, solve
+from wtca._cli.streams import OutputError, guarded_errors, guarded_output
+from wtca._solver.runtime import early_interrupt
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.notes import InputWarning
 from wtca._solver.runtime.release import version
@@ -58,23 +58,25 @@ def _notes_on_stderr() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command and returns its exit status: 2 for bad input, 130 after Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a result is not lost for want of a "±"
-    try:
-        with _notes_on_stderr():
-            args = _parser().parse_args(arguments)
-            args.run(args)
-        sys.stdout.flush()
-    except InputError as error:
-        print(f"wtca: {error}", file=sys.stderr)
-        return 2
-    except MemoryError:
-        print("wtca: out of memory; use fewer stages or states, or ask for a wider gap", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("wtca: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
-        return 141
+    with guarded_errors():
+        try:
+            early_interrupt.end()
+            with guarded_output(), _notes_on_stderr():
+                args = _parser().parse_args(arguments)
+                args.run(args)
+        except InputError as error:
+            return _failed(2, f"wtca: {error}")
+        except MemoryError:
+            return _failed(1, "wtca: out of memory; use fewer stages or states, or ask for a wider gap")
+        except KeyboardInterrupt:
+            return _failed(early_interrupt.STATUS, early_interrupt.MESSAGE)
+        except OutputError as error:
+            if error.reader_left:
+                return 141
+            return _failed(1, f"wtca: standard output cannot be written ({error})")
     return 0
+
+
+def _failed(status: int, message: str) -> int:
+    print(message, file=sys.stderr, flush=True)
+    return status

@@ -11,7 +11,7 @@ from wtca._front.problem_files.load import load_problem
 from wtca._front.result import Result
 from wtca._front.solve import solve
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.runtime import checks
+from wtca._solver.runtime import checks, notes
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.cluster import Cluster, Workers, connected
 from wtca._solver.runtime.running import running
@@ -29,6 +29,7 @@ def solve_book(
     The list is in the order given. Where a problem could not be read or solved, it holds the exception in
     place of a result. With a `cluster` (a `distributed.Client` or a scheduler's address), each problem is one
     task, on one thread unless `threads` says otherwise. Files are read here: the workers need not see them.
+    A warning starts with its problem's path, or its place in the list.
     """
     found = dict(outcomes(problems, cluster, options))
     return [found[i] for i in range(len(found))]
@@ -47,7 +48,8 @@ def outcomes(problems: Iterable[_Entry], cluster: Cluster, options: dict[str, An
             return
     for i, entry in enumerate(entries):
         try:
-            outcome: Result | Exception = solve(_problem(entry), **options)
+            with _named(i, entry):
+                outcome: Result | Exception = solve(_problem(entry), **options)
         except Exception as error:
             outcome = error
         yield i, outcome
@@ -59,8 +61,30 @@ def _problem(entry: _Entry) -> Problem:
     return checks.instance("problem", entry, Problem)
 
 
-def _solve_pickled(options: dict[str, Any], problem: bytes) -> Result:
-    return solve(pickle.loads(problem), **options)
+def _named(i: int, entry: _Entry) -> contextlib.AbstractContextManager[None]:
+    return notes.about(os.fsdecode(entry) if isinstance(entry, str | os.PathLike) else f"problems[{i}]")
+
+
+def _solve_pickled(options: dict[str, Any], problem: bytes) -> tuple[Result, list[str]]:
+    """On a worker. Its warnings go back with the result, since the user would not see them there."""
+    messages: list[str] = []
+    with notes.handled_by(messages.append):
+        return solve(pickle.loads(problem), **options), messages
+
+
+def _received(
+    i: int, entries: list[_Entry], outcome: tuple[Result, list[str]] | Exception
+) -> Result | Exception:
+    if isinstance(outcome, Exception):
+        return outcome
+    result, messages = outcome
+    try:
+        with _named(i, entries[i]):
+            for message in messages:
+                notes.warn(message)
+    except notes.InputWarning as error:  # the user has made warnings errors
+        return error
+    return result
 
 
 def _on_workers(entries: list[_Entry], workers: Workers, options: dict[str, Any]) -> Outcomes:
@@ -71,7 +95,8 @@ def _on_workers(entries: list[_Entry], workers: Workers, options: dict[str, Any]
     unsolved: dict[int, bytes] = {}
     for i, entry in enumerate(entries):
         try:
-            unsolved[i] = pickle.dumps(_problem(entry))
+            with _named(i, entry):
+                unsolved[i] = pickle.dumps(_problem(entry))
         except Exception as error:
             yield i, error
     # A problem that kills its worker (out of memory, say) takes its neighbours there with it, and Dask gives
@@ -88,6 +113,6 @@ def _on_workers(entries: list[_Entry], workers: Workers, options: dict[str, Any]
                             rounds.append([places[k]])
                             continue
                         del unsolved[places[k]]
-                        yield places[k], outcome
+                        yield places[k], _received(places[k], entries, outcome)
     except InputError as error:  # the cluster is gone: what has been solved is kept
         yield from ((i, error) for i in unsolved)

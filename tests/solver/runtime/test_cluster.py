@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import dask.config
 import distributed
@@ -135,6 +136,24 @@ def test_bad_problems_in_a_book_leave_the_other_results(client, tmp_path, spread
     for error, words in [(missing, "none.toml"), (broken, "not a number"), (number, "must be a Problem")]:
         assert isinstance(error, wtca.InputError)
         assert words in str(error)
+
+
+@pytest.mark.parametrize("spread", [False, True])
+def test_a_warning_names_its_problem_of_a_book(client, tmp_path, spread):
+    market = wtca.GBM(100, 0.2, 0)
+    rare = wtca.problems.bermudan(market, "put", strike=46, stages=3, stages_per_year=2)
+    path = tmp_path / "short-curve.toml"
+    path.write_text(
+        'kind = "bermudan"\nstages = 3\nstages_per_year = 1\n[option]\npayoff = "put"\nstrike = 100\n'
+        '[market]\nmodel = "gbm"\nspot = 100\nvol = 0.2\nrate = [[0.25, 0.02], [0.5, 0.03]]\n'
+    )
+    book, cluster = [option(90), rare, path], client if spread else None
+    with pytest.warns(wtca.InputWarning) as caught:
+        wtca.solve_book(book, cluster, threads=1, **SMALL)
+    assert {str(each.message).split(": ")[0] for each in caught} == {"problems[1]", str(path)}
+    with warnings.catch_warnings(action="error", category=wtca.InputWarning):
+        kinds = [type(each) for each in wtca.solve_book(book, cluster, threads=1, **SMALL)]
+    assert kinds == [wtca.Result, wtca.InputWarning, wtca.InputWarning]
 
 
 def test_a_task_of_a_book_takes_one_thread(client):

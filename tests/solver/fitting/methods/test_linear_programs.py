@@ -1,6 +1,7 @@
 import sys
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -96,6 +97,22 @@ def test_stages_that_no_sampled_path_reaches_keep_finite_weights():
     )
     bounds = wtca.evaluate(wtca.fit(brief, wtca.ALP(64, 32), threads=1), paths=1024, inner=32, threads=1)
     assert 0 < bounds.lower.mean <= bounds.upper.mean < 10
+
+
+def test_highs_runs_ipx_on_one_thread_whatever_threads_the_user_gave_it(monkeypatch):
+    theirs, seen = highspy.Highs(), set()
+    theirs.setOptionValue("output_flag", False)
+    theirs.setOptionValue("threads", 2)
+    theirs.run()
+
+    def watched(work, run, cancel):
+        options = work.__self__.getOptions()
+        seen.add((options.solver, options.threads))
+        return interruptibly(work, run, cancel)
+
+    monkeypatch.setattr("wtca._solver.fitting.methods.linear.interruptibly", watched)
+    assert wtca.fit(option(), wtca.ALP(64, 8), threads=1).stopped_by == "completed"
+    assert seen == {("ipx" if highspy.HIGHS_VERSION_MINOR >= 12 else "ipm", 1)}
 
 
 def hard_program():

@@ -84,6 +84,11 @@ def interruptibly(work: Callable[[], _T], run: Run, cancel: Callable[[], None]) 
     return outcome.result()
 
 
+def _interior_point_solver(highspy: Any) -> str:
+    """IPX. From HiGHS 1.12 it has its own name, and "ipm" means HiPO wherever that is installed."""
+    return "ipx" if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) >= (1, 12) else "ipm"
+
+
 def solve_with_highs(program: LinearProgram, run: Run) -> Floats | None:
     import highspy
 
@@ -93,9 +98,10 @@ def solve_with_highs(program: LinearProgram, run: Run) -> Floats | None:
     lp.row_lower_, lp.row_upper_ = np.full(len(program.limits), -np.inf), program.limits
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     # The programs are feasible and bounded, so a failure is numerical: try the other algorithm.
-    for algorithm in ("ipm", "simplex"):
+    for algorithm in (_interior_point_solver(highspy), "simplex"):
         highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "solver": algorithm}
+        # Both algorithms are serial, but HiGHS would start a worker thread for every second core.
+        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "solver": algorithm, "threads": 1}
         for name, value in (options | {"time_limit": max(run.seconds_left(), 1e-3)}).items():
             highs.setOptionValue(name, value)
         highs.HandleUserInterrupt = True
