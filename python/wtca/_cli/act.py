@@ -20,7 +20,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser = commands.add_parser(
         "act",
         help="ask a saved policy for an action",
-        description="Print the policy's action and each action's worth. What is left out is as at stage 0.",
+        description="Print the policy's action and each action's value. What is left out is as at stage 0.",
     )
     parser.add_argument("saved", metavar="SAVED", help="a file from `wtca solve --save`")
     when = parser.add_mutually_exclusive_group()
@@ -46,15 +46,15 @@ def _run(args: argparse.Namespace) -> None:
     if args.state is None and stage > 0:
         raise InputError(f"--state is missing: say which state you are in at stage {stage}")
     state = problem.initial if args.state is None else _state(args.state, problem)
-    worths = result.policy.action_values(stage, state, _prices(args, problem, stage))
-    ranked = sorted(worths, key=lambda action: -worths[action])  # stable, so ties fall as in the policy
+    values = result.policy.action_values(stage, state, _prices(args, problem, stage))
+    ranked = sorted(values, key=lambda action: -values[action])  # stable, so ties fall as in the policy
     dates = problem.schedule.dates
     answer = {
         "stage": stage,
         "date": dates and spelt(dates[stage]),
         "state": state,
         "action": ranked[0],
-        "action_values": [{"action": action, "value": worths[action]} for action in ranked],
+        "action_values": [{"action": action, "value": values[action]} for action in ranked],
     }
     if args.date is not None and not args.json and problem.schedule.splits_a_stage("--date", args.date):
         warn(f"--date {args.date}: no stage starts then; this is the decision of {answer['date']}")
@@ -131,5 +131,5 @@ def _text(answer: dict[str, Any]) -> str:
     ]
     first, second, third = (max(map(len, column)) for column in zip(*rows, strict=True))
     when = f"stage {answer['stage']}" + (f" ({answer['date']})" if answer["date"] else "")
-    lines = [f"{action:<{first}}  {worth:>{second}}  {loss:>{third}}" for action, worth, loss in rows]
+    lines = [f"{action:<{first}}  {value:>{second}}  {loss:>{third}}" for action, value, loss in rows]
     return "\n".join([f"Action at {when} in state {answer['state']}: {_shown(answer['action'])}", "", *lines])

@@ -90,6 +90,24 @@ def test_a_batterys_curves_never_rise_although_its_policy_does(terms, state):
     assert mended > 0
 
 
+@pytest.mark.parametrize(
+    "name", ["dividends", "heston", "factors", "spikes", "futures", "short-rate", "scores", "paths"]
+)
+def test_curves_are_monotone_in_every_market(name):
+    warnings.filterwarnings("ignore", "between")
+    problem = CASES[name]()
+    terms = {"capacity": 2, "max_injection": 0.7, "max_withdrawal": 1.1, "injection_loss": 0.01}
+    monthly = {"start": problem.dates[0], "stage": "1mo", "stages": problem.stages}
+    terms |= monthly if name in ("futures", "paths") else {"dates": problem.dates[: problem.stages]}
+    terms["commodity"] = problem.market.names[0]
+    policy = policy_for(wtca.problems.storage(problem.market, **terms), 64)
+    for stage in range(1, problem.stages):
+        usual = np.ravel(policy.expected_prices(stage)[terms["commodity"]])[0]
+        amounts = policy.bid_curve(stage, 0.6, terms["commodity"], between=(usual / 20, usual * 5))[1]
+        assert np.diff(amounts).max() < 1e-9
+        assert -0.6 - 1e-9 <= amounts.min() <= amounts.max() <= 0.7 + 1e-9
+
+
 def test_a_swing_takes_more_at_a_higher_price_and_an_inflow_is_not_bid_for():
     gas = wtca.MeanReverting(3, 4, 0.7, 0.04)
     policy = policy_for(wtca.problems.swing(gas, strike=3, max_per_stage=1, max_total=2, **MONTHS))

@@ -9,9 +9,9 @@ from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating.rule import KNOCKED_OUT
 from wtca._solver.runtime.checks import Floats, InputError, Ints, Mask
 
-_POINTS = 256
+_POINTS = 256  # of the first grid
 _PARTS = 16  # a cell in which the action changes is searched again, for a narrow band of a third action
-_HALVINGS = 20
+_BISECTIONS = 20
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def along_line(decide: Decide, base: Floats, rows: list[int], low: float, high: 
     moves = moves_at(prices)
     cells = _changes(moves)
     left, right = prices[cells], prices[cells + 1]
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = (left + right) / 2
         same = moves_at(middle) == moves[cells]
         left, right = np.where(same, middle, left), np.where(same, right, middle)

@@ -15,6 +15,8 @@ from wtca._solver.series.clocks import spelt
 
 _MOST_ROWS = 36  # for each price
 _MOST_BUMPS = 12  # each takes two evaluations
+_STOCK_COST = 8  # about how many times longer a stock's evaluation takes for each path
+_INNER = 16  # common random numbers cancel most of the inner draws' noise
 
 
 def split(result: Solution) -> Iterator[str]:
@@ -27,7 +29,7 @@ def split(result: Solution) -> Iterator[str]:
     yield table(
         [
             ("Intrinsic", f"{parts.intrinsic:,.6g}", "the best fixed plan on today's expected prices"),
-            ("Extrinsic", parts.extrinsic, "the rest of the lower bound: the worth of reacting to prices"),
+            ("Extrinsic", parts.extrinsic, "the rest of the lower bound: the value of reacting to prices"),
         ]
     )
 
@@ -37,23 +39,24 @@ def hedge(result: Solution, paths: int, threads: int) -> Iterator[str]:
     rows, names = problem.market.curve_rows(problem.span, 1), len(problem.market.names)
     bumped = rows is None or not is_continuous(problem)
     yield "<h2>The hedge</h2>"
-    if max(names * bumped, len(problem.market.rate_inputs(problem.schedule))) > _MOST_BUMPS:
+    if max(names if bumped else 0, len(problem.market.rate_inputs(problem.schedule))) > _MOST_BUMPS:
         yield "<p>It has too many prices or rates for this page: <code>policy.deltas()</code> gives them.</p>"
         return
     most = _MOST_BUMPS // names if bumped else _MOST_ROWS
     bucket = 1 if rows is None else math.ceil(len(rows.buckets) / most)
     if problem.table.stock is not None and bumped:
-        paths //= 8
+        paths //= _STOCK_COST
     try:
-        deltas = result.policy.deltas(bucket=bucket, paths=paths, inner=16, threads=threads)
+        deltas = result.policy.deltas(bucket=bucket, paths=paths, inner=_INNER, threads=threads)
     except InputError as error:
         yield f"<p>The hedge cannot be found: {escaped(error)}</p>"
         return
+    grouped = (
+        f" Each row covers up to {bucket:,} rows of the curve, from the one named." if bucket > 1 else ""
+    )
     yield (
         "<p>A delta is what today's value gains if that price rises by 1. To hedge, sell that many units, or "
-        "buy them where it is negative."
-        + f" Each row covers up to {bucket:,} rows of the curve, from the one named." * (bucket > 1)
-        + "</p>"
+        f"buy them where it is negative.{grouped}</p>"
     )
     yield figures(("Price", "Delta"), ((_named(label), delta) for label, delta in deltas.items()))
 

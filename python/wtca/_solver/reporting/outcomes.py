@@ -37,7 +37,7 @@ _WORK = 3.6e6  # paths · stages · (8 + state variables)
 
 
 def quick_simulation(rule: Rule, threads: int | None = None) -> Simulation:
-    """On as many paths as a picture needs, and on fewer where paths are dear."""
+    """On as many paths as a picture needs, and on fewer where paths are slow."""
     problem = rule.problem
     paths = _WORK / (problem.stages * (8 + problem.dimension))
     with running(0, threads) as run:
@@ -93,7 +93,7 @@ def states(
         return finished(ax, "Where the paths are")
     _fan(ax, times, shares)
     word = state_word(rule.problem) if names == list(rule.problem.states) else f"state[{part}]"
-    ax.set_ylabel(word + " (paths not knocked out)" * bool(simulation.knocked_out.any()))
+    ax.set_ylabel(f"{word} (paths not knocked out)" if simulation.knocked_out.any() else word)
     return finished(ax, f"{word.capitalize()} through time")
 
 
@@ -116,12 +116,12 @@ def _stack(ax: "Axes", times: Floats, shares: dict[Name, Floats], knocked_out: F
     visited = [name for name in shares if shares[name].any()]
     kept = set(sorted(visited, key=lambda name: -shares[name].sum())[: len(PALETTE)])
     shown = [name for name in visited if name in kept]
-    layers = [(name, shares[name], colour) for name, colour in zip(shown, PALETTE, strict=False)]
+    bands = [(name, shares[name], colour) for name, colour in zip(shown, PALETTE, strict=False)]
     if others := [shares[name] for name in visited if name not in kept]:
-        layers.append((f"{len(others):,} others", np.sum(others, axis=0), "#7b8794"))
+        bands.append((f"{len(others):,} others", np.sum(others, axis=0), "#7b8794"))
     if knocked_out.any():
-        layers.append(("knocked out", knocked_out, GREY))
-    labels, heights, colours = zip(*layers, strict=True)
+        bands.append(("knocked out", knocked_out, GREY))
+    labels, heights, colours = zip(*bands, strict=True)
     areas = ax.stackplot(times, *heights, colors=colours, linewidth=0)
     legend(ax, list(zip(areas, labels, strict=True))[::-1])
     ax.set(ylabel="share of paths", ylim=(0, 1))
@@ -168,7 +168,7 @@ def profit(
             for name, at, colour, style in marks
         ],
     )
-    tails = "; the end bars hold the tails" * bool(profits.min() < low or profits.max() > high)
+    tails = "; the end bars hold the tails" if profits.min() < low or profits.max() > high else ""
     ax.set(xlabel=f"discounted profit ({len(profits):,} paths{tails})", ylabel="share of paths")
     ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     ax.locator_params(axis="x", nbins=7)

@@ -36,9 +36,10 @@ is one standard error of the simulation. Both bounds take the model of the marke
 an error in its prices or volatilities.</p>
 """
 _MOST_ROWS = 8
-_MOST_PRICES = (
-    8  # beyond it, a market with all prices but one at their means is too unlikely to tell anything
-)
+# With more prices than this, a market with all but one at their means is too unlikely to tell anything.
+_MOST_PRICES = 8
+_NAMES_SHOWN = 6
+_STORE_TERMS = "A state is an inventory, and an action a volume: injected above 0, withdrawn below. "
 
 
 def write_report(result: Solution, path: str | os.PathLike[str], title: str) -> None:
@@ -94,17 +95,15 @@ def _policy(result: Solution, simulation: Simulation) -> Iterator[str]:
     if simulation.knocked_out[0]:
         yield "<p>The problem is knocked out at the start, so there is nothing to decide.</p>"
         return
-    worths = result.policy.action_values(0, problem.initial)
-    ranked = sorted(worths, key=lambda action: -worths[action])
-    stored = is_store(problem)
+    values = result.policy.action_values(0, problem.initial)
+    ranked = sorted(values, key=lambda action: -values[action])
+    terms = _STORE_TERMS if is_store(problem) else ""
     yield (
-        "<p>"
-        + "A state is an inventory, and an action a volume: injected above 0, withdrawn below. " * stored
-        + f"The policy starts in the state <b>{escaped(problem.initial)}</b> with the action "
-        f"<b>{escaped(ranked[0])}</b>. An action's worth is its reward plus the fitted value of what "
+        f"<p>{terms}The policy starts in the state <b>{escaped(problem.initial)}</b> with the action "
+        f"<b>{escaped(ranked[0])}</b>. An action's value is its reward plus the fitted value of what "
         "follows: an estimate, and no bound.</p>"
     )
-    yield table((f"Worth of {each}", f"{worths[each]:,.6g}") for each in ranked[:_MOST_ROWS])
+    yield table((f"Value of {each}", f"{values[each]:,.6g}") for each in ranked[:_MOST_ROWS])
     if len(problem.market.names) <= _MOST_PRICES:
         yield from (_triggers(result, state) for state in _states_to_show(problem, simulation))
     else:
@@ -156,7 +155,8 @@ def _problem_rows(problem: Compiled) -> list[markup.Row]:
     rate = (
         "a discount curve" if isinstance(market.rate, TimeSeries) else f"interest rate {100 * market.rate:g}%"
     )
-    prices = ", ".join(market.names[:6]) + f" and {len(market.names) - 6:,} more" * (len(market.names) > 6)
+    others = len(market.names) - _NAMES_SHOWN
+    prices = ", ".join(market.names[:_NAMES_SHOWN]) + (f" and {others:,} more" if others > 0 else "")
     return [
         ("Stages", f"{problem.stages:,}, at {problem.schedule.per_year:g} a year{span}"),
         ("Size", f"{len(problem.states):,} states, {len(problem.actions):,} actions"),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_ROWS = 100
+_LOG_RANGE = 30  # gaps that differ by more than this factor get a log scale
 _Row = tuple[object, Estimate, Estimate | None, float]  # a name, the two bounds and the relative gap
 
 
@@ -120,7 +121,7 @@ def _rounds(result: Solution, ax: "Axes") -> "Figure":
     (final,) = ax.plot(result.seconds.total, result.relative_gap, "*", color=INK, markersize=11)
     legend(ax, [*entries, (final, "final, on fresh paths")])
     gaps = [result.relative_gap, *(each.validation.relative_gap for each in result.rounds)]
-    if 0 < 30 * min(gaps) < max(gaps):
+    if 0 < _LOG_RANGE * min(gaps) < max(gaps):
         ax.set_yscale("log")
         ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     else:

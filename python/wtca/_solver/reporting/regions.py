@@ -60,11 +60,13 @@ def triggers(
     ax = axes_for(ax)
     columns = _columns(rule, state)
     _draw(ax, time_axis(ax, problem), _regions(rule, columns, state, i, whole_curve), problem)
-    plain = "price" in names[i].lower() or not problem.market.quotes_prices
-    ax.set_ylabel(label(names[i]) + " price" * (not plain) + ", with its curve" * whole_curve, **LITERAL)
+    axis = label(names[i])
+    if problem.market.quotes_prices and "price" not in names[i].lower():
+        axis += " price"
+    ax.set_ylabel(f"{axis}, with its curve" if whole_curve else axis, **LITERAL)
     word = "at " + state_word(problem) if are_numbers(problem.states) else "in state"
     width = max(until - t for t, until in columns)
-    thinned = f" (one stage in {width})" * (width > 1)
+    thinned = f" (one stage in {width})" if width > 1 else ""
     return finished(ax, f"Best action {word} {label(state)}{thinned}")
 
 
@@ -113,7 +115,7 @@ def _line(rule: Rule, t: int, i: int, whole_curve: bool) -> tuple[Floats, Floats
     low, high = rule.outlook.ranges[t, i]
     if not np.isfinite([low, high]).all():
         raise InputError(f"the market's prices overflow at stage {t}, so no triggers can be drawn")
-    margin = (0.05 * abs(high) or 1) * (high - low <= 1e-9 * abs(high))  # a price that cannot move
+    margin = (0.05 * abs(high) or 1) if high - low <= 1e-9 * abs(high) else 0  # the price cannot move
     edges = np.linspace(low - margin, high + margin, _POINTS + 1)
     spots, w = (edges[1:] + edges[:-1]) / 2, np.repeat(base, _POINTS, axis=1)
     if whole_curve:

@@ -70,14 +70,14 @@ class Workers:
 
     def _finished(self, futures: list[Any], watch: Callable[[float], None]) -> Iterator[tuple[int, Any]]:
         pending = dict(enumerate(futures))
-        staffed = asked = time.monotonic()  # when a worker was last seen, and last looked for
-        patience = SCHEDULER_SECONDS
+        last_seen = last_checked = time.monotonic()  # of any worker
+        timeout = SCHEDULER_SECONDS
         while pending:
             for i in [i for i, future in pending.items() if future.done()]:
                 try:
-                    outcome = pending[i].result(timeout=patience)
+                    outcome = pending[i].result(timeout=timeout)
                 except TimeoutError:  # its worker has just died, or the result is large
-                    patience *= 2
+                    timeout *= 2
                     break
                 except Exception as error:
                     self.threads()  # a lost scheduler cancels every task: name the cause
@@ -87,11 +87,11 @@ class Workers:
                 pending.pop(i).release()
                 yield i, outcome
             watch(1 - len(pending) / len(futures))
-            if pending and time.monotonic() > asked + 0.5:
-                asked = time.monotonic()
+            if pending and time.monotonic() > last_checked + 0.5:
+                last_checked = time.monotonic()
                 if self.threads() > 0:
-                    staffed = asked
-                elif asked > staffed + WORKER_SECONDS:
+                    last_seen = last_checked
+                elif last_checked > last_seen + WORKER_SECONDS:
                     rule = f"has had no workers for {WORKER_SECONDS:g} s; start some with `dask worker`"
                     raise checks.refuse("cluster", self._address, rule)
             time.sleep(_POLL_SECONDS if pending else 0)
@@ -144,7 +144,7 @@ def _client_of(cluster: Cluster) -> Any:
 
     import distributed
 
-    class Impatient(distributed.Client):
+    class ClientWithTimeout(distributed.Client):
         """Dask's own timeout leaves out the handshake, so a server that says nothing would hang it."""
 
         async def _start(self, *args: Any, **kwargs: Any) -> Any:
@@ -154,7 +154,7 @@ def _client_of(cluster: Cluster) -> Any:
         def __del__(self) -> None:
             """Dask closes a client from the garbage collector, which can deadlock another's start."""
 
-    client: Any = Impatient.__new__(Impatient)
+    client: Any = ClientWithTimeout.__new__(ClientWithTimeout)
     try:
         client.__init__(cluster, timeout=SCHEDULER_SECONDS, set_as_default=False)
     except BaseException:

@@ -7,7 +7,7 @@ Row = tuple[object, ...]
 
 
 def printable(value: object) -> str:
-    """Control characters and lone surrogates, which no font or page can hold, are spelt out."""
+    """Control characters and lone surrogates, which no font or page can hold, are escaped."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
 
 

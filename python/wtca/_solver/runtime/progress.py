@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any
 
-_QUIET_SECONDS = 0.5  # shorter calls show no progress
+_DELAY_SECONDS = 0.5  # shorter calls show no progress
 
 
 def on_terminal() -> bool:
@@ -18,7 +18,7 @@ class Bar:
     def __init__(self) -> None:
         self.label = ""
         self.share: float | None = None  # if set, it stands in for the core's own reports
-        self._from = time.perf_counter() + _QUIET_SECONDS if on_terminal() else math.inf
+        self._from = time.perf_counter() + _DELAY_SECONDS if on_terminal() else math.inf
         self._display: Any = None
 
     def show(self, share: float) -> None:

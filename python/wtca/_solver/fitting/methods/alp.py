@@ -16,7 +16,7 @@ from wtca import _core
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bases.hinges import Hinges
 from wtca._solver.fitting.bounds import MAX_INNER
-from wtca._solver.fitting.methods.constraints import Constraints, Rows, sampled_points
+from wtca._solver.fitting.methods.constraints import Constraints, Form, Rows, sampled_points
 from wtca._solver.fitting.methods.gurobi import gurobipy, solve_with_gurobi
 from wtca._solver.fitting.methods.interior import interior_estimate
 from wtca._solver.fitting.methods.linear import Backend, solve_with_highs
@@ -33,10 +33,13 @@ from wtca._solver.runtime.running import Run, stopwatch
 MAX_WEIGHTS = 20_000
 MAX_NUMBERS = 2 * 10**8  # in the sample
 _DEFAULT_BASIS = Hinges(8)  # a solve takes time nearly cubic in the features
-_WHITENING_RIDGE = 1e-4
+_WHITENING_RIDGE = 1e-4  # added to each variance, so that no direction is stretched by more than 100
 _ROUNDING = 1e-7  # a variance that the features' single precision alone can cause
-_PATHS_PER_FEATURE = 4
-_FIRST_ROWS, _NEW_ROWS = 0.3, 0.5  # for each weight
+_PATHS_PER_FEATURE = 4  # a stage needs this many live paths for its features' weights to move
+_FIRST_ROWS, _NEW_ROWS = 0.3, 0.5  # for each weight: in the first relaxation, and added by each separation
+# A relaxation's solution overshoots, so points between it and the incumbent are often better. These shares of
+# the way are tried as incumbents, and the second list's give violated rows (in-out separation).
+_LINE_SEARCH, _SEPARATION = (1.0, 0.5, 0.2, 0.05), (1.0, 0.2)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class _Program(Method):
 class ALP(_Program):
     """Approximate linear programming on the constraints of `paths` paths, with `inner` draws an expectation.
 
-    Each of at most `rounds` rounds solves a relaxation and adds the constraints that it breaks most, until
+    Each of at most `rounds` rounds solves a relaxation and adds the constraints that it violates most, until
     the best feasible weights are within `tolerance` of the optimum. That and `radius` are shares of the
     values' size. No whitened weight moves further than `radius` from a rough regression. `solver` is "highs"
     or "gurobi".
@@ -88,20 +91,20 @@ class WTCALP(_Program):
 
 
 def _solve(
-    method: _Program, name: str, relevance: float, problem: Compiled, basis: Basis | None, run: Run
+    method: _Program, form: Form, relevance: float, problem: Compiled, basis: Basis | None, run: Run
 ) -> Values:
     if problem.without_stock("a linear program").table.conditions is not None:
         raise InputError("a linear program cannot take actions with conditions: choose another method")
     if method.solver == "gurobi":
         gurobipy()
     with run.within(run.seconds_left() / 2):
-        survey = timed_sweep(SURVEY, problem, basis or _DEFAULT_BASIS, run)
-    constraints = _constraints(method, survey, name != "alp", relevance, run)
+        pilot = timed_sweep(SURVEY, problem, basis or _DEFAULT_BASIS, run)
+    constraints = _constraints(method, pilot, form, relevance, run)
     backend = solve_with_gurobi if method.solver == "gurobi" else solve_with_highs
     weights, stopped_by, history = generate(constraints, backend, method.rounds, method.tolerance, run)
     return replace(
-        survey.values,
-        method=name,
+        pilot.values,
+        method=form.value,
         weights=weights,
         penalty=weights,
         stopped_by=stopped_by,
@@ -109,36 +112,36 @@ def _solve(
     )
 
 
-def _constraints(method: _Program, survey: Sweep, weak: bool, relevance: float, run: Run) -> Constraints:
-    values, problem = survey.values, survey.values.problem
+def _constraints(method: _Program, pilot: Sweep, form: Form, relevance: float, run: Run) -> Constraints:
+    values, problem = pilot.values, pilot.values.problem
     _check_size(values, method.paths)
     run.report("sampling constraints")
     key = run.key(_core.Purpose.DESCENT)
     sample = _core.FixedSample(values.recursion, method.paths, _core.Inner(method.inner), key, run.team)
     points = [sampled_points(sample, t) for t in range(problem.horizon)]
-    whiteners = [_whitener(gram) for gram in survey.grams]
+    whiteners = [_whitener(gram) for gram in pilot.grams]
     radii = [np.full(len(at.phi), float(method.radius)) for at in points]
     for at, transform in zip(points, whiteners, strict=True):
         # With too few points the weights would run to the corners of the box, so only the constant moves.
         if at.alive * method.paths < min(_PATHS_PER_FEATURE * len(transform), method.paths / 2):
             transform[1 if len(at.mass) else 0 :] = 0
-    size = scales(survey)[0]
-    constraints = Constraints(problem, points, values.weights, whiteners, radii, size, weak, relevance)
+    scale = scales(pilot)[0]
+    constraints = Constraints(problem, points, values.weights, whiteners, radii, scale, form, relevance)
     centre = constraints.feasible(values.weights)  # so that the box holds a solution
     for box, lifted, fitted in zip(radii, centre, values.weights, strict=True):
-        box[0] += np.abs(lifted - fitted).max(initial=0) / size
+        box[0] += np.abs(lifted - fitted).max(initial=0) / scale
     return replace(constraints, centre=centre)
 
 
 @fit_by.register
 def _fit_alp(method: ALP, problem: Compiled, basis: Basis | None, run: Run) -> Values:
     count = sum(stage.valued for stage in problem.by_stage)
-    return _solve(method, "alp", method.relevance / max(count, 1), problem, basis, run)
+    return _solve(method, Form.ALP, method.relevance / max(count, 1), problem, basis, run)
 
 
 @fit_by.register
-def _fit_weak(method: WTCALP, problem: Compiled, basis: Basis | None, run: Run) -> Values:
-    return _solve(method, "wtca-lp", 0.0, problem, basis, run)
+def _fit_wtca(method: WTCALP, problem: Compiled, basis: Basis | None, run: Run) -> Values:
+    return _solve(method, Form.WTCA, 0.0, problem, basis, run)
 
 
 def _whitener(gram: Floats) -> Floats:
@@ -176,9 +179,9 @@ def generate(
 ) -> tuple[list[Floats], str, tuple[Checkpoint, ...]]:
     """Constraint generation: the best feasible weights, why it stopped, and each round's objective."""
     seconds, history = stopwatch(), []
-    best = (
-        constraints.centre if constraints.weak else constraints.feasible(interior_estimate(constraints, run))
-    )
+    best = constraints.centre
+    if constraints.form is Form.ALP:
+        best = constraints.feasible(interior_estimate(constraints, run))
     least = constraints.objective(best)
     rows = constraints.tightest(best, _FIRST_ROWS)
     stopped_by = "rounds"
@@ -190,10 +193,9 @@ def generate(
             stopped_by = "time limit"
             break
         relaxed, incumbent = constraints.weights(solution), best
-        # A relaxation overshoots, so points on the way to it are better, and show better rows to add.
-        for share in (1.0, 0.5, 0.2, 0.05):
+        for share in _LINE_SEARCH:
             trial = [old + share * (new - old) for old, new in zip(incumbent, relaxed, strict=True)]
-            if share in (1.0, 0.2):
+            if share in _SEPARATION:
                 rows = _joined(rows, constraints.tightest(trial, _NEW_ROWS))
             trial = constraints.feasible(trial)
             if (objective := constraints.objective(trial)) < least:
@@ -201,7 +203,7 @@ def generate(
         history.append(Checkpoint(done + 1, seconds(), least))
         # With no row left to add, what remains of the distance is the back end's own tolerance.
         distance = least - constraints.relaxed_objective(program, solution)
-        if distance <= tolerance * constraints.size or sum(map(len, rows)) == len(program.limits):
+        if distance <= tolerance * constraints.scale or sum(map(len, rows)) == len(program.limits):
             stopped_by = "completed"
             break
     return best, stopped_by, tuple(history)

@@ -3,9 +3,10 @@
 For each stage t, sampled point n and move (x, a):      Q_t(x, w_n, a) − V̂_t(x, w_n) ≤ s_(t,n)
 
 Both minimise Σ_t γ^t Σ_n p_n s_(t,n), where s_0 is V̂_0 itself. ALP holds the later slacks at 0. The program's
-variables are θ, with β_t = centre_t + size · θ_t W_t for a whitening W_t, and then the slacks, over `size`.
+variables are θ, with β_t = centre_t + scale · θ_t W_t for a whitening W_t, and then the slacks over `scale`.
 """
 
+import enum
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,15 @@ from wtca._solver.runtime.algebra import dot, times
 from wtca._solver.runtime.checks import Floats
 
 Rows = list[NDArray[np.int64]]  # by stage: move · points + point, sorted
-_BINDING = 1e-3  # of the values' size: rows this close to the worst count as equally bad
+_BINDING = 1e-3  # of the values' scale: rows this close to the most violated count as ties
+_TIES_PER_FEATURE = 8  # the most ties that one round adds for a state
+
+
+class Form(enum.Enum):
+    """The value is the method's name in results."""
+
+    ALP = "alp"  # only stage 0 has a slack
+    WTCA = "wtca-lp"  # every point of every stage has one
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +37,12 @@ class Points:
     alive: float  # the share of all paths
     mass: Floats  # p_n, times the discount from stage 0
     rewards: Floats
-    phi: Floats
+    phi: Floats  # the features φ_t(w_n)
     expected: Floats  # γ_t E[φ_(t+1) | w_n]
 
 
 def sampled_points(sample: _core.FixedSample, t: int) -> Points:
-    (alive, worth, discount), rewards, phi, expected = sample.stage(t)
+    (alive, path_discount, discount), rewards, phi, expected = sample.stage(t)
     parts = [rewards, phi, expected * discount]
     if t == 0:  # every path starts at w_0, so all their inner draws serve one expectation
         return Points(1.0, np.ones(1), *(part.mean(axis=1, keepdims=True) for part in parts))
@@ -41,7 +50,7 @@ def sampled_points(sample: _core.FixedSample, t: int) -> Points:
     keys = columns.view(f"V{columns.itemsize * columns.shape[1]}").ravel()
     _, first, places = np.unique(keys, return_index=True, return_inverse=True)
     ends = np.cumsum([len(part) for part in parts[:-1]])
-    mass = np.bincount(places, worth[alive > 0]) / alive.size
+    mass = np.bincount(places, path_discount[alive > 0]) / alive.size
     return Points(float(alive.mean()), mass, *np.split(columns[first].T, ends))
 
 
@@ -52,26 +61,26 @@ class Constraints:
     centre: list[Floats]
     whiteners: list[Floats]  # W_t, whose first row moves the constant alone
     radii: list[Floats]  # (features,) for each stage: |θ| is at most this
-    size: float  # in money
-    weak: bool  # WTCA, not ALP
+    scale: float  # the typical size of the values, in money
+    form: Form
     relevance: float  # the weight of Σ_t γ^t E Σ_x V̂_t in the objective
 
     def deviations(self, t: int, weights: list[Floats]) -> Floats:
-        """(moves, points): Q − V̂."""
+        """(moves, points): the Bellman residuals Q − V̂."""
         stage, at = self.problem.by_stage[t], self.points[t]
         source, target, reward = stage.moves.T
-        here = np.zeros((len(stage.states), len(at.mass)))
-        ahead = np.zeros((stage.next_states, len(at.mass)))
-        here[: stage.valued] = times(weights[t], at.phi)
+        values = np.zeros((len(stage.states), len(at.mass)))
+        continuation = np.zeros((stage.next_states, len(at.mass)))
+        values[: stage.valued] = times(weights[t], at.phi)
         if len(at.expected):
-            ahead[: len(weights[t + 1])] = times(weights[t + 1], at.expected)
-        return np.asarray(at.rewards[reward] + ahead[target] - here[source])
+            continuation[: len(weights[t + 1])] = times(weights[t + 1], at.expected)
+        return np.asarray(at.rewards[reward] + continuation[target] - values[source])
 
     def feasible(self, weights: list[Floats]) -> list[Floats]:
         """For ALP, with each state's constant moved to where its tightest sampled constraint just holds."""
         weights = [each.copy() for each in weights]
-        for t in reversed(range(1, 0 if self.weak else len(weights))):
-            if len(self.points[t].mass):
+        for t in reversed(range(len(weights))):
+            if not self._has_slacks(t) and len(self.points[t].mass):
                 by_move = self.deviations(t, weights).max(axis=1)
                 worst = np.maximum.reduceat(by_move, self._first_moves(t)[:-1])
                 weights[t][:, 0] += worst[: len(weights[t])]
@@ -88,10 +97,10 @@ class Constraints:
         return total
 
     def tightest(self, weights: list[Floats], share: float) -> Rows:
-        """The rows that come nearest to binding at these weights, or that break most.
+        """The rows that are most violated at these weights, or that come nearest to binding.
 
-        With slacks, that is each point's best move. Without, it is each state's worst rows and then
-        `share` times as many more as it has weights.
+        With slacks, that is each point's best move. Without, it is each state's most violated rows, and then
+        `share` times as many more as the state has weights.
         """
         rows = []
         for t, at in enumerate(self.points):
@@ -100,13 +109,15 @@ class Constraints:
             chosen = [np.zeros(0, np.int64)]
             if t == 0:
                 chosen.append(np.arange(len(deviations)))
-            elif self.weak:
+            elif self.form is Form.WTCA:
                 chosen.append(deviations.argmax(axis=0) * count + np.arange(count))
             elif count:
                 first = self._first_moves(t)
                 for x in range(stage.valued):
                     own = deviations[first[x] : first[x + 1]].ravel()
-                    binding = min(int((own > own.max() - _BINDING * self.size).sum()), 8 * len(at.phi))
+                    binding = min(
+                        int((own > own.max() - _BINDING * self.scale).sum()), _TIES_PER_FEATURE * len(at.phi)
+                    )
                     worst = np.argsort(-own, kind="stable")[: binding + int(share * len(at.phi))]
                     chosen.append(first[x] * count + worst)
             rows.append(np.unique(np.concatenate(chosen)))
@@ -130,7 +141,7 @@ class Constraints:
         costs, radii = self.costs_and_radii()
         cost, low, high = [costs], [-radii], [radii]
         entries: list[list[NDArray[np.generic]]] = []
-        limits, top, left = [], 0, int(starts[-1])
+        limits, row_count, column_count = [], 0, int(starts[-1])
 
         def put(row: NDArray[np.int64], first: NDArray[np.int64], values: Floats) -> None:
             """`values` has a column for each row, which goes into the variables from `first` on."""
@@ -140,42 +151,42 @@ class Constraints:
         for t, at in enumerate(self.points):
             move, n = np.divmod(rows[t], max(len(at.mass), 1))
             source, target, _ = stages[t].moves[move].T.astype(np.int64)
-            row = top + np.arange(len(n))
+            row = row_count + np.arange(len(n))
             has = source < stages[t].valued
             put(row[has], starts[t] + source[has] * len(at.phi), times(-self.whiteners[t], at.phi[:, n[has]]))
             if len(at.expected):
                 has = target < stages[t + 1].valued
-                ahead = times(self.whiteners[t + 1], at.expected[:, n[has]])
-                put(row[has], starts[t + 1] + target[has] * len(ahead), ahead)
+                expected = times(self.whiteners[t + 1], at.expected[:, n[has]])
+                put(row[has], starts[t + 1] + target[has] * len(expected), expected)
             if self._has_slacks(t):
-                put(row, left + n, -np.ones((1, len(n))))
+                put(row, column_count + n, -np.ones((1, len(n))))
                 cost.append(at.mass)
                 absorbing = t > 0 and stages[t].valued < len(stages[t].states)  # its deviation is 0
                 low.append(np.full(len(at.mass), 0 if absorbing else -np.inf))
                 high.append(np.full(len(at.mass), np.inf))
-                left += len(at.mass)
-            limits.append(-self.deviations(t, self.centre)[move, n] / self.size)
-            top += len(n)
+                column_count += len(at.mass)
+            limits.append(-self.deviations(t, self.centre)[move, n] / self.scale)
+            row_count += len(n)
         values, in_row, in_column = (np.concatenate(each) for each in zip(*entries, strict=True))
-        matrix = sparse.csr_matrix((values, (in_row, in_column)), shape=(top, left))
+        matrix = sparse.csr_matrix((values, (in_row, in_column)), shape=(row_count, column_count))
         return LinearProgram(np.concatenate(cost), matrix, *map(np.concatenate, (limits, low, high)))
 
     def weights(self, solution: Floats) -> list[Floats]:
         thetas = np.split(solution, np.cumsum([each.size for each in self.centre]))[:-1]
         return [
-            centre + times(self.size * theta.reshape(centre.shape), whitener)
+            centre + times(self.scale * theta.reshape(centre.shape), whitener)
             for centre, theta, whitener in zip(self.centre, thetas, self.whiteners, strict=True)
         ]
 
     def relaxed_objective(self, program: LinearProgram, solution: Floats) -> float:
         """In the units of `objective`."""
         offset = sum(
-            (dot(times(self.centre[t], at.phi).sum(axis=0), at.mass)) for t, at in enumerate(self.points)
+            dot(times(self.centre[t], at.phi).sum(axis=0), at.mass) for t, at in enumerate(self.points)
         )
-        return self.size * (dot(program.cost, solution)) + self.relevance * offset
+        return self.scale * dot(program.cost, solution) + self.relevance * offset
 
     def _has_slacks(self, t: int) -> bool:
-        return self.weak or t == 0
+        return self.form is Form.WTCA or t == 0
 
     def _first_moves(self, t: int) -> NDArray[np.int64]:
         stage = self.problem.by_stage[t]

@@ -32,11 +32,11 @@ Backend: TypeAlias = Callable[[LinearProgram, Run], Floats | None]  # None if th
 
 
 _exiting = threading.Event()
-_at_work: dict[threading.Thread, Callable[[], None]] = {}  # each solver's thread, and what stops it
+_running: dict[threading.Thread, Callable[[], None]] = {}  # each solver's thread, and what stops it
 
 
 def _stop(thread: threading.Thread, cancel: Callable[[], None]) -> None:
-    """It asks until the solver has ended, since one that is only starting may not hear. Ctrl-C can wait."""
+    """Cancels again until the solver ends, since one that is starting may miss it. Ctrl-C is ignored."""
     while thread.is_alive():
         with contextlib.suppress(KeyboardInterrupt):
             cancel()
@@ -47,11 +47,12 @@ def _stop(thread: threading.Thread, cancel: Callable[[], None]) -> None:
 def _stop_all() -> None:
     """A solver that a daemon thread started would abort the process when it next called into Python."""
     _exiting.set()
-    for thread, cancel in _at_work.copy().items():
+    for thread, cancel in _running.copy().items():
         _stop(thread, cancel)
 
 
 def _sleep_if_exiting() -> None:
+    """A daemon thread must neither start a solver nor report its cancellation while Python exits."""
     if _exiting.is_set() and threading.current_thread().daemon:
         threading.Event().wait()
 
@@ -71,7 +72,7 @@ def interruptibly(work: Callable[[], _T], run: Run, cancel: Callable[[], None]) 
 
     thread = threading.Thread(target=attempt, daemon=True)
     try:
-        _at_work[thread] = cancel
+        _running[thread] = cancel
         _sleep_if_exiting()
         thread.start()
         while not wait([outcome], _POLL_SECONDS).done:
@@ -79,7 +80,7 @@ def interruptibly(work: Callable[[], _T], run: Run, cancel: Callable[[], None]) 
     finally:
         if not outcome.done():
             _stop(thread, cancel)
-        _at_work.pop(thread, None)
+        _running.pop(thread, None)
     _sleep_if_exiting()
     return outcome.result()
 
