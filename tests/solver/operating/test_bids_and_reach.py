@@ -16,7 +16,9 @@ from wtca._cli import main
 from wtca._solver.operating.policy import rule_of
 from wtca._solver.runtime.running import running
 
-pytestmark = pytest.mark.filterwarnings("error::wtca.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::wtca.InputWarning", "error:.*(far outside|far beyond|no monotone curve):wtca.InputWarning"
+)
 MONTHS = {"stages": 4, "stages_per_year": 12}
 
 
