@@ -65,13 +65,13 @@ _readers.use_readers(_table_readers)
 if _typing.TYPE_CHECKING:
     from wtca import plots
     from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
+    from wtca._datatools.calibration.scenario_fit import ScenarioCalibration, calibrate_scenarios
+    from wtca._datatools.calibration.spot import SpotCalibration, calibrate_spot
     from wtca._datatools.readers.curve_tables import read_curves
     from wtca._front.backtest import Backtest, backtest
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
     from wtca._front.problem_files.load import load_problem
-    from wtca._front.scenarios import ScenarioCalibration, calibrate_scenarios
-    from wtca._front.spot import SpotCalibration, calibrate_spot
     from wtca._front.tuning import Tuning, tune
     from wtca._solver.fitting.comparison import Comparison
 
@@ -82,11 +82,11 @@ else:
         "backtest": "_front.backtest",
         "solve_book": "_front.book",
         "CurveCalibration": "_datatools.calibration.curves",
-        "SpotCalibration": "_front.spot",
-        "ScenarioCalibration": "_front.scenarios",
-        "calibrate_scenarios": "_front.scenarios",
+        "SpotCalibration": "_datatools.calibration.spot",
+        "ScenarioCalibration": "_datatools.calibration.scenario_fit",
+        "calibrate_scenarios": "_datatools.calibration.scenario_fit",
         "calibrate_curves": "_datatools.calibration.curves",
-        "calibrate_spot": "_front.spot",
+        "calibrate_spot": "_datatools.calibration.spot",
         "Comparison": "_solver.fitting.comparison",
         "compare": "_front.compare",
         "load_problem": "_front.problem_files.load",

@@ -176,3 +176,58 @@ def test_tied_prices_keep_their_persistence():
     truth = 20 * (np.diff(high) > 0).sum(axis=1).mean()
     assert check.lower.mean == pytest.approx(truth, rel=0.08)
     assert check.held_back.mean == pytest.approx(truth, abs=3 * check.held_back.stderr)
+
+
+def _wide():
+    return pd.DataFrame(FEW).add_prefix("t")
+
+
+def _summed(frame):
+    frame.loc["Mean"], frame.loc["P90"] = frame.mean(), frame.quantile(0.9)
+    return frame
+
+
+EXTRAS = {
+    "stages sorted as text": lambda: _wide().sort_index(axis=1).to_csv(index_label="scenario"),
+    "bare numbers sorted as text": lambda: pd.DataFrame(FEW).rename(columns=str).sort_index(axis=1).to_csv(),
+    "rows sorted as text": lambda: _wide().T.add_prefix("s").sort_index().to_csv(),
+    "months from October": lambda: (
+        pd.DataFrame(FEW, columns=np.roll(range(1, 13), 3)).add_prefix("month ").to_csv()
+    ),
+    "spot first": lambda: _wide().rename(columns={"t0": "spot"}).to_csv(index=False),
+    "id": lambda: _wide().set_axis(np.arange(60) * 7 + 1000).to_csv(index_label="id"),
+    "draw": lambda: _wide().to_csv(index_label="draw"),
+    "a counter of any name": lambda: _wide().assign(lauf=range(1, 61)).to_csv(index=False),
+    "an index of stages": lambda: pd.DataFrame(FEW.T).add_prefix("path").to_csv(index_label="index"),
+    "pairs by id": lambda: _long().rename(columns={"scenario": "id"}).to_csv(index=False),
+    "summary rows": lambda: _summed(_wide()).to_csv(index_label="scenario"),
+    "summary rows with no label": lambda: _summed(_wide()).to_csv(),
+    "summary rows under dates": lambda: _summed(pd.DataFrame(FEW, columns=MONTHS.date)).to_csv(
+        index_label="path"
+    ),
+    "paths named like percentiles": lambda: _wide().rename(index="P{}".format).to_csv(index_label="scenario"),
+}
+
+
+@pytest.mark.parametrize("layout", EXTRAS)
+def test_labels_give_the_order_and_summaries_are_no_prices(layout, tmp_path):
+    (tmp_path / "paths.csv").write_text(EXTRAS[layout]())
+    ours, plain = wtca.calibrate_scenarios(tmp_path / "paths.csv"), wtca.calibrate_scenarios(FEW)
+    assert np.array_equal(ours.held_back, plain.held_back)
+    assert np.array_equal(ours.curves.prices, plain.curves.prices)
+
+
+@pytest.mark.parametrize(
+    ("given", "choices"),
+    [
+        (_wide().assign(**{"Prob.": np.linspace(0, 1 / 30, 60)}), {}),
+        (_wide().assign(w=np.linspace(0, 1 / 30, 60)), {}),
+        (pd.DataFrame(FEW, columns=MONTHS).assign(scenario_weight=np.linspace(1, 2, 60)), {}),
+        (_long().assign(weight=lambda rows: rows.scenario + 1), {"column": "price"}),
+        (pd.DataFrame(FEW.T, [*(f"t{t}" for t in range(11)), "probability"]), {}),
+        (pd.DataFrame(FEW.T, MONTHS).assign(P90=25), {}),
+    ],
+)
+def test_weights_and_columns_that_are_no_paths_are_refused(given, choices):
+    with pytest.raises(wtca.InputError, match=r"weight|not numbered as the stages"):
+        wtca.calibrate_scenarios(given, **choices)

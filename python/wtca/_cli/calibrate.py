@@ -11,13 +11,13 @@ from wtca._cli import flags
 from wtca._cli.outputs import check_outputs, write_output
 from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
 from wtca._datatools.calibration.folder import FILES
-from wtca._datatools.calibration.layouts import holds_futures, may_be_places
+from wtca._datatools.calibration.spot import SpotCalibration, calibrate_spot
+from wtca._datatools.readers.futures import holds_futures, may_be_places
 from wtca._datatools.tables.choices import Choices
 from wtca._datatools.tables.price_columns import ask_for_column, numeric_columns
 from wtca._datatools.tables.sources import as_table
 from wtca._datatools.tables.stamps import date_columns
 from wtca._datatools.tables.table import Table
-from wtca._front.spot import SpotCalibration, calibrate_spot
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.notes import warn

@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from wtca import _core
-from wtca._datatools.tables.real_time import usual_gap
 from wtca._front.problem_files.load import load_problem
 from wtca._front.problem_files.market import load_market
 from wtca._solver.markets.market import market_of
 from wtca._solver.runtime import atomic, checks
 from wtca._solver.runtime.checks import InputError
-from wtca._solver.series.clocks import DAY, HOUR, MINUTE, spelt_span
+from wtca._solver.series.clocks import DAY, HOUR, MINUTE, spelt_span, usual_gap
 from wtca._solver.series.curves import dates_of
 
 # NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.

@@ -8,10 +8,10 @@ from typing import Any
 
 from wtca._cli import flags
 from wtca._cli.outputs import check_outputs, write_output
+from wtca._datatools.calibration.scenario_fit import ScenarioCheck, calibrate_scenarios
 from wtca._front.book import outcomes
 from wtca._front.problem_files.load import ProblemFile
 from wtca._front.result import Result, load_result
-from wtca._front.scenarios import ScenarioCheck, calibrate_scenarios
 from wtca._front.solve import solve
 from wtca._solver.fitting.methods.named import METHODS
 from wtca._solver.runtime import checks

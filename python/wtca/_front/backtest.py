@@ -8,9 +8,8 @@ from typing import Any, Literal
 from wtca._datatools.backtest.backtest import run_trial
 from wtca._datatools.backtest.ledger import Ledger, ledger_of
 from wtca._datatools.calibration.grid import on_grid
-from wtca._datatools.calibration.series import read_series
+from wtca._datatools.readers.spot_history import spot_entries, spot_history
 from wtca._datatools.tables.choices import Choices
-from wtca._datatools.tables.real_time import usual_gap
 from wtca._datatools.tables.sources import as_tables
 from wtca._front.problem_files.load import ProblemFile
 from wtca._front.problem_files.section import keys_of, located
@@ -19,6 +18,7 @@ from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem, compiled
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.running import running
+from wtca._solver.series.clocks import usual_gap
 from wtca._solver.series.schedule import Schedule, usual_length
 
 
@@ -81,7 +81,7 @@ def backtest(
         if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
             timezone = zone
     choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
-    series = read_series(as_tables("history", history, choices))
+    series = spot_history(spot_entries(as_tables("history", history, choices)))
 
     def build(market: Process, schedule: Schedule) -> Compiled:
         dates: dict[str, Any] = {"start": schedule.start, "stages": schedule.stages, "stage": schedule.stage}

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wtca import _core
-from wtca._datatools.calibration.cycle import MIN_PRICES, fit_cycle
+from wtca._datatools.calibration.cycle import fit_cycle
 from wtca._datatools.calibration.grid import Grid, certain_market
+from wtca._datatools.readers.spot_history import MIN_PRICES
 from wtca._solver.fitting.methods.lsm import backward_sweep, with_knots
 from wtca._solver.fitting.search.ladder import ladder
 from wtca._solver.fitting.values import Values

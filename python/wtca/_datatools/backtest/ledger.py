@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wtca._datatools.backtest.backtest import Trial
-from wtca._datatools.calibration.summary import Reading, summary
+from wtca._datatools.readers.summary import Reading, summary
 from wtca._datatools.tables.write import write_csv
 from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating.intrinsic import plan_value

@@ -16,15 +16,13 @@ from typing import Any, Literal
 import numpy as np
 
 from wtca._datatools.calibration.daily import Factors, fit_factors
-from wtca._datatools.calibration.expiry import month_index
 from wtca._datatools.calibration.folder import write_market
-from wtca._datatools.calibration.history import History, read_histories
-from wtca._datatools.calibration.layouts import may_be_places
-from wtca._datatools.calibration.returns import MIN_STEPS, Returns, contract_returns, on_shared_dates
-from wtca._datatools.calibration.series import read_series
-from wtca._datatools.calibration.summary import Reading, summary
+from wtca._datatools.calibration.history import MIN_STEPS, History, read_histories
+from wtca._datatools.calibration.returns import Returns, contract_returns
+from wtca._datatools.readers.futures import may_be_places
+from wtca._datatools.readers.spot_history import spot_entries, spot_history
+from wtca._datatools.readers.summary import Reading, summary
 from wtca._datatools.tables.choices import Choices
-from wtca._datatools.tables.products import BASE
 from wtca._datatools.tables.sources import as_tables
 from wtca._solver.markets.forward_curve import ForwardCurve
 from wtca._solver.markets.loadings import Loadings
@@ -32,11 +30,11 @@ from wtca._solver.markets.market import Process
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.algebra import dot, principal_axes
-from wtca._solver.runtime.checks import Floats, InputError
+from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import Clock, add_months, local_ticks, month_starts, spelt
+from wtca._solver.series.clocks import Clock, month_numbers, month_starts
 from wtca._solver.series.curves import Curves
-from wtca._solver.series.quotes import Quotes
+from wtca._solver.series.quotes import BASE, Quotes
 
 # Storage and plants earn from spreads, which are a small part of the variance: 95% would drop most of them.
 _DEFAULT_SHARE = 0.99
@@ -160,7 +158,8 @@ def calibrate_curves(
                 f"{table.source}: its prices move on weekends, "
                 "so its columns may be places and not contracts; calibrate_spot takes one `column`"
             )
-    histories, notes = on_shared_dates(read_histories(tables, expiry_day))
+    histories = read_histories(tables, expiry_day)
+    reading = _reading(histories)
     returns = contract_returns(histories)
     names = tuple(each.name for each in histories)
     groups = [_components(returns, month) for month in (range(12) if by_month else [None])]
@@ -181,29 +180,32 @@ def calibrate_curves(
         },
         by_month=by_month,
         steps=len(returns.years),
-        first_date=histories[0].dates[0],
-        last_date=histories[0].dates[-1],
-        notes=(*notes, *returns.notes, *gaps, *remarks),
-        history=_reading(histories),
+        first_date=reading.first,
+        last_date=reading.last,
+        notes=(*histories[0].quotes.notes, *returns.notes, *gaps, *remarks),
+        history=reading,
         _daily=fitted,
     )
 
 
 def _daily_fit(
-    returns: Returns, names: Sequence[str], spot: object, dates: Sequence[dt.datetime], choices: Choices
+    returns: Returns, names: Sequence[str], spot: object, dates: Longs, choices: Choices
 ) -> tuple[Factors, list[str]]:
     if len(names) > 1:
         raise checks.refuse("history", list(names), "must have one commodity for a daily market")
     if spot is None:
         return fit_factors(returns, None)
     try:
-        series = read_series(as_tables("spot", spot, Choices()))
+        long = spot_entries(as_tables("spot", spot, Choices()))
     except InputError:  # the choices are for the futures, and serve here only if this table needs them
-        series = read_series(
+        long = spot_entries(
             as_tables("spot", spot, replace(choices, column=None, where=None, date_column=None))
         )
-    series.refuse_unless_positive("must be above 0, since the market is lognormal; leave the cell empty")
-    since = series.since(local_ticks(dates[0]))
+    long.refuse_where(
+        long["value"] <= 0, "must be above 0, since the market is lognormal; leave the cell empty"
+    )
+    series = spot_history(long)
+    since = series.since(dates[0])
     return fit_factors(returns, since if len(since.ticks) > _YEAR_OF_PRICES else series)
 
 
@@ -217,8 +219,8 @@ def _components(returns: Returns, month: int | None) -> Floats:
             f"needs at least {MIN_STEPS} in each; give a longer history, or calibrate the whole year together"
         )
     flat, total = values.reshape(len(years), -1), years.sum()
-    surprises = flat - np.outer(years, flat.sum(axis=0) / total)
-    roots, vectors = principal_axes(surprises / np.sqrt(total - dot(years, years) / total))
+    residuals = flat - np.outer(years, flat.sum(axis=0) / total)
+    roots, vectors = principal_axes(residuals / np.sqrt(total - dot(years, years) / total))
     vectors *= np.where(vectors.sum(axis=1) < 0, -1, 1)[:, None]  # a factor raises prices on average
     components: Floats = (vectors.T * roots).reshape(*values.shape[1:], -1)
     return components
@@ -237,10 +239,10 @@ def _factor_count(variance: Floats, names: Sequence[str], asked: int | None) -> 
 
 
 def _reading(histories: Sequence[History]) -> Reading:
-    dates = Clock().ticks(histories[0].dates)
-    prices = np.concatenate([each.trades.prices[np.isin(each.trades.dates, dates)] for each in histories])
-    columns = tuple(dict.fromkeys(name for each in histories for name in each.trades.columns))
-    return Reading.of(columns, prices[~np.isnan(prices)], dates, Clock())
+    sources = histories[0].quotes.sources
+    columns = dict.fromkeys(table.header[c] for table, keys, values in sources for c in (*keys, *values))
+    prices = np.concatenate([each.quotes["value"] for each in histories])
+    return Reading.of(tuple(columns), prices, histories[0].dates, Clock())
 
 
 def _last_months(history: History, clock: Clock) -> Floats:
@@ -248,29 +250,30 @@ def _last_months(history: History, clock: Clock) -> Floats:
 
     NaN where none has it.
     """
-    trades, today = history.trades, history.dates[-1]
-    last = (trades.dates == local_ticks(today)) & ~np.isnan(trades.prices)
-    if trades.lengths[last].max() == 1:
+    today = history.dates[-1:]
+    last = history.quotes.take(history.quotes["as_of"] == today)
+    if (month_numbers(last["end"]) - month_numbers(last["start"])).max() == 1:
         return np.asarray(history.prices[0, -1])
-    starts, ends = month_starts(trades.firsts[last]), month_starts((trades.firsts + trades.lengths)[last])
-    loads = np.full(len(starts), BASE, dtype=np.int32)
-    starts, ends, prices = Quotes(
-        f"{history.source}, on {spelt(today)}", None, starts, ends, loads, trades.prices[last, None]
-    ).pieces(clock)
-    months = clock.real(month_starts(month_index(today) + np.arange(history.prices.shape[2])))
+    source, loads = (
+        f"{history.source}, on {Clock().spelt(today[0])}",
+        np.full(len(last), BASE, dtype=np.int32),
+    )
+    quotes = Quotes(source, None, last["start"], last["end"], loads, last["value"][:, None])
+    starts, ends, prices = quotes.pieces(clock)
+    months = clock.real(month_starts(month_numbers(today) + np.arange(history.prices.shape[2])))
     rows = np.searchsorted(starts, months, side="right") - 1
     return np.where((rows >= 0) & (months < ends[rows]), prices[rows, 0], np.nan)
 
 
 def _last_curves(histories: Sequence[History], clock: Clock) -> tuple[Curves, list[str]]:
     """The last date's prices, over the delivery months that every commodity spans."""
-    today = histories[0].dates[-1]
+    (today,) = Clock().moments(histories[0].dates[-1:])
     months = [] if today.year > 9900 else [_last_months(each, clock) for each in histories]
     quoted = [np.flatnonzero(~np.isnan(each)) for each in months]
     ahead = (
         np.arange(max(each[0] for each in quoted), min(each[-1] for each in quoted) + 1)
         if quoted
-        else np.zeros(0)
+        else np.zeros(0, dtype=np.int64)
     )
     if len(ahead) < 2:
         raise InputError(
@@ -286,5 +289,5 @@ def _last_curves(histories: Sequence[History], clock: Clock) -> tuple[Curves, li
         prices.append(np.interp(ahead, known, curve[known]))
         if gaps := len(np.setdiff1d(ahead, known)):
             notes.append(f"{each.name}: {gaps} prices of the last curve are interpolated between contracts.")
-    dates = tuple(add_months(dt.datetime(today.year, today.month, 1), int(months)) for months in ahead)
+    dates = tuple(Clock().moments(month_starts(month_numbers(histories[0].dates[-1:]) + ahead)))
     return Curves(tuple(each.name for each in histories), np.transpose(prices), dates), notes

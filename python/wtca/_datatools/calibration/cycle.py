@@ -9,6 +9,7 @@ from wtca import _core
 from wtca._datatools.calibration.grid import Grid
 from wtca._datatools.calibration.marginals import fit_quantiles
 from wtca._datatools.calibration.shapes import Shape, fit_shape, waves
+from wtca._datatools.readers.spot_history import MIN_PRICES
 from wtca._solver.markets.cycle import Cycle, cells, powers
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.score_steps import averaging, with_averages
@@ -17,7 +18,6 @@ from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask
 from wtca._solver.series.clocks import DAY, HOUR, Clock
 
-MIN_PRICES = 12
 _FOLDS = 4
 _LEADS = (1, 2, 4, 8, 16)  # the forecasts that judge a model: in hours, or in steps if those are longer
 

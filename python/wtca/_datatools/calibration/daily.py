@@ -19,11 +19,10 @@ import numpy as np
 
 from wtca._datatools.calibration.grid import on_grid
 from wtca._datatools.calibration.returns import Returns
-from wtca._datatools.calibration.series import Timed
-from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.readers.spot_history import SpotHistory
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.clocks import DAY, HOUR, YEAR
+from wtca._solver.series.clocks import DAY, HOUR, YEAR, usual_gap
 
 _MATURITIES = 24
 _SPREADS = (1, 2, 3, 6, 12)  # months apart
@@ -87,7 +86,7 @@ def _variances(covariances: Floats) -> Floats:
     )
 
 
-def fit_factors(returns: Returns, spot: Timed | None) -> tuple[Factors, list[str]]:
+def fit_factors(returns: Returns, spot: SpotHistory | None) -> tuple[Factors, list[str]]:
     from scipy.optimize import least_squares
 
     values, years = returns.values[:, 0, :_MATURITIES], returns.years
@@ -138,7 +137,7 @@ def fit_factors(returns: Returns, spot: Timed | None) -> tuple[Factors, list[str
     return factors, notes + _misfits(seen, _variances(factors.covariances(count)), spans, count)
 
 
-def _fast(spot: Timed, slow: Factors) -> tuple[float, float] | None:
+def _fast(spot: SpotHistory, slow: Factors) -> tuple[float, float] | None:
     """The speed and vol that explain the rest of the variance of changes over a few days."""
     grid, lags = on_grid(spot, "1d"), np.array(_LAGS) * DAY / YEAR
     logs = np.where(grid.seen, np.log(grid.prices), np.nan)

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wtca._datatools.calibration.series import Timed
-from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.readers.spot_history import SpotHistory
 from wtca._solver.markets.cycle import MAX_STEPS
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.algebra import sums_by
 from wtca._solver.runtime.checks import Floats, Longs, Mask
-from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Dates, spelt_span
+from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Dates, spelt_span, usual_gap
 from wtca._solver.series.curve_dates import implied_ends, shares
 from wtca._solver.series.curves import Curves
 from wtca._solver.series.schedule import Schedule, usual_length
@@ -35,7 +34,7 @@ class Grid:
         return Grid(schedule, self.edges[first : last + 1], self.prices[first:last], self.seen[first:last])
 
 
-def on_grid(series: Timed, stage: str | None = None) -> Grid:
+def on_grid(series: SpotHistory, stage: str | None = None) -> Grid:
     """By default at the history's own spacing. A last stage that the history does not fill is left out."""
     ticks, clock, gap = series.ticks, series.clock, int(usual_gap(series.ticks))
     unit = DAY if gap >= DAY - HOUR else MINUTE

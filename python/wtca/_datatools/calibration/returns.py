@@ -1,55 +1,27 @@
 """Log returns that follow each contract through the rolls, laid out by months to delivery."""
 
-import datetime as dt
-import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from wtca._datatools.calibration.expiry import month_index
-from wtca._datatools.calibration.history import History
-from wtca._datatools.calibration.layouts import check_prices
-from wtca._solver.runtime.checks import Floats, InputError, Ints
+from wtca._datatools.calibration.history import MIN_STEPS, History
+from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.series.clocks import DAY, Clock, month_numbers
 
-MEAN_YEAR = dt.timedelta(days=365.25)
-MIN_STEPS = 5
-_LONGEST_DAYS = 45
+MEAN_YEAR = 1461 * DAY // 4
+_LONGEST_DAYS = 45  # of a step, so that it belongs to one month
 
 
 @dataclass(frozen=True)
 class Returns:
     values: Floats  # (steps, commodities, maturities 1..K)
     years: Floats  # (steps,): the length of each
-    months: Ints  # (steps,): the calendar month at its middle, 0..11
+    months: Longs  # (steps,): the calendar month at its middle, 0..11
     notes: tuple[str, ...]
 
 
-def on_shared_dates(histories: Sequence[History]) -> tuple[list[History], list[str]]:
-    """The histories on the dates where every commodity has a price, and notes on what is left out."""
-    priced = [
-        {each.dates[d]: d for d in np.flatnonzero(~np.isnan(each.prices).all(axis=(0, 2))).tolist()}
-        for each in histories
-    ]
-    dates = sorted(set(priced[0]).intersection(*priced[1:]))
-    notes = [
-        f"{each.name}: {each.trades.near_expiry:,} dates next to an expiry are left out."
-        for each in histories
-        if each.trades.near_expiry
-    ] + list(dict.fromkeys(note for each in histories for note in each.trades.notes))
-    if others := len(set().union(*priced)) - len(dates):
-        notes.append(f"{others:,} dates that lack a commodity are left out.")
-    if len(dates) <= MIN_STEPS:
-        cause = f"history: has {len(dates)} usable dates; at least {MIN_STEPS + 1} are needed"
-        raise InputError(" ".join([cause + ".", *notes]))
-    check_prices("history", len(dates), sum(each.prices[:, 0].size for each in histories))
-    return [
-        replace(each, dates=dates, prices=each.prices[:, [rows[date] for date in dates]])
-        for each, rows in zip(histories, priced, strict=True)
-    ], notes
-
-
-def _shifted(rows: Floats, by: Ints, width: int) -> Floats:
+def _shifted(rows: Floats, by: Longs, width: int) -> Floats:
     """result[i, k] = rows[i, k + by[i]] for k < width, and NaN outside `rows`."""
     columns = np.arange(width) + by[:, None]
     inside = (columns >= 0) & (columns < rows.shape[1])
@@ -63,12 +35,12 @@ def _roughness(returns: Floats) -> Floats:
     return np.where(counts >= 6, np.nansum(bends, axis=1) / np.maximum(counts, 1), np.nan)
 
 
-def _check_rolls(history: History, steps: Ints, before: Floats, after: Floats) -> None:
+def _check_rolls(history: History, steps: Longs, before: Floats, after: Floats) -> None:
     """Neighbouring contracts move alike, so a roll on the wrong date leaves the curve's shape in a return."""
     rough = _roughness(after - before)
     smooth = np.fmin(_roughness(after[:, 1:] - before[:, :-1]), _roughness(after[:, :-1] - before[:, 1:]))
     if len(wrong := steps[rough > 4 * smooth + 1e-3]):
-        first, second = (history.dates[wrong[0] + i].date() for i in (0, 1))
+        first, second = (each.date() for each in Clock().moments(history.dates[wrong[0] : wrong[0] + 2]))
         raise InputError(
             f"{history.source}: from {first} to {second} the prices of {history.name!r} do not roll as the "
             f"expiry rule says ({len(wrong):,} of {len(steps):,} steps); set the expiry day, give the "
@@ -79,11 +51,10 @@ def _check_rolls(history: History, steps: Ints, before: Floats, after: Floats) -
 def contract_returns(histories: Sequence[History]) -> Returns:
     """The returns between neighbouring dates, which all the histories share."""
     dates = histories[0].dates
-    spans = [later - earlier for earlier, later in itertools.pairwise(dates)]
-    steps = np.array([d for d, span in enumerate(spans) if span.days <= _LONGEST_DAYS], dtype=np.int32)
-    dated = np.array([month_index(date) for date in dates], dtype=np.int32)
+    spans, dated = np.diff(dates), month_numbers(dates)
+    steps = np.flatnonzero(spans // DAY <= _LONGEST_DAYS)
     # Maturity counts from the month that holds most of the step: 31 January to 28 February is February's.
-    middle = np.array([month_index(dates[d] + spans[d] / 2) for d in steps], dtype=np.int32)
+    middle = month_numbers(dates[steps] + spans[steps] // 2)
     width = min(each.prices.shape[2] for each in histories)
     parts = []
     for each in histories:
@@ -92,7 +63,7 @@ def contract_returns(histories: Sequence[History]) -> Returns:
             before, after = (
                 _shifted(logs[ends], middle - dated[ends] + 1, logs.shape[1]) for ends in (steps, steps + 1)
             )
-            if each.trades.near_expiry is not None:
+            if each.has_nearbys:
                 _check_rolls(each, steps, before, after)
             returns = np.where(np.isnan(returns), (after - before)[:, : width - 1], returns)
         parts.append(returns)
@@ -109,7 +80,7 @@ def contract_returns(histories: Sequence[History]) -> Returns:
         notes.append(
             f"{skipped:,} steps are left out: over {_LONGEST_DAYS} days long, or with no shared contract."
         )
-    years = np.array([spans[d] / MEAN_YEAR for d in steps[usable]])
+    years = spans[steps[usable]] / MEAN_YEAR
     return Returns(values, years, middle[usable] % 12, tuple(notes))
 
 

@@ -1,23 +1,21 @@
 """A mean-reverting market from a history of spot prices, with a shape by time of day and spikes."""
 
 import calendar
-import datetime as dt
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from wtca._datatools.calibration.history import MIN_STEPS
 from wtca._datatools.calibration.intraday import Shape, shapes, spike_excess, spike_terms
-from wtca._datatools.calibration.returns import MEAN_YEAR, MIN_STEPS
+from wtca._datatools.calibration.returns import MEAN_YEAR
 from wtca._datatools.calibration.reversion import Reversion, most_likely, unit_variance
-from wtca._datatools.calibration.series import Series
-from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.readers.spot_history import SpotHistory
 from wtca._solver.runtime.checks import Floats, InputError, Longs
-from wtca._solver.series.clocks import DAY, HOUR, Dates, month_numbers
+from wtca._solver.series.clocks import DAY, HOUR, Dates, month_numbers, usual_gap
 
 _DICKEY_FULLER = 2.86  # a random walk's speed / stderr exceeds this one time in twenty
 _LOG_SPIKE = 0.45  # from a mean of 1/2 on, spikes in the log price give the price no variance
-_YEAR = MEAN_YEAR // dt.timedelta(microseconds=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +29,7 @@ class RevertingFit:
 
 
 def fit_reverting(
-    series: Series, form: str | None, by_month: bool, future: Dates, notes: list[str], strict: bool
+    series: SpotHistory, form: str | None, by_month: bool, future: Dates, notes: list[str], strict: bool
 ) -> RevertingFit:
     """`strict` refuses a history whose speed cannot be measured."""
     local = series.clock.local(series.ticks)
@@ -48,7 +46,7 @@ def fit_reverting(
     shape, fit = _shape_and_reversion(
         y[calm], series.ticks[calm], local[calm], months[calm] * by_month, notes, strict
     )
-    years = np.diff(series.ticks) / _YEAR
+    years = np.diff(series.ticks) / MEAN_YEAR
     whole = fit if spikes is None else most_likely(y - shape.at(local), years, months * by_month)
     levels, last = np.broadcast_to(fit.levels, 12), np.flatnonzero(calm)[-1:]
     start = y[last] - levels[months[last]] - shape.at(local[last])
@@ -66,7 +64,7 @@ def fit_reverting(
             raise InputError("history: gives a forecast beyond all range; check the prices for errors")
         return np.exp(logs)
 
-    later, ahead = future.clock.local(future.ticks), (future.ticks - future.ticks[0]) / _YEAR
+    later, ahead = future.clock.local(future.ticks), (future.ticks - future.ticks[0]) / MEAN_YEAR
     return RevertingFit(
         form,
         fit,
@@ -78,19 +76,16 @@ def fit_reverting(
 
 
 def _form_and_spikes(
-    series: Series, asked: str | None, notes: list[str]
+    series: SpotHistory, asked: str | None, notes: list[str]
 ) -> tuple[str, Floats, Floats, dict[str, float] | None]:
     """The form, the prices in it, how much of each is a spike, and the spikes' terms."""
     prices, spacing = series.prices, usual_gap(series.ticks)
-    if asked is None and prices.min() < 0:
+    if asked is None and prices.min() <= 0:
         notes.append("Some prices are negative, so the form is arithmetic.")
         asked = "arithmetic"
-    if asked != "arithmetic":
-        fix = "use the arithmetic form, or leave the cell empty if it stands for no price"
-        series.refuse_unless_positive(f"must be above 0 in the log form; {fix}")
     y = prices if asked == "arithmetic" else np.log(prices)
     excess = spike_excess(y, series.clock.local(series.ticks)) if spacing < DAY else np.zeros_like(y)
-    spikes = spike_terms(excess, len(y) * spacing / _YEAR, spacing / _YEAR) if excess.any() else None
+    spikes = spike_terms(excess, len(y) * spacing / MEAN_YEAR, spacing / MEAN_YEAR) if excess.any() else None
     if spikes and asked != "arithmetic" and spikes["mean"] > _LOG_SPIKE:
         if asked is None:
             notes.append("The spikes are too large for the log form, so the form is arithmetic.")
@@ -107,7 +102,7 @@ def _shape_and_reversion(
     y: Floats, ticks: Longs, local: Longs, groups: Longs, notes: list[str], strict: bool
 ) -> tuple[Shape, Reversion]:
     """Of the shapes, the best by Schwarz's criterion."""
-    years, spacing = np.diff(ticks) / _YEAR, usual_gap(ticks)
+    years, spacing = np.diff(ticks) / MEAN_YEAR, usual_gap(ticks)
     candidates = list(shapes(y, local, spacing)) if spacing < DAY - HOUR else [Shape(np.zeros((1, 1)))]
     fits = [
         (shape, most_likely(y - shape.at(local), years, groups))

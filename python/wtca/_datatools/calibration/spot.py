@@ -11,21 +11,22 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from wtca._datatools.calibration.cycle import MIN_PRICES, CycleFit, fit_cycle
+from wtca._datatools.calibration.cycle import CycleFit, fit_cycle
 from wtca._datatools.calibration.diagnostics import diagnose
 from wtca._datatools.calibration.folder import write_market
 from wtca._datatools.calibration.grid import on_grid
 from wtca._datatools.calibration.returns import MEAN_YEAR
 from wtca._datatools.calibration.reverting import fit_reverting
-from wtca._datatools.calibration.series import Series, Timed
-from wtca._datatools.calibration.summary import Reading, summary
-from wtca._datatools.tables.choices import flag
-from wtca._datatools.tables.real_time import usual_gap
+from wtca._datatools.readers.spot_history import MIN_PRICES, SpotHistory, spot_entries, spot_history
+from wtca._datatools.readers.summary import Reading, summary
+from wtca._datatools.tables.choices import Choices, flag
+from wtca._datatools.tables.sources import as_tables
 from wtca._datatools.tables.zones import zone_of_offsets
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.markets.scores import file_keys, on_curve
 from wtca._solver.markets.spikes import Diffusion, FittedSpikes
+from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.series.clocks import (
     DAY,
@@ -36,18 +37,23 @@ from wtca._solver.series.clocks import (
     month_numbers,
     month_starts,
     spelt_span,
+    usual_gap,
 )
 from wtca._solver.series.curves import Curves
 
 _CURVE_YEARS = 5
 _CURVE_ROWS = 110_000  # more than a problem can have stages
 _MOST_STEPS = 211_000  # that scores are fitted to: two years of five minutes
-_YEAR = MEAN_YEAR // dt.timedelta(microseconds=1)
 _FORECAST = "The curve is the model's forecast. To value against the market, use a quoted curve instead."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpotFit:
+class SpotCalibration:
+    """A market fitted to a history of spot prices. `market` builds it, and `write` stores it.
+
+    Whichever `model` that is, `curves`, `speed`, `vol` and `form` make a `MeanReverting` of the history.
+    """
+
     curves: Curves  # the expected price from the last date on: a forecast, not a market quote
     speed: float  # a year
     speed_stderr: float
@@ -63,7 +69,7 @@ class SpotFit:
     history: Reading | None = None
     _stderr_between_spikes: float | None = field(default=None, kw_only=True)
     _scores: CycleFit | None = field(default=None, kw_only=True)
-    _prices: Timed | None = field(default=None, kw_only=True)
+    _prices: SpotHistory | None = field(default=None, kw_only=True)
 
     @property
     def model(self) -> str:
@@ -86,6 +92,16 @@ class SpotFit:
             folder, file_keys(self._scores.cycle), rate, self.curves, cycle=self._scores.cycle
         )
 
+    def report(self, path: str | os.PathLike[str], *, title: str = "Calibration report") -> None:
+        """Write one self-contained HTML page, which sets the history beside the model's paths."""
+        from wtca._datatools.calibration.page import write_fit
+
+        if self._prices is None:
+            raise checks.InputError("a report needs the history, which only `calibrate_spot` keeps")
+        diagnosis = diagnose(on_grid(self._prices), market_of(self.market()))
+        notes = list(dict.fromkeys([*self.notes, *diagnosis.notes()]))
+        write_fit(self._facts(), notes, diagnosis, path, title)
+
     def _reversion(self) -> dict[str, Any]:
         """As a problem file holds it: beside `spikes`, the speed and vol are those between spikes."""
         own = self.spikes.between if isinstance(self.spikes, FittedSpikes) else self
@@ -103,7 +119,7 @@ class SpotFit:
         return {"history": self.history and self.history.to_dict()} | self._reversion() | shape | more
 
     def _reversion_facts(self) -> list[tuple[str, str]]:
-        half_life = math.log(2) / self.speed * (MEAN_YEAR / dt.timedelta(days=1))
+        half_life = math.log(2) / self.speed * MEAN_YEAR / DAY
         life = f"{half_life:,.1f} days" if half_life >= 1 else f"{24 * half_life:.2g} hours"
         low, high = (
             f"{self.levels[m]:.4g} in {calendar.month_name[m + 1]}"
@@ -141,12 +157,47 @@ def _score_facts(fit: CycleFit) -> list[tuple[str, str]]:
     lives = " and ".join(spelt_span(round(each * cycle.step / MINUTE) * MINUTE) for each in cycle.half_lives)
     return [
         ("shape", f"by {', '.join(shape.parts)}{recent}" if shape.parts else "flat"),
-        ("memory", "the last price" + f", and averages that halve in {lives}" * bool(lives)),
+        ("memory", f"the last price, and averages that halve in {lives}" if lives else "the last price"),
     ]
 
 
-def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
-    series = _in_a_zone(series)
+def calibrate_spot(
+    history: object,
+    *,
+    form: str | None = None,
+    by_month: bool = False,
+    column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> SpotCalibration:
+    """Fit a market to a history of spot prices.
+
+    history: a path, a DataFrame or a Series with dates and prices, or a list of those that follow one
+        another. The dates need not be evenly spaced.
+    form: "scores" for a market of normal scores, which has shapes, spikes and negative prices. "log" or
+        "arithmetic" for mean reversion of the log price or of the price. The default is "scores" for prices
+        within the day and for daily ones that differ by weekday; else "log", unless some are negative.
+    by_month: give each calendar month its own level. Scores get a season by themselves if it predicts.
+
+    The other choices are those of `read_curves`.
+    """
+    checks.choice("form", "log" if form is None else form, ("log", "arithmetic", "scores"))
+    by_month = checks.instance("by_month", by_month, bool)
+    choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
+    long = spot_entries(as_tables("history", history, choices))
+    if form == "log" or (form is None and long["value"].min() == 0):
+        fix = "use the arithmetic form, or leave the cell empty if it stands for no price"
+        long.refuse_where(long["value"] <= 0, f"must be above 0 in the log form; {fix}")
+    series = _in_a_zone(spot_history(long))
+    del long  # with the tables that it holds
+    return _fit(series, form, by_month)
+
+
+def _fit(series: SpotHistory, form: str | None, by_month: bool) -> SpotCalibration:
     future, remarks = _curve_dates(series), list[str]()
     recent = series.since(series.ticks[-1] - _MOST_STEPS * max(usual_gap(series.ticks), 5 * MINUTE))
     scores = _scores(recent, form == "scores", by_month) if form in (None, "scores") else None
@@ -161,7 +212,7 @@ def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
         curve = scores.cycle.grid(0, numbers[-1], future.clock)[1][numbers]
         # `MeanReverting` must take it in the log form, and a forecast can lie a little beyond all prices.
         curve = np.maximum(curve, series.prices.min() / 2) if plain.form == "log" else curve
-    fit = SpotFit(
+    fit = SpotCalibration(
         curves=Curves((series.name,), curve[:, None], future),
         speed=plain.whole.speed,
         speed_stderr=plain.whole.speed_stderr,
@@ -186,7 +237,7 @@ def fit_spot(series: Series, form: str | None, by_month: bool) -> SpotFit:
     return replace(fit, notes=(*series.notes, *remarks, _FORECAST))
 
 
-def _in_a_zone(series: Series) -> Series:
+def _in_a_zone(series: SpotHistory) -> SpotHistory:
     """Offsets from UTC say nothing of later dates, so a forecast by time of day needs a zone."""
     ticks, clock = series.ticks, series.clock
     if clock.zone or not clock.anchored or usual_gap(ticks) >= DAY - HOUR:
@@ -195,7 +246,7 @@ def _in_a_zone(series: Series) -> Series:
     if zone := zone_of_offsets(ticks, clock):
         note = f"The offsets fit {zone.zone}, whose clocks the forecast follows; {ask} chooses another."
         return replace(series, clock=zone, notes=(*series.notes, note))
-    if clock.changes or (clock.offsets[-1] and np.ptp(ticks) < _YEAR):
+    if clock.changes or (clock.offsets[-1] and np.ptp(ticks) < MEAN_YEAR):
         note = (
             f"The forecast keeps the last offset from UTC all year. If the clocks change there, give {ask}."
         )
@@ -203,7 +254,7 @@ def _in_a_zone(series: Series) -> Series:
     return series
 
 
-def _scores(prices: Timed, asked: bool, seasonal: bool) -> CycleFit | None:
+def _scores(prices: SpotHistory, asked: bool, seasonal: bool) -> CycleFit | None:
     """They suit prices within the day, and daily ones that differ by weekday, as power's do."""
     gap = usual_gap(prices.ticks)
     if gap > DAY + HOUR and not asked:
@@ -216,7 +267,7 @@ def _scores(prices: Timed, asked: bool, seasonal: bool) -> CycleFit | None:
     return fit if asked or grid.step < DAY or weekly else None
 
 
-def _curve_dates(series: Series) -> Dates:
+def _curve_dates(series: SpotHistory) -> Dates:
     """From the last date on: months, days, or the history's own spacing if that is shorter."""
     spacing, clock = int(np.median(np.diff(series.ticks))), series.clock
     last = clock.local(series.ticks[-1:])
@@ -224,7 +275,7 @@ def _curve_dates(series: Series) -> Dates:
     if spacing > 27 * DAY:
         return Dates(clock.real(month_starts(month_numbers(last) + np.arange(12 * _CURVE_YEARS + 1))), clock)
     step = DAY if spacing >= DAY - HOUR else min(max(spacing, MINUTE), HOUR)
-    ahead = step * np.arange(min(math.ceil(_CURVE_YEARS * _YEAR / step) + 1, _CURVE_ROWS))
+    ahead = step * np.arange(min(math.ceil(_CURVE_YEARS * MEAN_YEAR / step) + 1, _CURVE_ROWS))
     return Dates(
         clock.real(last + ahead) if step == DAY else series.clock.carried(series.ticks[-1:], clock) + ahead,
         clock,

@@ -1,5 +1,6 @@
 """Curves from files, pandas objects and arrays."""
 
+import functools
 import inspect
 import re
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from wtca._datatools.readers.long_table import LongTable, Source, by_period, joined, melt
 from wtca._datatools.tables.choices import TIME_CHOICES, Choices, flag
 from wtca._datatools.tables.dates import as_text, is_date
 from wtca._datatools.tables.day_parts import hours_as_rows
@@ -20,16 +22,7 @@ from wtca._datatools.tables.price_columns import (
     refuse_yields,
 )
 from wtca._datatools.tables.products import load_of
-from wtca._datatools.tables.real_time import (
-    Ordered,
-    anchored_clock,
-    changing_lengths,
-    in_real_time,
-    once_each,
-    period_starts,
-    refuse_several_curves,
-    usual_gap,
-)
+from wtca._datatools.tables.real_time import anchored_clock, changing_lengths, period_starts
 from wtca._datatools.tables.sources import as_tables
 from wtca._datatools.tables.stamps import date_columns
 from wtca._datatools.tables.table import Table
@@ -44,10 +37,10 @@ from wtca._datatools.tables.timeline import (
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, HOUR, Clock, Dates, weekdays
+from wtca._solver.series.clocks import DAY, HOUR, Clock, Dates, usual_gap, weekdays
 from wtca._solver.series.curve_dates import implied_ends
 from wtca._solver.series.curves import Curves, from_quotes
-from wtca._solver.series.quotes import MAX_OVERLAPPING, Quotes
+from wtca._solver.series.quotes import BASE, MAX_OVERLAPPING, Quotes
 
 
 def read_curves(
@@ -81,8 +74,7 @@ def read_curves(
         if len(hours) != 2 or hours[0] >= hours[1]:
             raise checks.refuse("peak_hours", peak_hours, "must be the first hour and the end, as (8, 20)")
         peak_hours = float(hours[0]), float(hours[1])
-    curves = _from_tables(as_tables("curves", source, choices), peak_hours)
-    return curves
+    return _from_tables(as_tables("curves", source, choices), peak_hours)
 
 
 def curves_in(field: str, value: object) -> Curves:
@@ -163,32 +155,30 @@ def _timeline(table: Table) -> Timeline | None:
 def _from_tables(tables: list[Table], peak_hours: tuple[float, float] | None) -> Curves:
     found = [_timeline(table) for table in tables]
     lines = [line for line in found if line is not None]
-    if len(lines) < len(tables):
-        if len(tables) > 1:
-            raise InputError(
-                f"{tables[found.index(None)].source}: has no dates, so it cannot be joined to other tables"
-            )
-        tables[0].choices.warn_unused(tables[0].source, "the table has no dates", *TIME_CHOICES)
-        return _by_stage(tables[0])
-    columns = [
-        _price_columns(
-            line.table, [*line.columns, *date_columns(line.table), *_stage_column(line.table)], True
+    if len(lines) < len(tables) > 1:
+        raise InputError(
+            f"{tables[found.index(None)].source}: has no dates, so it cannot be joined to others"
         )
-        for line in lines
+    columns = [
+        _price_columns(e.table, [*e.columns, *date_columns(e.table), *_stage_column(e.table)], True)
+        for e in lines
     ]
-    names = joined_names([line.table for line in lines], columns)
     for note in dict.fromkeys(note for line in lines for note in line.notes):
         warn(f"{tables[0].source}: {note}")
-    stated = all(line.ends is not None for line in lines) or peak_hours is not None
-    if stated and (curves := _from_deliveries(lines, columns, names, peak_hours)) is not None:
-        return curves
-    lines = [_without_skipped_hour(line, each) for line, each in zip(lines, columns, strict=True)]
-    ordered = in_real_time(lines)
-    ticks, prices = once_each(
-        ordered, [line.table.numbers(each) for line, each in zip(lines, columns, strict=True)]
-    )
-    _warn_of_ends(lines[0], ticks, ordered.clock)
-    return Curves(names, prices, Dates(ticks, ordered.clock), _stated_ends(ordered, ticks))
+    are_stated = lines and (all(line.ends is not None for line in lines) or peak_hours is not None)
+    quotes = _by_delivery(lines, columns) if are_stated else None
+    if peak_hours and not (quotes and quotes["load"].any()):
+        warn(f"{tables[0].source}: `peak_hours` has no effect, since no quote is for peak hours; remove it")
+    if quotes is not None:
+        return _from_quotes(quotes, peak_hours or (8, 20))
+    if not lines:
+        tables[0].choices.warn_unused(tables[0].source, "the table has no dates", *TIME_CHOICES)
+        return _by_stage(tables[0])
+    lines = list(map(_without_skipped_hour, lines, columns))
+    long = by_period(lines, columns, [e.table.numbers(own) for e, own in zip(lines, columns, strict=True)])
+    (ticks, _), prices = long.pivot("start", "name")
+    _warn_of_ends(lines[0], ticks, long.clock)
+    return Curves(long.names, prices, Dates(ticks, long.clock), _period_ends(long, ticks))
 
 
 def _warn_of_ends(line: Timeline, ticks: Longs, clock: Clock) -> None:
@@ -202,20 +192,18 @@ def _warn_of_ends(line: Timeline, ticks: Longs, clock: Clock) -> None:
         )
 
 
-def _stated_ends(ordered: Ordered, ticks: Longs) -> Dates | None:
-    """Of periods within a day. None where they are not stated, or the spacing says the same."""
-    if any(line.ends is None for line in ordered.lines):
+def _period_ends(long: LongTable, ticks: Longs) -> Dates | None:
+    """None where the usual spacing says the same."""
+    lengths = (long["end"] - long["start"])[np.searchsorted(long["start"], ticks)]
+    if (lengths <= 0).any():  # they are not stated
         steps = changing_lengths(ticks)
         has_no_holes = steps is not None and (steps[:-1] == np.diff(ticks)).all()
-        return Dates(ticks + steps, ordered.clock) if steps is not None and has_no_holes else None
-    lengths = np.concatenate([delivery_ends(line) - line.starts.local for line in ordered.lines])
-    lengths = lengths[ordered.rows][np.searchsorted(ordered.ticks, ticks)]
-    lengths += HOUR * (lengths <= 0)  # the clocks went back as it ended
-    if (lengths <= 0).any() or np.median(lengths) == lengths[-1] == usual_gap(ticks):
+        return Dates(ticks + steps, long.clock) if steps is not None and has_no_holes else None
+    if np.median(lengths) == lengths[-1] == usual_gap(ticks):
         return None
     ends = ticks + lengths
-    ends[:-1] = np.minimum(ends[:-1], ticks[1:])  # or they went forward
-    return Dates(ends, ordered.clock)
+    ends[:-1] = np.minimum(ends[:-1], ticks[1:])  # the clocks may have gone forward
+    return Dates(ends, long.clock)
 
 
 def _stage_column(table: Table) -> list[int]:
@@ -230,13 +218,8 @@ def _without_skipped_hour(line: Timeline, columns: list[int]) -> Timeline:
     return line.take(~skipped) if skipped.any() and not skipped.all() else line
 
 
-def _from_deliveries(
-    lines: list[Timeline],
-    columns: list[list[int]],
-    names: tuple[str, ...],
-    peak_hours: tuple[float, float] | None,
-) -> Curves | None:
-    """None where they are periods within a day that do not overlap: those go by real time."""
+def _by_delivery(lines: list[Timeline], columns: list[list[int]]) -> LongTable | None:
+    """In local time. None for periods within a day that do not overlap: those go by real time."""
     clock = lines[0].table.choices.clock or lines[0].zone or Clock()
     lines = [replace(line, starts=period_starts(line)) for line in lines]
     if all(line.starts.are_anchored for line in lines):
@@ -247,49 +230,51 @@ def _from_deliveries(
             replace(e, starts=e.starts.on(clock, e.zone), ends=e.ends and e.ends.on(clock, e.zone))
             for e in lines
         ]
-    starts, ends = _deliveries(lines)
-    if (ends - starts).max() < DAY - HOUR and not _are_blocks(starts, ends):
-        return None
-    by_column = [load_of(name) for name in names]
-    joined = len(names) > 1 and None not in by_column and len(set(by_column)) == len(names)
-    prices = np.concatenate(
-        [line.table.numbers(each, allow_empty=joined) for line, each in zip(lines, columns, strict=True)]
-    )
-    loads = np.concatenate([row_loads(line.table) for line in lines])
-    labels = [
-        f"{line.table.columns[line.columns[0]][r]} ({line.table.place(r)})"
-        for line in lines
-        for r in range(len(line.table))
-    ]
-    if joined:  # columns such as base and peak are quotes for one commodity
-        places, rows = np.nonzero(~np.isnan(prices.T))
-        if not len(rows):
-            raise lines[0].table.refuse(0, columns[0][0], "a number is missing; fill it in")
-        labels = [f"{names[c]} {labels[r]}" for c, r in zip(places, rows, strict=True)]
-        starts, ends, loads = starts[rows], ends[rows], np.array(by_column, dtype=np.int32)[places]
-        prices, names = prices[rows, places, None], ("price",)
-    loads = loads * (len(np.unique(loads)) > 1)  # a curve of peak prices alone is just a curve
-    order = np.argsort(starts, kind="stable")
-    if loads.any() or (starts[order][1:] < ends[order][:-1]).any():
-        for line in lines:
-            refuse_several_curves(line)
-        quotes = Quotes(lines[0].table.source, labels, starts, ends, loads, prices, peak_hours or (8, 20))
-        return from_quotes(names, quotes, clock)
-    firsts, lasts = (Dates(clock.real(each[order]), clock) for each in (starts, ends))
-    return Curves(names, prices[order], firsts, lasts)
-
-
-def _deliveries(lines: list[Timeline]) -> tuple[Longs, Longs]:
-    """The local times at which each row's starts and ends."""
-    starts = np.concatenate([line.starts.local for line in lines])
+    starts = [line.starts.local for line in lines]
     if all(line.ends is not None for line in lines):
-        return starts, np.concatenate([delivery_ends(line) for line in lines])
-    distinct = np.unique(starts)
-    return starts, implied_ends(distinct, Clock())[np.searchsorted(distinct, starts)]
+        ends = list(map(delivery_ends, lines))
+    else:
+        distinct = np.unique(np.concatenate(starts))
+        ends = [implied_ends(distinct, Clock())[np.searchsorted(distinct, each)] for each in starts]
+    if not _are_blocks(np.concatenate(starts), np.concatenate(ends)):
+        return None
+    names = joined_names([line.table for line in lines], columns)
+    loads = [load for name in names if (load := load_of(name)) is not None]
+    are_loads = len(set(loads)) == len(names) > 1  # columns such as base and peak quote one commodity
+    parts = []
+    for line, own, start, end in zip(lines, columns, starts, ends, strict=True):
+        source, prices = Source(line.table, line.columns, own), line.table.numbers(own, allow_empty=are_loads)
+        quoted = functools.partial(melt, source, prices, start=start[:, None], end=end[:, None])
+        part = (
+            quoted(load=loads)
+            if are_loads
+            else quoted(names, load=row_loads(line.table)[:, None], name=np.arange(len(own)))
+        )
+        if np.isnan(prices).all():
+            raise line.table.refuse(0, own[0], "a number is missing; fill it in")
+        parts.append(part.take(~np.isnan(part["value"])))
+    return replace(joined(parts), clock=clock)
+
+
+def _from_quotes(long: LongTable, peak_hours: tuple[float, float]) -> Curves:
+    quotes, prices = long.take(long["name"] == 0), long["value"].reshape(-1, len(long.names))
+    starts, ends, clock = quotes["start"], quotes["end"], long.clock
+    has_loads = np.ptp(quotes["load"]) > 0  # a curve of peak prices alone is just a curve
+    if not has_loads and (starts[1:] >= ends[:-1]).all():
+        return Curves(long.names, prices, Dates(clock.real(starts), clock), Dates(clock.real(ends), clock))
+    labels = []
+    for (table, keys, values), row, column in map(quotes.cell, range(len(quotes))):
+        load = f"{table.header[column]} " if len(values) > len(long.names) else ""
+        labels.append(f"{load}{table.columns[keys[0]][row]} ({table.place(row)})")
+    loads = np.where(has_loads, quotes["load"], BASE).astype(np.int32)
+    source = long.sources[0].table.source
+    return from_quotes(long.names, Quotes(source, labels, starts, ends, loads, prices, peak_hours), clock)
 
 
 def _are_blocks(starts: Longs, ends: Longs) -> bool:
-    """Whether some period starts inside another, as an hour does in a block of hours."""
+    """Whether some period lasts a day or more, or starts inside another, as an hour does in a block."""
+    if (ends - starts).max() >= DAY - HOUR:
+        return True
     if len(starts) > MAX_OVERLAPPING:
         return False
     return bool(((starts[:, None] < starts) & (starts < ends[:, None])).any())

@@ -124,6 +124,8 @@ def _header_position(source: str, rows: list[_Row], unit: str) -> int:
 def _matrix_names(cells: list[object]) -> tuple[list[object], bool] | None:
     """The names of a matrix's columns, and whether its first row holds them: as counts, or as dates."""
     names = [str(cell).removesuffix(".0") for cell in cells[1:] if is_number(cell)]
+    if not _is_value(cells[0]):  # beside a label, they may come in any order
+        names.sort(key=lambda name: (len(name), name))
     counts = any(names == [str(k + start) for k in range(len(names))] for start in (0, 1, 2))
     if (len(names) > 1 and counts) or (
         len(cells) > 2 and all(is_date(cell) and not is_number(cell) for cell in cells[1:])

@@ -1,16 +1,15 @@
 """The rows of one or more tables in the order of real time, through any change of the clocks."""
 
-import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from wtca._datatools.tables.choices import flag
 from wtca._datatools.tables.stamps import Stamps
 from wtca._datatools.tables.table import Table
-from wtca._datatools.tables.timeline import Timeline, row_loads
-from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask, suggestion
+from wtca._datatools.tables.timeline import Timeline
+from wtca._solver.runtime.checks import InputError, Longs, Mask, suggestion
 from wtca._solver.series.clocks import (
     DAY,
     HOUR,
@@ -19,36 +18,11 @@ from wtca._solver.series.clocks import (
     month_numbers,
     month_starts,
     offset_clock,
+    usual_gap,
     zone_clock,
 )
-from wtca._solver.series.clocks import usual_gap as usual_gap
 
 _STEADY_ROWS = 8  # so many equal gaps in a row are a spacing, and not holes
-
-
-@dataclass(frozen=True, eq=False)
-class Ordered:
-    """The rows of the timelines are numbered end to end."""
-
-    lines: Sequence[Timeline]
-    rows: Longs  # in rising time
-    ticks: Longs  # at which each of those starts
-    clock: Clock
-    notes: tuple[str, ...]
-
-    @functools.cached_property
-    def spacing(self) -> int:
-        """The usual time between rows, or 0 if there is only one."""
-        return usual_gap(self.ticks)
-
-    def locate(self, position: int) -> tuple[Table, int]:
-        """The table and the row of a place in `rows`."""
-        row = int(self.rows[position])
-        for line in self.lines:
-            if row < len(line.table):
-                break
-            row -= len(line.table)
-        return line.table, row
 
 
 def _rises(local: Longs) -> bool:
@@ -65,17 +39,9 @@ def _repeats(local: Longs) -> Mask:
     return later
 
 
-def refuse_repeat(
-    line: Timeline, keys: Longs, rows: Mask | None = None, fix: str = "keep one row a date"
-) -> InputError:
-    """For the first key that comes twice, among `rows` if they are given."""
-    table, order = line.table, np.argsort(keys, kind="stable")
-    same = np.diff(keys[order]) == 0
-    at = np.argmax(same if rows is None else same & (rows[order[1:]] | rows[order[:-1]]))
-    first, second = int(order[at]), int(order[at + 1])
-    others = [
-        each for c, each in enumerate(table.columns) if c not in line.columns and each[first] != each[second]
-    ]
+def refuse_repeat(table: Table, keys: Sequence[int], first: int, second: int, fix: str) -> InputError:
+    """For two rows that are alike in the columns `keys`. If a label tells them apart, it is the fix."""
+    others = [each for c, each in enumerate(table.columns) if c not in keys and each[first] != each[second]]
     labels = [
         each
         for each in others
@@ -86,9 +52,17 @@ def refuse_repeat(
         label = max(labels, key=lambda each: (not each.has_numbers, len(each.values)))
         names = suggestion("", dict.fromkeys(str(each) for each in label.values if each is not None))
         fix = f"keep one {label.name!r} by {flag('where', repr(f'{label.name}={label[first]}'))}; {names}"
-    elif table.choices.timezone is None and 0 < line.starts.local[second] % DAY < 4 * HOUR:
+    return table.refuse(second, keys[0], f"repeats {table.place(first)}; {fix}")
+
+
+def _refuse_time(line: Timeline, times: Longs, among: Mask | None = None, fix: str = "") -> InputError:
+    """For the first time that comes twice, among these rows if they are given."""
+    order = np.argsort(times, kind="stable")
+    same = np.diff(times[order]) == 0
+    at = np.argmax(same if among is None else same & (among[order[1:]] | among[order[:-1]]))
+    if line.table.choices.timezone is None and 0 < line.starts.local[order[at + 1]] % DAY < 4 * HOUR:
         fix += f", or if the clocks changed then, give {flag('timezone', 'ZONE')}"
-    return table.refuse(second, line.columns[0], f"repeats {table.place(first)}; {fix}")
+    return refuse_repeat(line.table, line.columns, order[at], order[at + 1], "keep one row a date" + fix)
 
 
 def period_starts(line: Timeline) -> Stamps:
@@ -160,7 +134,7 @@ def _clock(lines: Sequence[Timeline], stamps: list[Stamps], laters: list[Mask]) 
     if may_be_autumn and (clock := implied_clock(twice, local, 0)):
         return clock
     line, each, later = next(three for three in zip(lines, stamps, laters, strict=True) if three[2].any())
-    raise refuse_repeat(line, each.local, later if at_night else later & (each.local % DAY >= 4 * HOUR))
+    raise _refuse_time(line, each.local, later if at_night else later & (each.local % DAY >= 4 * HOUR))
 
 
 def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Longs:
@@ -176,45 +150,19 @@ def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Lo
     return ticks
 
 
-def in_real_time(lines: Sequence[Timeline]) -> Ordered:
-    """A moment may come once in a table. Tables may overlap, and then the earlier one's row comes first."""
+def in_real_time(lines: Sequence[Timeline]) -> tuple[list[Longs], Clock, tuple[str, ...]]:
+    """When each table's rows start, their one clock, and notes. A moment may come once in a table."""
     stamps = [period_starts(line) for line in lines]
     laters = [_repeats(each.local) if each.later is None else each.later for each in stamps]
     clock, parts = _clock(lines, stamps, laters), []
     for line, each, later in zip(lines, stamps, laters, strict=True):
         parts.append(ticks := _real_ticks(line, each, later, line.zone or clock))
         if (np.diff(np.sort(ticks)) == 0).any():
-            zone = f", or check the timezone: {clock.zone} does not repeat that time" * bool(clock.zone)
-            raise refuse_repeat(line, ticks, fix="keep one row a date" + zone)
-    ticks = np.concatenate(parts)
-    rows = np.argsort(ticks, kind="stable")
+            fix = f", or check the timezone: {clock.zone} does not repeat that time" if clock.zone else ""
+            raise _refuse_time(line, ticks, fix=fix)
     notes = list(dict.fromkeys(note for line in lines for note in line.notes))
     if clock.zone and not clock.anchored:
         notes.append(
             "An hour comes twice, as when clocks go back, so the rows are read as local times that follow on."
         )
-    return Ordered(lines, rows, ticks[rows], clock, tuple(notes))
-
-
-def refuse_several_curves(line: Timeline) -> None:
-    """A table of deliveries may quote each once."""
-    ends = line.starts if line.ends is None else line.ends
-    deliveries = np.column_stack([line.starts.local, ends.local, row_loads(line.table)])
-    keys = np.unique(deliveries, axis=0, return_inverse=True)[1].ravel()
-    if keys.max() + 1 < len(keys):
-        raise refuse_repeat(line, keys)
-
-
-def once_each(ordered: Ordered, numbers: Sequence[Floats]) -> tuple[Longs, Floats]:
-    """The rising times, and their rows of each table's numbers. Where tables overlap, they must agree."""
-    values = np.concatenate(numbers)[ordered.rows]
-    again = np.flatnonzero(np.diff(ordered.ticks) == 0)
-    if len(differ := again[(values[again] != values[again + 1]).any(axis=1)]):
-        (first, row), (second, other) = ordered.locate(differ[0]), ordered.locate(differ[0] + 1)
-        raise InputError(
-            f"{second.source}, {second.place(other)}: "
-            f"has another price for {ordered.clock.spelt(ordered.ticks[differ[0]])} "
-            f"than {first.source}, {first.place(row)}; files are read as parts of one series, "
-            "so remove one of the two"
-        )
-    return np.delete(ordered.ticks, again + 1), np.delete(values, again + 1, axis=0)
+    return parts, clock, tuple(notes)

@@ -85,7 +85,7 @@ class Table:
     usual_mark: str | None = "."  # the decimal mark that the format implies, if it implies one
     choices: Choices = field(default_factory=Choices)
 
-    @property
+    @functools.cached_property
     def header(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
@@ -94,6 +94,12 @@ class Table:
 
     def take(self, rows: NDArray[Any]) -> "Table":
         return replace(self, columns=tuple(each.take(rows) for each in self.columns), lines=self.lines[rows])
+
+    def header_as_rows(self, name: str, columns: Sequence[int]) -> "Table":
+        """The names of these columns as one column, so that dates and products in a header read as any do."""
+        cells = Column(name, [self.header[c] for c in columns], np.arange(len(columns), dtype=np.int32))
+        choices = replace(self.choices, date_column=None)
+        return Table(self.source, (cells,), np.array(columns, dtype=np.int32) + 1, "column", choices=choices)
 
     def place(self, row: int | np.integer[Any]) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -25,7 +25,7 @@ from wtca._datatools.tables.products import BASE, load_of, parse_product, produc
 from wtca._datatools.tables.stamps import Stamps, date_columns, read_stamps
 from wtca._datatools.tables.table import Table, words_of
 from wtca._datatools.tables.zones import second_occurrences, written_zone
-from wtca._solver.runtime.checks import Ints, Longs
+from wtca._solver.runtime.checks import InputError, Ints, Longs
 from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Clock, implied_clock, month_numbers, month_starts
 
 _DELIVERY_WORDS = {
@@ -152,6 +152,12 @@ def find_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline | None:
     look_like_ends = starts.reach_24 or (is_end and bool((starts.local % DAY).any()))
     marks_ends = look_like_ends if table.choices.stamps is None else table.choices.stamps == "end"
     return _with_day_parts(Timeline(table, starts, ends, columns, marks_ends and ends is None, tuple(notes)))
+
+
+def require_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline:
+    if (line := find_timeline(table, besides)) is None:
+        raise InputError(f"{table.source}: has no column of dates; add one named 'date'")
+    return line
 
 
 def _instants(stamps: Stamps) -> Longs:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from wtca._datatools.tables.real_time import usual_gap
 from wtca._solver.runtime import markup
 from wtca._solver.runtime.checks import Floats, Longs
-from wtca._solver.series.clocks import Clock, spelt, spelt_span
+from wtca._solver.series.clocks import Clock, spelt, spelt_span, usual_gap
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wtca._datatools.calibration.scenario_tables import read_scenarios
 from wtca._datatools.calibration.scenarios import fit_steps, scenario_market
-from wtca._datatools.calibration.summary import summary
+from wtca._datatools.readers.scenario_tables import read_scenarios
+from wtca._datatools.readers.summary import summary
 from wtca._datatools.tables.choices import Choices
 from wtca._solver.fitting.bounds import Estimate
 from wtca._solver.markets.market import Process
@@ -129,8 +129,8 @@ def calibrate_scenarios(
     # At random, since paths may be sorted or come in pairs. The stream of RandomState never changes.
     held = np.random.RandomState(0).permutation(paths) < max(round(share * paths), 2)
     prices = read.prices[~held]
-    notes = ["The scenarios start at different prices; the market starts at their mean."] * bool(
-        np.ptp(prices[:, 0], axis=0).any()
-    )
+    notes = list(read.notes)
+    if np.ptp(prices[:, 0], axis=0).any():
+        notes.append("The scenarios start at different prices; the market starts at their mean.")
     curves = Curves(read.names, prices.mean(axis=0), read.dates)
     return ScenarioCalibration(curves, read.prices[held], len(prices), tuple(notes), _steps=fit_steps(prices))
