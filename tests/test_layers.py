@@ -1,6 +1,10 @@
 """Rules of the package's design that import-linter and ruff cannot state."""
 
 import ast
+import functools
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import wtca
@@ -68,3 +72,32 @@ def test_nothing_calls_numpys_blas():
         name for name, node in nodes(ast.Attribute) if node.attr in banned and ast.unparse(node.value) == "np"
     ]
     assert products + calls == []
+
+
+def loaded_by(program):
+    """The package's modules, after a program that runs in a new process."""
+    script = f"import sys, wtca\n{program}\nprint(*(name for name in sys.modules if name.startswith('wtca')))"
+    return subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def test_a_problem_from_arrays_and_dates_loads_no_data_tool_and_only_its_own_market_and_contract():
+    loaded = loaded_by(
+        "market = wtca.MeanReverting({'gas': [3, 2, 4]}, 5, {'2026-01-01': 0.5}, {'6m': 0.02, '1y': 0.03})\n"
+        "swing = wtca.problems.swing(\n"
+        "    market, strike=[['2026-01-01', 3]], max_per_stage=1, start='2026-01-01', stages=3, stage='1mo'\n"
+        ")\n"
+        "wtca.solve(swing, gap=0.1, threads=1)"
+    )
+    assert [name for name in loaded if "_datatools" in name] == []
+    assert [name for name in loaded if ".contracts." in name] == ["wtca._solver.contracts.swing"]
+    assert {kind.__module__ for kind in MARKETS.values()} & set(loaded) == {wtca.MeanReverting.__module__}
+
+
+def test_an_unpickled_builder_reads_a_table_in_a_process_that_has_met_none(tmp_path):
+    (tmp_path / "curve.csv").write_text("date,gas\n2026-01-01,3\n")
+    call = pickle.dumps(functools.partial(wtca.MeanReverting, tmp_path / "curve.csv", 5, 0.5, 0))
+    assert "wtca._datatools.readers" in loaded_by(
+        f"import pickle\nassert pickle.loads({call!r})().names == ('gas',)"
+    )

@@ -123,14 +123,14 @@ def battery(
     elif reserve_power is not None:
         raise InputError("reserve_power needs reserve_price")
     wear = term("wear_cost", wear_cost, schedule, least=0)
-    # For each way: the MWh at the meter for a signed MWh stored, the most at the meter, and the price there.
+    # `metered` is the MWh that pass the meter for each MWh added to the charge, so it is below 0 for a sale.
     for name, quantity, metered, megawatts, paid in (
         ("charge", "bought", 1 / into, buying, price),
         ("discharge", "sold", -out, selling, price - wear),
     ):
         limit, still, each = megawatts.scaled(hours), Limit.flat(0 * hours), paid * abs(metered)
         segments = [(name, still, limit, lift(0), each)]
-        if held.any():  # beyond `free`, each MWh displaces one of the reserve
+        if held.any():  # each MWh beyond `free` gives up one of the reserve, and its fee
             largest = limit.extremes()[1]
             free = Limit.flat(largest - held)
             segments = [

@@ -89,7 +89,7 @@ def reservoir(
         overflow=True,
         end_price=end_price_of(end_price, spot),
     )
-    # Each piece of the turbine's curve is an action, in two parts where a shortfall has a cost.
+    # Each segment of the turbine's curve is an action. A shortfall cost splits it at `min_release`.
     for k, ((a, low), (b, high)) in enumerate(itertools.pairwise(_curve(turbine, most.max()))):
         if ((sure < a) & (a < most)).any():
             raise InputError(

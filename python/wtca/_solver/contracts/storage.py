@@ -66,9 +66,8 @@ def storage(
     """A store that buys and sells at the spot price. Any amount may move, or only multiples of `volume_step`.
 
     `max_injection` and `max_withdrawal` limit a stage's move. Each is a number, or [inventory, rate] pairs,
-    bare or as {"by_level": pairs}.
-    Between pairs, `ratchets` holds the rate ("step") or interpolates it: "linear" refuses a rate that falls
-    between two volume steps, and "linear-floor" rounds it down.
+    bare or as {"by_level": pairs}. Between pairs, `ratchets` holds the rate ("step") or interpolates it:
+    "linear" refuses a rate that falls between two volume steps, and "linear-floor" rounds it down.
     `min_inventory` and `capacity` hold after each stage's move.
     `final` is the inventory required after the last stage, or [least, most]. Each unit left is worth
     `end_price`, one stage after the last. Costs are money a unit, and losses are shares of the volume moved.
@@ -94,9 +93,10 @@ def storage(
         top = checks.number("capacity", tops.max(), above=0)
         bottoms = floors_under("min_inventory", min_inventory, "capacity", tops, schedule)
         start_at = checks.number("initial", initial, least=0, most=top)
-        span, caps = (min(bottoms.min(), start_at), top), outage_limits(outages, None, schedule)
-        up = continuous_limit("max_injection", max_injection, ratchets, span, schedule).capped(caps[:, 0])
-        down = continuous_limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(caps[:, 1])
+        span = min(bottoms.min(), start_at), top
+        up_caps, down_caps = outage_limits(outages, None, schedule).T
+        up = continuous_limit("max_injection", max_injection, ratchets, span, schedule).capped(up_caps)
+        down = continuous_limit("max_withdrawal", max_withdrawal, ratchets, span, schedule).capped(down_caps)
         store = AmountModel(market, schedule)
         wanted = None if final is None else final_levels(final, 0, top)
         store.stock(initial=start_at, least=bottoms, most=tops, final=wanted, end_price=left)
@@ -114,14 +114,14 @@ def storage(
     levels = np.arange(min(first, floors.min()), full + 1)
     ups, up_rows = flow_limits("max_injection", max_injection, ratchets, grid, levels, schedule)
     downs, down_rows = flow_limits("max_withdrawal", max_withdrawal, ratchets, grid, levels, schedule)
-    # Stages that have the same limits are alike. Row k of `lowest` and `highest` is for the k-th kind of
-    # them.
-    stops = outage_limits(outages, grid, schedule).astype(np.int64)
-    terms = np.column_stack([up_rows, down_rows, stops, floors, ceilings])
+    # Stages that have the same limits are of one kind. Arrays below have a row for each kind.
+    outage_caps = outage_limits(outages, grid, schedule).astype(np.int64)
+    terms = np.column_stack([up_rows, down_rows, outage_caps, floors, ceilings])
     kinds, kind_of = np.unique(terms, axis=0, return_inverse=True)
     checks.integer("the kinds of stages times the levels", len(kinds) * len(levels), most=MAX_STATE_STAGES)
-    highest = np.minimum(levels + np.minimum(ups[kinds[:, 0]], kinds[:, [2]]), full)
-    lowest = np.maximum(levels - np.minimum(downs[kinds[:, 1]], kinds[:, [3]]), levels[0])
+    up_table, down_table, up_cap, down_cap, floor, ceiling = kinds.T
+    highest = np.minimum(levels + np.minimum(ups[up_table], up_cap[:, None]), full)
+    lowest = np.maximum(levels - np.minimum(downs[down_table], down_cap[:, None]), levels[0])
     grid.check_moves(int((highest.max(axis=0) - lowest.min(axis=0) + 1).sum()))
     _check_reach(grid, first, ((lowest[k], highest[k]) for k in kind_of.ravel()), floors, ceilings, ends)
 
@@ -136,7 +136,7 @@ def storage(
     window = functools.cache(lambda allowed: stages_where(np.frombuffer(allowed, bool)[kind_of.ravel()]))
     for level, low, high in zip(names, lowest.T, highest.T, strict=True):
         targets = np.array(sorted(range(low.min(), high.max() + 1), key=lambda to: abs(to - level)))[:, None]
-        allowed = (np.maximum(low, kinds[:, 4]) <= targets) & (targets <= np.minimum(high, kinds[:, 5]))
+        allowed = (np.maximum(low, floor) <= targets) & (targets <= np.minimum(high, ceiling))
         for to, mask in zip(targets[:, 0].tolist(), allowed, strict=True):  # ties go to the smallest move
             name, reward, quantities = moves[to - level]
             model.action(

@@ -80,7 +80,7 @@ def swing(
         reward = volume * margin
         for total, after in zip(totals, totals[take:], strict=False):
             model.action(volume, total, after, reward=reward, stages=window, quantities={"volume": volume})
-    # A total that has no move left must not count as absorbing: it may stay only where taking nothing may.
+    # A state with no action would be absorbing, so a total with no move left gets one that is never allowed.
     for total in totals[len(totals) - takes[0] :]:
         model.action(0, total, stages=())
     for total in totals[:floor]:
@@ -98,7 +98,7 @@ def _check_limits(
     totals: tuple[float, float | None],
     cost: float | None,
 ) -> None:
-    """In steps or in volumes. Sums of volumes may be off by a rounding."""
+    """The limits are all in steps or all in volumes, whose sums may be off by a rounding error."""
     floor, cap = totals
     if (crossed := fewest > most).any():
         t = crossed.argmax()

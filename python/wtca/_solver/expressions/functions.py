@@ -87,5 +87,5 @@ def by_stage(values: object) -> Expression:
 
 
 def staged(values: Floats) -> Expression:
-    """From a number for each stage, or from one for all."""
+    """An expression from a number for each stage, or from one for all."""
     return operation("linear", (), values[:, None] + 0.0)

@@ -160,7 +160,7 @@ def sourced(expression: Expression, *sources: object) -> Expression:
 def operation(
     op: str, args: Sequence[Expression] = (), constants: Floats = _NONE, index: int = 0
 ) -> Expression:
-    """As it is given: `apply` and `combination` also simplify."""
+    """A node exactly as given. `apply` and `combination` also simplify."""
     return Expression(Node(op, list(map(node_of, args)), constants, index), sources_of(*args))
 
 

@@ -75,8 +75,8 @@ class ForwardCurve(Process):
     def future(self, months: int, commodity: str | None = None) -> Expression:
         """The price for delivery `months` after the current stage; 0 is the spot price."""
         spot = self.price if commodity is None else self[commodity]
-        ahead = checks.integer("months", months, most=MAX_VARIABLES)
-        return sourced(variable(ahead * len(self.names) + node_of(spot).index), self)
+        delivery = checks.integer("months", months, most=MAX_VARIABLES)
+        return sourced(variable(delivery * len(self.names) + node_of(spot).index), self)
 
     def _market(self) -> Market:
         return Futures(self.names, self.rate, self._curves, self._loadings)
@@ -106,8 +106,8 @@ class Futures(Market):
     def jitter(self) -> float:
         """A typical futures price's relative move in a month.
 
-        A few factors cannot make every curve, but a policy is asked about real ones. Without points off the
-        factors' span, nothing would hold the fit there.
+        A few factors cannot make every curve, but a policy is asked about real ones. Without training
+        points off the factors' span, the fit would be arbitrary there.
         """
         return float(np.sqrt((self.loadings.values**2).sum(axis=3).mean() / 12))
 

@@ -19,7 +19,7 @@ from wtca._solver.runtime.notes import warn
 
 MAX_COORDINATES = 64  # of a state whose expectations can have a closed form
 _ROUNDING = 1e-9
-_MOST_EIGENVECTORS = 400  # of more prices, they take seconds to find
+_MOST_EIGENVECTORS = 400  # for more prices, an eigendecomposition takes seconds
 _MAX_DEVIATION = 10.0  # of a log price over the horizon: beyond it, prices leave single precision's range
 
 
@@ -51,7 +51,7 @@ def root_of(correlation: Floats) -> Floats:
     pairs = correlation[~np.eye(count, dtype=bool)]
     if not pairs.any():
         return np.eye(count)
-    if count > 16 and pairs[0] > 0 and (pairs == pairs[0]).all():  # two shocks a price, not `count`
+    if count > 16 and pairs[0] > 0 and (pairs == pairs[0]).all():  # one common shock, and one of its own
         return np.hstack(
             [np.full((count, 1), np.sqrt(pairs[0])), np.sqrt(max(1 - pairs[0], 0)) * np.eye(count)]
         )
@@ -99,7 +99,8 @@ def gaussian_dynamics(
     """
     noises, kept, z = [], [], functools.cache(shock)
     for i, row in enumerate(loadings):
-        kept += [row] * (i < MAX_COORDINATES)
+        if i < MAX_COORDINATES:
+            kept.append(row)
         used = np.flatnonzero(row.any(axis=0))
         drift = -0.5 * (row[:, used] ** 2).sum(axis=1) if i < lognormal else 0.0
         noise = combination([z(j) for j in used.tolist()], row[:, used], drift)

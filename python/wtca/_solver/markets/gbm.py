@@ -100,7 +100,7 @@ class Lognormals(Shares):
     root: Floats  # of the correlation
 
     def on(self, schedule: Schedule) -> Market:
-        """The quotes are checked here, and not in a bump, which may tilt a period with no variance."""
+        """Checks the quotes. A bump skips this, since it may take a period's variance just below 0."""
         if isinstance(self.vol, TimeSeries):
             totals = self.vol.values**2 * years_to(self.vol, schedule)[:, None]
             if len(falls := np.argwhere(np.diff(totals, axis=0) < -1e-9 * totals[1:])):
@@ -125,8 +125,8 @@ class Lognormals(Shares):
         years, vols = years_to(self.vol, span.schedule), self.vol.values
         totals = vols**2 * years[:, None]
         # Correlated assets need a piece for each period over which their volatilities hold.
-        entangled = (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any()
-        pieces = self.pieces(span, years if entangled else None)
+        needs_cuts = (vols != vols[:, :1]).any() and np.triu(self.correlation, 1).any()
+        pieces = self.pieces(span, years if needs_cuts else None)
         variances = np.stack([np.diff(accrued(years, each, pieces.times)) for each in totals.T], axis=-1)
         return pieces, np.sqrt(np.maximum(variances, 0))
 
@@ -179,7 +179,7 @@ class Lognormals(Shares):
         )
 
     def _traits(self) -> Floats:
-        """What sets one asset's future apart from another's at the same price."""
+        """(traits, assets): the parameters in which two assets at the same price can differ."""
         vols = np.atleast_2d(numbers_of(self.vol)).mean(axis=0)
         return np.array([vols, self.dividend, self.correlation.mean(axis=1).round(9)])
 

@@ -130,12 +130,12 @@ class Variances(Shares):
             warn_if_percent(field, getattr(self, field), _USUAL_VARIANCES)
 
     def _steps_needed(self, years: float) -> float:
-        """A year.
+        """Steps a year.
 
         A step must be short beside the time in which v reverts, and that in which it can double.
         """
-        remembered = float(decayed(np.array(self.speed), np.array(years))) / years
-        usual = max(self.level + (self.variance - self.level) * remembered, 0.005)  # the mean of v until then
+        mean_decay = float(decayed(np.array(self.speed), np.array(years))) / years
+        usual = max(self.level + (self.variance - self.level) * mean_decay, 0.005)  # the mean of v until then
         xi = self.vol_of_variance
         return max(12, 3 * self.speed, 1.5 * xi**2 / usual, 2 * self.correlation * xi / _MAX_GROWTH)
 

@@ -42,7 +42,7 @@ from wtca._solver.markets.factors import (
     write_by_stage,
 )
 from wtca._solver.markets.gaussian import correlation_and_root, gaussian_dynamics
-from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each, warn_if_wild
+from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each, warn_if_heavy_tailed
 from wtca._solver.markets.prices import Prices
 from wtca._solver.markets.span import Dynamics, Forecast, Span, evenly
 from wtca._solver.markets.summaries import Payoffs, Summaries
@@ -224,7 +224,9 @@ class ShortRate(Market):
         last = span.model_time(np.array(max(self.last_time(roots, span), span.calendar[-2])))
         b = decayed(self.speed, np.maximum(last - span.years[1:-1], 0)[:, None])  # after each step
         steps = FactorSteps(self.speed, self.vol, self.correlation, span).covariances[: len(b)]
-        warn_if_wild("vol", "the discount to the last payment", (b[:, :, None] * steps * b[:, None, :]).sum())
+        warn_if_heavy_tailed(
+            "vol", "the discount to the last payment", (b[:, :, None] * steps * b[:, None, :]).sum()
+        )
 
     def _carried(self, span: Span, x: list[Expression], y: list[Expression]) -> list[Expression]:
         """The mean of x one stage on."""

@@ -36,9 +36,9 @@ class Law:
         terms, coefficients = linear_form(summary)
         if any(term.key not in self._places for term in terms):
             return None
-        places, ahead = [self._places[term.key] for term in terms], _ahead(coefficients, horizon)
-        loadings = (ahead[:, 1:, None] * self.loadings[:, places]).sum(axis=1)
-        return combination([self.means[i] for i in places], ahead[:, 1:], ahead[:, 0]), loadings
+        places, weights = [self._places[term.key] for term in terms], _next_rows(coefficients, horizon)
+        loadings = (weights[:, 1:, None] * self.loadings[:, places]).sum(axis=1)
+        return combination([self.means[i] for i in places], weights[:, 1:], weights[:, 0]), loadings
 
     def mean(self, summary: Expression, horizon: int) -> Expression | None:
         """Of any sum of coordinates, exponentials of their sums, and variables whose logs are coordinates."""
@@ -55,8 +55,8 @@ class Law:
             if (normal := self._normal(exponent, horizon)) is None:
                 return None
             means.append(apply("exp", normal[0] + staged((normal[1] ** 2).sum(axis=1) / 2)))
-        ahead = _ahead(coefficients, horizon)
-        return combination(means, ahead[:, 1:], ahead[:, 0])
+        weights = _next_rows(coefficients, horizon)
+        return combination(means, weights[:, 1:], weights[:, 0])
 
     def of(self, summaries: Sequence[Expression], horizon: int, dimension: int) -> _core.SummaryLaw | None:
         """None unless every summary's mean is known."""
@@ -74,7 +74,7 @@ class Law:
         return _core.SummaryLaw(program, list(loadings), [each is not None for each in normals])
 
 
-def _ahead(by_stage: Floats, horizon: int) -> Floats:
+def _next_rows(by_stage: Floats, horizon: int) -> Floats:
     """Row t is that of stage t + 1."""
     return (
         by_stage if len(by_stage) == 1 else by_stage[np.minimum(np.arange(1, horizon + 1), len(by_stage) - 1)]

@@ -37,7 +37,7 @@ from wtca._solver.series.units import USUAL_RATES, warn_if_percent
 
 MAX_VOL = 20.0
 _NOTABLE_INTEREST = 0.02  # over the horizon: below it, a flat rate in the wrong unit does little harm
-_WILD_VARIANCE = 9.0  # half of such a mean comes from one path in 700
+_HEAVY_TAIL = 9.0  # a log variance at which half of the mean comes from one path in 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Market(abc.ABC):
     kind: ClassVar[str]  # in saved results, and as `model` in problem files
     title: ClassVar[str]  # the name of its `Process`
     quotes_prices: ClassVar[bool] = True  # its variables are prices, and a plot may call them so
-    has_rare_states: ClassVar[bool] = False  # which training points must find
+    has_rare_states: ClassVar[bool] = False  # if so, the training sample must search for them
 
     names: tuple[str, ...]
     rate: Rate
@@ -76,7 +76,7 @@ class Market(abc.ABC):
         return float(span.calendar[-2])
 
     def warn_of(self, roots: list[Expression], span: Span) -> None:
-        """Of what is odd in its data, for a problem with these signals."""
+        """Warns of data that are probably not meant, for a problem with these signals."""
         if self.curves is not None:
             warn_of_holes(self.curves, span.schedule)
         if isinstance(self.rate, TimeSeries):
@@ -110,7 +110,7 @@ class Market(abc.ABC):
         return False
 
     def jitter(self) -> float:
-        """The relative move by which training points are pushed off the states that its shocks can make."""
+        """The relative noise added to training points, so that they leave the span of its few factors."""
         return 0.0
 
     def reader(self, span: Span, dimension: int) -> Prices:
@@ -121,7 +121,7 @@ class Market(abc.ABC):
     def is_thin(self) -> bool:
         """Whether it may have fewer shocks than prices.
 
-        A fit has then seen only a slice of the states, and can be far out just beside it: bumps must be tiny.
+        Its paths then lie on a subspace, and a fit can be far off just beside that, so bumps must be tiny.
         """
         return False
 
@@ -152,7 +152,7 @@ class Market(abc.ABC):
         return [Input(("rate", time_of(curve, row)), 0.01, functools.partial(moved, row)) for row in rows]
 
     def entry_inputs(self, name: str, labels: Sequence[str]) -> "list[Input[Market]]":
-        """Each column of the array in that field, moved by itself. Its size is its least above 0."""
+        """An input for each column of that field. Bumps are relative to its smallest entry that is not 0."""
         given = getattr(self, name)
         values = numbers_of(given)
 
@@ -248,9 +248,9 @@ def market_of(process: object) -> Market:
     return checks.instance("market", process, Process)._market()  # type: ignore[type-abstract]  # noqa: SLF001
 
 
-def warn_if_wild(field: str, what: str, variance: float) -> None:
+def warn_if_heavy_tailed(field: str, what: str, variance: float) -> None:
     """`variance` is log(E X² / (E X)²), which for a lognormal X is that of its log."""
-    if variance > _WILD_VARIANCE:
+    if variance > _HEAVY_TAIL:
         warn(
             f"{field}: {what} owes much of its mean to paths too rare to be drawn, "
             "so bounds can be off by many standard errors; check the units"

@@ -91,7 +91,7 @@ class Chain(Market):
             "nodes times stages, for expected prices", nodes * span.horizon, most=_MAX_EXPECTATIONS
         )
 
-        def ahead(prices: Floats) -> Floats:
+        def expectations(prices: Floats) -> Floats:
             rows = [prices[0]]
             for _ in range(span.horizon - 1):
                 rows.append((self.transitions * rows[-1]).sum(axis=1))
@@ -99,7 +99,9 @@ class Chain(Market):
 
         def at_expected(roots: list[Expression]) -> list[Expression]:
             graph, places = to_nodes(roots)
-            built = from_nodes((op, args, ahead(c) if op == "lookup" else c, i) for op, args, c, i in graph)
+            built = from_nodes(
+                (op, args, expectations(c) if op == "lookup" else c, i) for op, args, c, i in graph
+            )
             return [built[place] for place in places]
 
         return Forecast([variable(0)], [variable(0) + nodes], at_expected, shown=_prices(self.values))

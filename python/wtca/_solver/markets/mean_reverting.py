@@ -37,9 +37,9 @@ from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_
 from wtca._solver.markets.prices import MAX_PRICE, Prices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.markets.spikes import (
+    INFINITE_VARIANCE_MEAN,
     MAX_LOG_MEAN,
     SPIKE_KEYS,
-    WILD_LOG_MEAN,
     FittedSpikes,
     spike_jumps,
     spikes_in,
@@ -163,10 +163,11 @@ class Reverting(Market):
         for spike in spikes_in(self.spikes):
             spike.warn_if_coarse(span.lengths[: span.priced - 1])
         largest = max((spike.mean for spike in spikes_in(self.spikes)), default=0)
-        if self.form == "log" and largest >= WILD_LOG_MEAN:
+        if self.form == "log" and largest >= INFINITE_VARIANCE_MEAN:
             warn(
-                f"spikes.mean = {largest:g}: from {WILD_LOG_MEAN} on, the price has no finite variance, so "
-                'bounds can be off by many standard errors; use form = "arithmetic" for such spikes'
+                f"spikes.mean = {largest:g}: from {INFINITE_VARIANCE_MEAN} on, the price has no finite "
+                'variance, so bounds can be off by many standard errors; use form = "arithmetic" for such '
+                "spikes"
             )
 
     def dynamics(self, span: Span) -> Dynamics:
@@ -176,7 +177,7 @@ class Reverting(Market):
         return _Stages(self, span).forecast()
 
     def summaries(self, payoffs: Payoffs) -> Summaries:
-        """Values are nearly proportional to the price's slow part, which hinges of logs fit poorly."""
+        """Adds exp of the slow factors: values are nearly proportional to it, and hinges fit that poorly."""
         found, count = state_summaries(payoffs), len(self.names)
         if payoffs.normal is None or self.form != "log":
             return found
@@ -186,7 +187,7 @@ class Reverting(Market):
     def reader(self, span: Span, dimension: int) -> Prices:
         count = len(self.names)
         spikes = tuple(
-            "spike" + f"_{self.names[each.price]}" * (count > 1) for each in spikes_in(self.spikes)
+            f"spike_{self.names[each.price]}" if count > 1 else "spike" for each in spikes_in(self.spikes)
         )
         names = self.names + self._factor_names[count:] + spikes
         reader = Prices(names, count * (self.form == "log"), span, averaged=True)
@@ -240,7 +241,7 @@ class Reverting(Market):
 
 
 def _weights_on(weights: Floats | Series, schedule: Schedule) -> Floats:
-    """(factors,) or (stages + 1, factors). Even stages are deliveries, and listed dates are instants."""
+    """(factors,) or (stages + 1, factors). Means over regular stages, and else the values on the dates."""
     if not isinstance(weights, TimeSeries):
         return weights
     pieces = weights.overlap(schedule, schedule.stages + 1, schedule.stages)

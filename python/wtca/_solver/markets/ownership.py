@@ -15,7 +15,7 @@ from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.schedule import Schedule
 
-_LARGEST_BUMP = 2.0  # today's prices that differ by more than this factor are not a scenario of one price
+_LARGEST_BUMP = 2.0  # prices that differ by more than this factor today are of two commodities
 
 
 class Owner:

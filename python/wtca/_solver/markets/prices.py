@@ -60,9 +60,9 @@ def _is_dated(paths: object) -> bool:
 class Prices:
     """A number for each name, of which the first `lognormal` must be positive."""
 
-    whole_curves = False  # whether it takes futures too
-    advice = ""  # on those of the names that are no prices
-    _axes = 1  # of one price along one path
+    whole_curves = False  # whether it takes whole futures curves, and not only spot prices
+    advice = ""  # ends a refusal, where some of the names are factors and not prices
+    _axes = 1  # of the array that holds one price along one path
 
     def __init__(self, names: tuple[str, ...], lognormal: int, span: Span, *, averaged: bool = False) -> None:
         """`averaged` says that a stage's price is the mean over its time, and not that at its start."""
@@ -139,7 +139,7 @@ class Prices:
                 given = given[..., None]
         if given.ndim == axes + 1:
             given = given[None]
-        layout = "(paths, stages, " + "deliveries, " * (axes > 1) + "prices)"
+        layout = "(paths, stages, deliveries, prices)" if axes > 1 else "(paths, stages, prices)"
         if given.shape[-1] != count:
             rule = f"is read as {layout}, and must have the prices {checks.shown(list(self.names))}"
             raise checks.refuse("paths.shape", given.shape, rule)
@@ -149,7 +149,7 @@ class Prices:
     def _check_stages(self, shape: tuple[int, ...], layout: str) -> None:
         stages, priced = self.span.schedule.stages, self.span.priced
         if not priced <= shape[1] <= stages + 1:
-            last = ", the last for the terminal value" * (priced > stages)
+            last = ", the last for the terminal value" if priced > stages else ""
             raise checks.refuse(
                 "paths.shape", shape, f"is read as {layout}, and needs {priced:,} stages{last}"
             )
@@ -163,5 +163,6 @@ class Prices:
         prices = given[..., : self.lognormal]
         if prices.size and prices.min() <= 0:
             place = np.unravel_index(prices.argmin(), prices.shape)
-            where = f"{self.names[place[-1]]!r} at stage {t}" + f" of path {place[0]}" * (field == "paths")
+            path = f" of path {place[0]}" if field == "paths" else ""
+            where = f"{self.names[place[-1]]!r} at stage {t}{path}"
             raise checks.refuse(f"{field}: {where}", prices.min(), "must be above 0 in a lognormal market")

@@ -13,7 +13,7 @@ from wtca._solver.expressions.functions import exp, maximum, sqrt, staged
 from wtca._solver.expressions.graph import Expression, variable
 from wtca._solver.markets.bumps import Input
 from wtca._solver.markets.jumps import Shocks, saved_terms
-from wtca._solver.markets.market import Market, warn_if_wild
+from wtca._solver.markets.market import Market, warn_if_heavy_tailed
 from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Span, evenly
 from wtca._solver.runtime import checks
@@ -68,7 +68,7 @@ class Shares(Market):
             squares = (
                 np.exp(2 * mean + 2 * deviation**2) - 2 * np.exp(mean + deviation**2 / 2) + 1
             )  # E (e^J − 1)²
-            warn_if_wild("jumps", "the last price", (rate * squares).max() * span.years[-2])
+            warn_if_heavy_tailed("jumps", "the last price", (rate * squares).max() * span.years[-2])
 
     def _dividends(self, span: Span) -> tuple[Floats, Floats]:
         """The times of those after stage 0 and up to the last stage, and their amounts by asset."""

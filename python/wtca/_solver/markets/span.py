@@ -19,7 +19,7 @@ from wtca._solver.series.time_series import TimeSeries
 
 @dataclass(frozen=True)
 class Span:
-    """What a problem needs of its market."""
+    """The stages and variables that a market must simulate for one problem."""
 
     schedule: Schedule
     horizon: int  # the stages to simulate: one more than the schedule's if there is a terminal value

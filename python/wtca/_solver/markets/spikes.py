@@ -23,15 +23,15 @@ from wtca._solver.runtime.notes import warn
 
 SPIKE_KEYS = {"per_year": (0, 1e6), "mean": (0, MAX_PRICE), "speed": (0, 1e9)}
 MAX_LOG_MEAN = 0.9
-WILD_LOG_MEAN = 0.5  # from here on, exp of a jump has no finite variance
-_SHORT_STAGE = 3 / 8760  # years: a spike that is seen at all lasts about this long
-_MAX_OVERSTATED = 2.0
+INFINITE_VARIANCE_MEAN = 0.5  # from here on, exp of a jump has no finite variance
+_SHORT_STAGE = 3 / 8760  # years: spikes fitted to hourly prices fade within a few stages
+_MAX_OVERSTATED = 2.0  # a ratio of the spikes' mean to that of jumps at any time
 _NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
 class Spike:
-    """Those of one price."""
+    """The spikes of one price."""
 
     price: int
     per_year: float

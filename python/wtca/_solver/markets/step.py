@@ -155,14 +155,14 @@ class Steps(Market):
         The correction is a factor for a variable that stays positive, and a term for any other.
         """
         steps = self._with(span, shock=lift(0))
-        calm = compile_program(steps, span.horizon, dimension=len(steps))
+        noiseless = compile_program(steps, span.horizon, dimension=len(steps))
         dynamics = self.dynamics(span)
         w = np.repeat(dynamics.initial[:, None], _FORECAST_PATHS, axis=1)
         means, stepped = np.ones((2, span.horizon, len(steps)))
         positive = dynamics.initial > 0
         with running(0, 1) as run, np.errstate(all="ignore"):
             for t in range(span.horizon - 1):
-                stepped[t] = calm(t, w.mean(axis=1, keepdims=True))[:, 0]
+                stepped[t] = noiseless(t, w.mean(axis=1, keepdims=True))[:, 0]
                 w = dynamics.core.step(t, w, run.key(_core.Purpose.PILOT), run.team)
                 means[t] = w.mean(axis=1)
                 positive &= (w.min(axis=1) > 0) & (stepped[t] > 0)

@@ -22,8 +22,8 @@ from wtca._solver.runtime.checks import Floats
 
 MAX_RAW = 12  # a state of up to this many variables is its own summary
 COMPONENTS = 6
-_LEADERS = 4
-# How far behind the leader a rival still counts, in mean distances.
+_LEADERS = 4  # order statistics that are kept beside the kernel counts
+# Kernel bandwidths, in units of the mean distance from the largest value to the others.
 _WIDTHS = (0.5, 1.2, 3.0)
 _TRAIT_WIDTHS = (0.3, 0.8, 2.0)
 
@@ -63,15 +63,15 @@ class Payoffs:
         return [signal for signal in self.signals if any(map(switches, walk([signal])))]
 
     def indices(self, traits: Floats | None = None) -> list[Expression]:
-        """What the rewards are made of: their sums of several prices, and the leaders of what they rank.
+        """What the rewards are made of: their sums of several prices, and their order statistics.
 
-        With `traits`, (traits, variables), crowds stand for all but the first few of many variables.
+        With `traits`, (traits, variables), kernel counts stand for all but the largest few of many.
         """
         found: list[Expression] = []
         for node in walk([*self.signals, *self.ending]):
             moving = [arg for arg in node.args if not arg.is_fixed]
             if len(moving) > 1 and node.op == "rank":
-                # A value depends on the candidates that can still take the lead, a few more than log2 n of n.
+                # Of n candidates, a few more than log2 n have a fair chance to become the largest.
                 count = min(len(moving), MAX_RANK, node.index + 2 + round(1.5 * np.log2(len(moving))))
                 owners = [variables_in([each]) for each in node.operands]
                 alike = traits is not None and not np.ptp(traits, axis=1).any()
@@ -81,7 +81,7 @@ class Payoffs:
                     continue
                 own = traits[:, [min(each) for each in owners]]
                 leaders = largest(node.operands, min(count, node.index + _LEADERS))
-                found += leaders + _crowds(leaders[node.index], node.operands, own, self.pilot())
+                found += leaders + _kernel_counts(leaders[node.index], node.operands, own, self.pilot())
             elif len(moving) > 1 and node.op in ("linear", "multiply", "divide"):
                 found.append(Expression(node))
         return found
@@ -100,8 +100,10 @@ class Payoffs:
         )
 
 
-def _crowds(leader: Expression, rivals: list[Expression], traits: Floats, pilot: Floats) -> list[Expression]:
-    """Soft counts of the rivals near the leader, and the same weighted by each trait in which they differ."""
+def _kernel_counts(
+    leader: Expression, rivals: list[Expression], traits: Floats, pilot: Floats
+) -> list[Expression]:
+    """Kernel counts of the values near the largest, and the same weighted by each trait that differs."""
     program = compile_program([leader, *rivals], 1, dimension=len(pilot))
     values = np.nan_to_num(program(0, pilot), posinf=0, neginf=0)
     reach = float(np.abs(values[0] - values[1:]).mean()) or 1.0

@@ -13,16 +13,16 @@ from wtca._solver.runtime.notes import warn
 from wtca._solver.series.schedule import Schedule
 from wtca._solver.series.time_series import TimeSeries, as_series, for_each_stage
 
-# Below a step, levels within this share of it are ruled out. So each level has one rate, and a best level
-# exists.
+# Levels just below a step, within this share of the largest level, are ruled out. Every band is then a closed
+# interval, so each level has one rate and the maximum over levels is attained.
 _SLIVER = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """Each table is (points, 2): [level, amount], straight between and level beyond.
+    """A piecewise-linear function of the level, for each stage.
 
-    A repeated level is a step.
+    A table's rows are [level, amount]. It is constant beyond its ends, and a repeated level is a step.
     """
 
     tables: list[Floats]
@@ -63,8 +63,11 @@ class Limit:
         return self._changed(_capped, caps)
 
     def _changed(self, change: Callable[[Floats, float], Floats], by: Floats) -> "Limit":
-        kinds, by_stage = np.unique(np.column_stack([self.by_stage, by]), axis=0, return_inverse=True)
-        return Limit([change(self.tables[int(k)], number) for k, number in kinds], by_stage.ravel())
+        values, value_of = np.unique(by, return_inverse=True)
+        kinds, by_stage = np.unique(self.by_stage * len(values) + value_of, return_inverse=True)
+        return Limit(
+            [change(self.tables[k // len(values)], values[k % len(values)]) for k in kinds], by_stage
+        )
 
 
 def _capped(table: Floats, cap: float) -> Floats:
@@ -120,17 +123,17 @@ def rate_limit(field: str, value: object, schedule: Schedule, top: float, *, is_
     """A rate whose bare pairs go by stage. With `by_level`, each holds from its level up to the next."""
     if not _is_by_level(value):
         value = as_series(field, value) or value
-    plain = not isinstance(value, TimeSeries | Mapping)
-    if plain and (given := checks.array(field, value, ndim=(0, 1, 2))).ndim == 2 and given.shape[1] == 2:
-        how = "write { by_stage = [...] }, or for a rate by level { by_level = [...] }"
-        if given[-1, 0] > top or len(given) == 1:
-            return Limit.flat(each_stage(field, value, schedule, least=0))
-        if given[-1, 0] >= schedule.stages or (given[:, 0] % 1).any():
-            raise checks.refuse(
-                field, given, f"is read as [stage, value] pairs, and these are no stages; {how}"
-            )
-        warn(f"{field}: pairs of numbers are read as [stage, value], and not by level; {how}")
-        return Limit.flat(each_stage(field, value, schedule, least=0))
+    if not isinstance(value, TimeSeries | Mapping):
+        given = checks.array(field, value, ndim=(0, 1, 2))
+        if (
+            given.ndim == 2 and len(given) > 1 and given.shape[1] == 2 and given[-1, 0] <= top
+        ):  # may be levels
+            note = "pairs of numbers are read as [stage, value]"
+            how = "write { by_stage = [...] }, or for a rate by level { by_level = [...] }"
+            if given[-1, 0] >= schedule.stages or (given[:, 0] % 1).any():
+                raise checks.refuse(field, given, f"{note}, and these are no stages; {how}")
+            warn(f"{field}: {note}, and not by level; {how}")
+        return Limit.flat(each_stage(field, value, schedule, least=0, is_flow=is_flow))
     limit = limit_of(field, value, schedule, least=0, is_flow=is_flow)
     for table in limit.tables:
         if pairs(field, table, "level")[0][-1] > top:
@@ -139,7 +142,7 @@ def rate_limit(field: str, value: object, schedule: Schedule, top: float, *, is_
 
 
 def _line(table: Floats, x: float) -> tuple[float, float]:
-    """(at zero, slope) of the piece that starts at or before x."""
+    """The intercept and the slope of the piece that starts at or before x."""
     k = int(np.searchsorted(table[:, 0], x, side="right"))
     if k in (0, len(table)):
         return table[max(k - 1, 0), 1], 0.0
@@ -149,7 +152,7 @@ def _line(table: Floats, x: float) -> tuple[float, float]:
 
 
 def bands_between(least: Floats, most: Floats, low: float, high: float) -> Floats:
-    """(bands, 6) over the levels from `low` to `high`: from, to, and each limit as a line."""
+    """(bands, 6) over the levels from `low` to `high`: from, to, and each limit's intercept and slope."""
     both = [table for table in (least, most) if len(table) > 1]
     steps = {a[0] for table in both for a, b in itertools.pairwise(table) if a[0] == b[0] and a[1] != b[1]}
     inside = {x for table in both for x in table[:, 0] if low < x < high or (low < x == high and x in steps)}

@@ -86,10 +86,10 @@ class Model:
         self._windows_of: dict[tuple[int, int], list[int]] = {}
         self._windows: list[Mask] = [np.ones(self._schedule.stages, dtype=bool)]
         self._window_places: dict[object, int] = {None: 0}
-        # By identity: a builder passes one long tuple many times.
+        # Windows by the id of their tuple of stages, since a builder passes one long tuple many times.
         self._tuples_seen: dict[int, tuple[object, int]] = {}
         self._rewards: dict[bytes, tuple[int, Expression]] = {}
-        self._conditions: dict[int, int] = {}  # a reward with a condition has a place of its own
+        self._conditions: dict[int, int] = {}  # from a reward's index to that of its condition
         self._terminal = np.full(len(names), self._reward("reward", 0), dtype=np.int32)
         self._quantities: dict[str, dict[int, float]] = {}
         self._knock_out: Expression | None = None
@@ -314,4 +314,4 @@ class AmountModel(Model):
 
     def stock(self, **terms: Any) -> None:
         super().stock(**terms)
-        self.action("hold", ONLY, stages=())  # the first row only names the moves whose amount is 0
+        self.action("hold", ONLY, stages=())  # never allowed: it gives a move of 0 its name

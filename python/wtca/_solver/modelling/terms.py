@@ -103,7 +103,7 @@ def flow_rows(series: Series, schedule: Schedule) -> Longs:
 def term(
     field: str, value: object, schedule: Schedule, *, least: float = -MAX_AMOUNT, most: float = MAX_AMOUNT
 ) -> Expression:
-    """The same, for use in a reward."""
+    """`each_stage` as an expression, for use in a reward."""
     return staged(evenly(each_stage(field, value, schedule, least=least, most=most)))
 
 

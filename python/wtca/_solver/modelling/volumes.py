@@ -16,7 +16,7 @@ _ROUNDING = 1e-9  # of a step: 0.3 / 0.1 is not quite 3 in binary
 
 
 def _tidy(volume: float) -> float:
-    """Without binary noise, and an int where it is whole: volumes are names, which users type."""
+    """Rounded to 15 digits, and an int where it is whole: volumes name states, and users type them."""
     volume = float(f"{volume:.15g}")
     return int(volume) if volume.is_integer() else volume
 

@@ -132,20 +132,20 @@ def holes(ticks: Longs) -> Longs:
     even = np.abs(gaps - usual) <= 0.1 * usual
     if len(gaps) < 3 or 2 * even.sum() < len(gaps) or usual > 27 * DAY:
         return np.zeros(0, np.int64)
-    # If the spacing never comes back, the rows have only grown longer.
+    # A gap is a hole only if the usual spacing comes back. If not, the periods have grown longer.
     resumes = np.r_[np.maximum.accumulate(even[::-1])[::-1][1:], True]
     trading_days = usual == DAY and (weekdays(ticks + 3 * HOUR) >= 5).mean() < 0.1
     return np.flatnonzero((gaps > (5.5 if trading_days else 1.5) * usual) & resumes)
 
 
 def hole_note(ticks: Longs, rows: Longs, clock: Clock, noun: str = "price") -> str:
-    """Of the first of these holes."""
+    """Describes the first of the holes after these rows."""
     before, after, usual = ticks[rows[0]], ticks[rows[0] + 1], usual_gap(ticks)
     longest = spelt_span(np.diff(ticks)[rows].max())
     note = f"no {noun} between {clock.spelt(before)} and {clock.spelt(after)}"
     if len(rows) > 1:
         note += f" (and {len(rows) - 1:,} more such holes, of up to {longest})"
-    # Periods that are counted through the day leave the hole at its end.
+    # A hole of one hour in a weekend's night may be the hour that the clocks skip.
     in_weekend_night = after % DAY <= 4 * HOUR and max(weekdays(before), weekdays(after)) >= 4
     if clock == Clock() and after - before == usual + HOUR and in_weekend_night:
         return f"{note}; if the clocks went forward then, give the timezone"

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from wtca._solver.series.curve_dates import (
     warn_of_dates,
 )
 from wtca._solver.series.names import commodity_names, positions_of
-from wtca._solver.series.quotes import Quotes
 from wtca._solver.series.readers import is_table, readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_dates, write_dates
 from wtca._solver.series.schedule import Schedule
+
+if TYPE_CHECKING:
+    from wtca._solver.series.quotes import Quotes
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class Curves:
     prices: Floats  # (rows, commodities)
     dates: tuple[dt.datetime, ...] | None = None
     _ends: Dates | None = field(default=None, repr=False)  # where rows do not simply hold until the next
-    # The quotes that gave the rows, for a clock that is not yet known.
-    _quotes: Quotes | None = field(default=None, repr=False)
+    # The quotes that gave the rows. Their hours are weighed again once the problem's clock is known.
+    _quotes: "Quotes | None" = field(default=None, repr=False)
     # Whether a stage takes the price at its start, not the mean over it.
     _sampled: bool = field(default=False, repr=False)
 
@@ -87,7 +89,7 @@ def dates_of(curves: Curves | None) -> Dates | None:
     return None if curves is None or curves.dates is None else as_dates("curves.dates", curves.dates)
 
 
-def from_quotes(names: tuple[str, ...], quotes: Quotes, clock: Clock) -> Curves:
+def from_quotes(names: tuple[str, ...], quotes: "Quotes", clock: Clock) -> Curves:
     starts, ends, prices = quotes.pieces(clock)
     return Curves(names, prices, Dates(starts, clock), Dates(ends, clock), None if clock.anchored else quotes)
 
@@ -103,7 +105,7 @@ def as_contracts(curves: Curves) -> Curves:
 
 
 def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curves:
-    """On the schedule's clock, with a warning where it has holes. Nothing changes if that is done again."""
+    """On the schedule's clock. Nothing changes if that is done again."""
     dates, clock = dates_of(curves), schedule.clock
     if dates is None or not schedule.is_dated or (curves._sampled and dates.clock == clock):
         return curves

@@ -19,7 +19,7 @@ from wtca._solver.series.clocks import DAY, HOUR, Clock, weekdays
 
 BASE, PEAK, OFF_PEAK = 0, 1, 2
 MAX_OVERLAPPING = 1000
-_AGREEMENT = 1e-3  # of a quote, besides its last digit: exchanges weigh by hours, by days or by months
+_AGREEMENT = 1e-3  # relative, on top of rounding: exchanges weigh by hours, by days or by months
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +101,9 @@ class Quotes:
         digit = next((10.0**-k for k in (2, 3) if np.allclose(self.prices.round(k), self.prices, 0, 1e-9)), 0)
         if (wrong := np.abs(miss) > _AGREEMENT * np.abs(self.prices[i]) + digit).any():
             quote, names = self.prices[i, wrong.argmax()], ", ".join(self._label(j) for j in others[:12])
+            verb = "gives" if len(others) == 1 else "give"
             raise InputError(
                 f"{self.source}: {self._label(i)} is quoted at {quote:g}, but {names} "
-                f"give{'s' * (len(others) == 1)} {quote - miss[wrong.argmax()]:.6g} for that delivery; "
+                f"{verb} {quote - miss[wrong.argmax()]:.6g} for that delivery; "
                 "correct one, or remove it"
             )

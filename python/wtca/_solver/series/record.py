@@ -52,7 +52,7 @@ class Record:
         return checks.instance(self.place(key), self[key], str)
 
     def texts(self, key: str) -> tuple[str, ...]:
-        """All different."""
+        """A list of texts, all different."""
         texts = tuple(checks.instance(self.place(key), each, str) for each in self.items(key))
         if len(set(texts)) != len(texts):
             raise self.refuse(key, "must all be different")

@@ -44,7 +44,7 @@ _LAST_TICK = local_ticks(dt.datetime(9999, 12, 30))
 
 
 def _step(stage: object, field: str = "stage") -> tuple[int, int]:
-    """Its months, or else its ticks."""
+    """A stage's length in months and in ticks, one of which is 0."""
     match = _STAGE.fullmatch(stage.strip().lower()) if isinstance(stage, str) else None
     if not match or not int(match[1]):
         raise checks.refuse(
@@ -120,7 +120,7 @@ class Schedule:
             if self.end is not None:
                 edges[self.stages : self.stages + 1] = self.clock.ticks([self.end])
             return edges
-        known = self.clock.ticks([*self.listed, *[self.end] * (self.end is not None)])  # type: ignore[list-item]
+        known = self.clock.ticks(self.listed if self.end is None else [*self.listed, self.end])
         last = known[-1] - known[-2] if len(known) > 1 else DAY
         return np.concatenate([known, known[-1] + last * np.arange(1, count + 1 - len(known))])[:count]
 

@@ -27,7 +27,7 @@ def warn_if_not_years(field: str, times: Sequence[object]) -> None:
     whole = [int(float(t)) for t in times if isinstance(t, numbers.Real) and float(t).is_integer()]
     if len(whole) < len(times) or {5, 10} & set(whole):
         return
-    quarters = {6, 12} <= set(whole) and all(each < 3 or each % 3 == 0 for each in whole)
+    quarters = {6, 12} < set(whole) and all(each < 3 or each % 3 == 0 for each in whole)
     if quarters or max(whole) > _LONGEST_TENOR:
         last = max(whole)
         warn(
