@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wtca._datatools.tables.sources import as_table
 from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
@@ -17,6 +16,7 @@ from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, offset_ticks, spelt, weekdays
 from wtca._solver.series.curves import Curves, blend, periods_of
+from wtca._solver.series.readers import readers
 from wtca._solver.series.schedule import Schedule
 
 MAX_STEPS = 2_000_000
@@ -179,16 +179,15 @@ def shape_rows(cycle: Cycle) -> list[list[float]]:
 
 
 def read_shape(source: object) -> tuple[Floats, Floats]:
-    table = as_table("shape", source)
-    numbers = table.numbers([table.require(name) for name in SHAPE_COLUMNS])
+    place, numbers = readers().columns_in("shape", source, SHAPE_COLUMNS)
     numbers = numbers[np.lexsort(numbers.T[2::-1])]
     months = 12 if numbers[:, 0].any() else 1
     slots = max(len(numbers) // (7 * months), 1)
     if not np.array_equal(numbers[:, :3], _places(months, slots)):
         raise InputError(
-            f"{table.source}: needs one row for each month (1 to 12, or 0 for all), weekday (1 to 7) and "
+            f"{place}: needs one row for each month (1 to 12, or 0 for all), weekday (1 to 7) and "
             "evenly spaced minute of the day"
         )
-    scores = checks.array(f"{table.source}: score", numbers[:, 3], least=-20, most=20)
-    vols = checks.array(f"{table.source}: vol", numbers[:, 4], least=0, most=20)
+    scores = checks.array(f"{place}: score", numbers[:, 3], least=-20, most=20)
+    vols = checks.array(f"{place}: vol", numbers[:, 4], least=0, most=20)
     return scores.reshape(months, 7, slots), vols.reshape(months, 7, slots)

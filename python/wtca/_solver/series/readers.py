@@ -22,6 +22,9 @@ class Readers(Protocol):
     def loadings_in(self, field: str, value: object, names: Sequence[str]) -> Floats:
         """(commodities, 1 or 12 months, maturities, factors)."""
 
+    def columns_in(self, field: str, value: object, names: Sequence[str]) -> tuple[str, Floats]:
+        """The table's name for messages, and its (rows, names) numbers."""
+
     def has_date_column(self, frame: Any) -> bool: ...
 
 
