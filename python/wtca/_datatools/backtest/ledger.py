@@ -66,7 +66,7 @@ class Ledger:
         columns |= {"state": _parts(self.states), "action": _parts([*self.actions, None])}
         columns["cash_flow"] = [self.cash_flows.tolist()]
         header = [
-            name + f"_{i + 1}" * (len(parts) > 1)
+            f"{name}_{i + 1}" if len(parts) > 1 else name
             for name, parts in columns.items()
             for i in range(len(parts))
         ]

@@ -7,18 +7,22 @@ import numpy as np
 
 from wtca import _core
 from wtca._datatools.calibration.grid import Grid
-from wtca._datatools.calibration.marginals import fit_quantiles
-from wtca._datatools.calibration.shapes import Shape, fit_shape, waves
+from wtca._datatools.calibration.marginals import fit_quantiles, with_averages
+from wtca._datatools.calibration.shapes import Shape, fit_shape, harmonics
 from wtca._datatools.readers.spot_history import MIN_PRICES
 from wtca._solver.markets.cycle import Cycle, cells, powers
 from wtca._solver.markets.market import Process
-from wtca._solver.markets.score_steps import averaging, with_averages
+from wtca._solver.markets.score_steps import averaging
 from wtca._solver.markets.scores import NormalScores, is_stable
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask
 from wtca._solver.series.clocks import DAY, HOUR, Clock
 
-_FOLDS = 4
+_FOLDS = 4  # of cross-validation
+_HALF_LIVES = ((), (16.0,), (64.0,), (0.7, 16), (0.7, 64))  # of moving averages, in hours: the candidates
+_RIDGE = 1e-4  # as a share of the trace, since the averages are nearly collinear
+_SHRINKAGE = 0.995  # of the weights, again and again until they revert
+_LEAST_VARIANCE = 0.2  # at any time of day, as a share of the mean
 _LEADS = (1, 2, 4, 8, 16)  # the forecasts that judge a model: in hours, or in steps if those are longer
 
 
@@ -45,7 +49,7 @@ def fit_cycle(grid: Grid, seasonal: bool = False) -> CycleFit:
 
     hour, pairs = max(HOUR // step, 1), seen[1:] & seen[:-1]
     folds = np.arange(len(pairs)) * _FOLDS // len(pairs)
-    choices = [np.array(each) * hour for each in ([], [16.0], [64.0], [0.7, 16], [0.7, 64])]
+    choices = [np.array(each) * hour for each in _HALF_LIVES]
     half_lives = min(
         choices, key=lambda each: _forecast_loss(with_averages(rest, each), each, pairs, folds, hour)
     )
@@ -66,15 +70,15 @@ def _weights(x: Floats, half_lives: Floats, used: Mask) -> Floats:
     """Least squares for the next step, shrunk as far as it takes to revert."""
     before, after = x[:-1][used], x[1:, 0][used]
     gram = times(before.T, before)
-    ridge = (1e-4 * np.trace(gram) + 1e-12) * np.eye(len(gram))
+    ridge = (_RIDGE * np.trace(gram) + 1e-12) * np.eye(len(gram))
     weights = _core.solve_positive(gram + ridge, times(after, before)[:, None])[:, 0]
     while not is_stable(_transition(half_lives, weights)):
-        weights *= 0.995
+        weights *= _SHRINKAGE
     return weights
 
 
 def _forecast_loss(x: Floats, half_lives: Floats, pairs: Mask, folds: Longs, hour: int) -> float:
-    """Over several leads, on each quarter of the history by the fit to the other three."""
+    """The cross-validated log of the squared forecast errors, summed over several leads."""
     leads = [lead for lead in sorted({1, *(hour * each for each in _LEADS)}) if lead < len(x) / 4]
     losses = np.full(len(leads), 1e-12)
     for k in range(_FOLDS):
@@ -86,12 +90,12 @@ def _forecast_loss(x: Floats, half_lives: Floats, pairs: Mask, folds: Longs, hou
 
 
 def _vols(squares: Floats, places: Longs, folds: Longs, table: Floats) -> Floats:
-    """By time of day, with as many waves as are likeliest on quarters that they were not fitted to."""
+    """By time of day, with the number of harmonics that has the best cross-validated likelihood."""
     slots, mean = table.shape[2], float(squares.sum()) / max(len(squares), 1) + 1e-12
     slot = places % slots
 
     def variances(count: int, used: Mask) -> Floats:
-        design = waves(np.arange(slots) / slots, count)
+        design = harmonics(np.arange(slots) / slots, count)
         masses, sums = (
             sums_by(slot[used], each[used], slots) for each in (np.ones(len(slot)), squares - mean)
         )
@@ -99,7 +103,7 @@ def _vols(squares: Floats, places: Longs, folds: Longs, table: Floats) -> Floats
         fitted = (
             times(design, _core.solve_positive(gram, times(sums, design)[:, None])[:, 0]) if count else 0.0
         )
-        return np.maximum(mean + fitted + np.zeros(slots), 0.2 * mean)
+        return np.maximum(mean + fitted + np.zeros(slots), _LEAST_VARIANCE * mean)
 
     def loss(count: int) -> float:
         fitted = np.array([variances(count, folds != k) for k in range(_FOLDS)])[folds, slot]

@@ -13,13 +13,14 @@ from spreads, which a fit to covariances would all but ignore.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wtca._datatools.calibration.grid import on_grid
 from wtca._datatools.calibration.returns import Returns
 from wtca._datatools.readers.spot_history import SpotHistory
+from wtca._solver.markets.spikes import Diffusion
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.series.clocks import DAY, HOUR, YEAR, usual_gap
@@ -31,11 +32,26 @@ _LAGS = (1, 2, 3, 4, 7, 10, 14, 21)  # days
 _FAST = np.geomspace(18, 700, 60)  # speeds
 _MIN_SPOT = 60
 _TURNS = 2 * np.pi * np.arange(12) / 12
-# Short: log vol, log speed, two for its season. Long: log vol, log speed. Seasonal: two. Correlations: three.
-_START = np.array([0, 0.4, 0, 0, -1, -3, 0.1, 0, 0, 0, 0])
-_PRIOR = np.array(
-    [0.1, 0.5, 3, 3, 0.1, 0.5, 5, 5, 1, 1, 1]
-)  # one over how far each may stray with no evidence
+
+
+class _Parameters(NamedTuple):
+    """Vols are relative to the history's. The last three are the entries of a Cholesky factor."""
+
+    log_short_vol: float
+    log_short_speed: float
+    short_cosine: float  # of the log of its weight, by month of delivery
+    short_sine: float
+    log_long_vol: float
+    log_long_speed: float
+    seasonal_cosine: float
+    seasonal_sine: float
+    long_on_short: float
+    seasonal_on_short: float
+    seasonal_on_long: float
+
+
+_PRIOR_MEAN = _Parameters(0, 0.4, 0, 0, -1, -3, 0.1, 0, 0, 0, 0)
+_PRIOR_WEIGHT = np.array(_Parameters(0.1, 0.5, 3, 3, 0.1, 0.5, 5, 5, 1, 1, 1))  # 1 / the prior's deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +75,21 @@ class Factors:
         return np.asarray(np.einsum("mki,ij,mlj->mkl", loadings, self.correlation, loadings))
 
 
-def _factors(x: Floats, scale: float, fast: tuple[float, float] | None) -> Factors:
-    x, waves = np.clip(x, -12, 4), np.array([np.cos(_TURNS), np.sin(_TURNS)])
-    size = math.hypot(*x[6:8]) + 1e-12
-    weights = np.array([np.exp(times(x[2:4], waves)), np.ones(12), times(x[6:8], waves) / size]).T
-    rows = np.array([[1, 0, 0], [x[8], 1, 0], [x[9], x[10], 1]])
-    rows /= np.sqrt((rows**2).sum(axis=1, keepdims=True))
-    speed, vol, correlation = (
-        np.r_[np.exp(x[[1, 5]]), 0],
-        scale * np.r_[np.exp(x[[0, 4]]), size],
-        times(rows, rows.T),
-    )
-    names = "short", "long", "seasonal"
+def _factors(x: Floats, scale: float, fast: Diffusion | None) -> Factors:
+    p, harmonics = _Parameters(*np.clip(x, -12, 4)), np.array([np.cos(_TURNS), np.sin(_TURNS)])
+    short, seasonal = np.array([p.short_cosine, p.short_sine]), np.array([p.seasonal_cosine, p.seasonal_sine])
+    size = math.hypot(*seasonal) + 1e-12
+    weights = np.array([np.exp(times(short, harmonics)), np.ones(12), times(seasonal, harmonics) / size]).T
+    root = np.array([[1, 0, 0], [p.long_on_short, 1, 0], [p.seasonal_on_short, p.seasonal_on_long, 1]])
+    root /= np.sqrt((root**2).sum(axis=1, keepdims=True))
+    speed = np.r_[np.exp([p.log_short_speed, p.log_long_speed]), 0]
+    vol, correlation = scale * np.r_[np.exp([p.log_short_vol, p.log_long_vol]), size], times(root, root.T)
+    names: tuple[str, ...] = "short", "long", "seasonal"
     if fast is not None:
-        speed, vol = np.r_[fast[0], speed], np.r_[fast[1], vol]
+        names, speed, vol = ("fast", *names), np.r_[fast.speed, speed], np.r_[fast.vol, vol]
         weights, correlation = np.c_[np.ones(12), weights], np.pad(correlation, (1, 0))
     np.fill_diagonal(correlation, 1)
-    return Factors(("fast",) * (fast is not None) + names, speed, vol, weights, correlation)
+    return Factors(names, speed, vol, weights, correlation)
 
 
 def _variances(covariances: Floats) -> Floats:
@@ -107,14 +121,14 @@ def fit_factors(returns: Returns, spot: SpotHistory | None) -> tuple[Factors, li
     # Neighbouring contracts tell much the same, so a month's step counts as three observations in all.
     counts, floor = 3 * steps[:, None] / seen.shape[1], _FLOOR * level
 
-    def fitted(fast: tuple[float, float] | None) -> Factors:
+    def fitted(fast: Diffusion | None) -> Factors:
         def residuals(x: Floats) -> Floats:
             """The roots of the deviances of variances, whose fit has the right mean however few the steps."""
             ratios = (seen + floor) / (_variances(_factors(x, level**0.5, fast).covariances(count)) + floor)
             deviances = counts * np.maximum(ratios - 1 - np.log(ratios), 0)
-            return np.append(np.sign(ratios - 1) * np.sqrt(deviances), _PRIOR * (x - _START))
+            return np.append(np.sign(ratios - 1) * np.sqrt(deviances), _PRIOR_WEIGHT * (x - _PRIOR_MEAN))
 
-        starts = [_START * np.r_[np.ones(6), sign, np.ones(4)] + np.eye(11)[7] * 0.05 for sign in (1, -1)]
+        starts = [_PRIOR_MEAN._replace(seasonal_cosine=each, seasonal_sine=0.05) for each in (0.1, -0.1)]
         best = min(
             (least_squares(residuals, each, method="lm") for each in starts), key=lambda each: each.cost
         )
@@ -137,7 +151,7 @@ def fit_factors(returns: Returns, spot: SpotHistory | None) -> tuple[Factors, li
     return factors, notes + _misfits(seen, _variances(factors.covariances(count)), spans, count)
 
 
-def _fast(spot: SpotHistory, slow: Factors) -> tuple[float, float] | None:
+def _fast(spot: SpotHistory, slow: Factors) -> Diffusion | None:
     """The speed and vol that explain the rest of the variance of changes over a few days."""
     grid, lags = on_grid(spot, "1d"), np.array(_LAGS) * DAY / YEAR
     logs = np.where(grid.seen, np.log(grid.prices), np.nan)
@@ -152,7 +166,7 @@ def _fast(spot: SpotHistory, slow: Factors) -> tuple[float, float] | None:
     )
     variances = times(units, weights * rest) / times(units**2, weights)
     best = int(np.argmin(times((variances[:, None] * units - rest) ** 2, weights)))
-    return (float(_FAST[best]), math.sqrt(variances[best])) if variances[best] > 0 else None
+    return Diffusion(float(_FAST[best]), math.sqrt(variances[best])) if variances[best] > 0 else None
 
 
 def _misfits(seen: Floats, model: Floats, spans: Floats, count: int) -> list[str]:

@@ -7,10 +7,12 @@ import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from wtca._datatools.readers.shape_table import shape_csv
 from wtca._datatools.tables.write import csv_bytes
-from wtca._solver.markets.cycle import SHAPE_COLUMNS, Cycle, shape_rows
+from wtca._solver.markets.cycle import Cycle
 from wtca._solver.markets.loadings import Loadings
 from wtca._solver.runtime import checks
+from wtca._solver.series.clocks import spelt_span
 from wtca._solver.series.curves import Curves
 
 FILES = _CURVES, _LOADINGS, _SHAPE, _MARKET = "curves.csv", "loadings.csv", "shape.csv", "market.toml"
@@ -40,8 +42,8 @@ def write_market(
         files[_LOADINGS] = _loadings_csv(loadings)
         settings["loadings"] = _LOADINGS
     if cycle is not None:
-        files[_SHAPE] = csv_bytes(SHAPE_COLUMNS, shape_rows(cycle))
-        settings["shape"] = _SHAPE
+        files[_SHAPE] = shape_csv(cycle.shape, cycle.vol)
+        settings |= _cycle_settings(cycle) | {"shape": _SHAPE}
     lines = [
         "[market]",
         *(f"{name} = {_toml(value)}" for name, value in settings.items()),
@@ -54,6 +56,17 @@ def write_market(
         rule = f"cannot be written ({error.strerror or error}), and is left as it was; choose another"
         raise checks.InputError(f"{folder}: {rule}") from None
     return folder / _MARKET
+
+
+def _cycle_settings(cycle: Cycle) -> dict[str, object]:
+    return {
+        "step": spelt_span(cycle.step),
+        **({"timezone": cycle.clock.zone} if cycle.clock else {}),
+        "scores": cycle.quantiles.scores[0].tolist(),
+        "quantiles": cycle.quantiles.prices[0].tolist(),
+        **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
+        "as_of": cycle.as_of.isoformat(),
+    }
 
 
 def _replace_together(files: Mapping[Path, bytes]) -> None:

@@ -40,9 +40,11 @@ def shapes(y: Floats, local: Longs, spacing: int) -> Iterator[Shape]:
 
 
 def _medians(values: Floats, groups: Longs) -> Floats:
-    """Each value's group's."""
+    """For each value, the upper median of its group."""
     _, places, counts = np.unique(groups, return_inverse=True, return_counts=True)
-    return np.asarray(values[np.lexsort((values, places))][counts.cumsum() - counts // 2 - 1][places])
+    order = np.argsort(values)
+    order = order[np.argsort(places.astype(np.min_scalar_type(len(counts)))[order], kind="stable")]
+    return np.asarray(values[order[counts.cumsum() - counts // 2 - 1]][places])
 
 
 def spike_excess(y: Floats, local: Longs) -> Floats:

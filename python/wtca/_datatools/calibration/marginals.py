@@ -44,6 +44,18 @@ def fit_quantiles(samples: Floats) -> Quantiles:
     return Quantiles(np.array(places), np.array(values))
 
 
+def with_averages(scores: Floats, half_lives: Floats) -> Floats:
+    """From (..., steps, prices) to x: the scores, and their exponential moving averages."""
+    parts = [scores]
+    for kept in 0.5 ** (1 / half_lives):
+        average, lag = (1 - kept) * scores, 1
+        while lag < scores.shape[-2]:  # a prefix scan: each round doubles the steps that are summed
+            average[..., lag:, :] += kept**lag * average[..., :-lag, :]
+            lag *= 2
+        parts.append(average)
+    return np.concatenate(parts, axis=-1)
+
+
 def _ndtri(shares: Floats) -> Floats:
     from scipy.special import ndtri
 

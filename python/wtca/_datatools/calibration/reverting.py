@@ -127,9 +127,9 @@ def _shape_and_reversion(
         weekends = ", with weekends apart" if len(shape.values) > 1 else ""
         notes.append(f"The curve has the history's shape by time of day{weekends}.")
     x = y - shape.at(local) - fit.levels[groups]
-    surprises = (x[1:] - np.exp(-fit.speed * years) * x[:-1]) / np.sqrt(unit_variance(fit.speed, years))
-    far = np.count_nonzero(np.abs(surprises) > 5 * fit.vol)
-    if far > max(2, len(y) / 10_000) or np.abs(surprises).max() > 8 * fit.vol:
+    innovations = (x[1:] - np.exp(-fit.speed * years) * x[:-1]) / np.sqrt(unit_variance(fit.speed, years))
+    far = np.count_nonzero(np.abs(innovations) > 5 * fit.vol)
+    if far > max(2, len(y) / 10_000) or np.abs(innovations).max() > 8 * fit.vol:
         notes.append(
             f"Normal noise fits badly: {far:,} of the {len(years):,} steps are over 5 deviations, "
             "where it expects none."

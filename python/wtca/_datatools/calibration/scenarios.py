@@ -9,17 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from wtca import _core
-from wtca._datatools.calibration.marginals import fit_quantiles, normal_scores
+from wtca._datatools.calibration.marginals import fit_quantiles, normal_scores, with_averages
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.quantiles import Quantiles
-from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times, with_averages
+from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.markets.scores import NormalScores
 from wtca._solver.runtime.algebra import times
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.series.curves import Curves
 
-_FOLDS = 4
-_RIDGE = 1e-6
+_FOLDS = 4  # of cross-validation
+_RIDGE = 1e-6  # as a share of the trace, since scores and their averages are collinear at first
+_PENALTY = 1.002  # on the loss, for each moving average: it adds a state variable to every solve
 
 
 def fit_steps(prices: Floats) -> ScoreSteps:
@@ -39,8 +40,7 @@ def fit_steps(prices: Floats) -> ScoreSteps:
         for i, each in enumerate(lives)
         for loss, width in _losses(_sums(scores, np.array(each)), count)
     ]
-    # An average must earn its place, since each one makes every solve dearer.
-    _, i, width = min(tried, key=lambda each: each[0] * 1.002 ** len(lives[each[1]]))
+    _, i, width = min(tried, key=lambda each: each[0] * _PENALTY ** len(lives[each[1]]))
     return _steps(quantiles, _sums(scores, np.array(lives[i])).sum(axis=0) / paths, np.array(lives[i]), width)
 
 
@@ -65,7 +65,7 @@ def _pooled(sums: Floats, width: int) -> Floats:
 
 
 def _weights(sums: Floats, count: int) -> Floats:
-    """(steps, prices, variables), by Gauss-Jordan elimination on all the steps at once."""
+    """(steps, prices, variables), by Gauss-Jordan elimination on all steps at once, which beats a loop."""
     rows, size = sums[:, :-count].copy(), sums.shape[1] - count
     rows[:, :, :size] += (_RIDGE * np.trace(sums, axis1=1, axis2=2)[:, None, None] + 1e-12) * np.eye(size)
     for i in range(size):

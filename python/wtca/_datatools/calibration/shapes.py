@@ -1,7 +1,7 @@
-"""The calendar's part in normal scores: as much detail as predicts weeks that it was not fitted to.
+"""The seasonal mean of normal scores, with as much detail as cross-validation supports.
 
-It is a ridge regression on waves of the day and the year. Every step falls in a cell of a table, so the sums
-are taken by cell.
+It is a ridge regression on harmonics of the day and the year. Every step falls in a cell of a table, so the
+sums are taken by cell.
 """
 
 from dataclasses import dataclass
@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _core
+from wtca._datatools.calibration.marginals import with_averages
 from wtca._solver.markets.cycle import cells
-from wtca._solver.markets.score_steps import with_averages
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, Longs, Mask
 from wtca._solver.series.clocks import DAY, MINUTE, YEAR, month_numbers
 
 PARTS = ("time of day", "weekends", "day of the week", "season")
 _WEEK = 7 * DAY
-_FOLDS = 4
-_SEASON_WEEKS = 100
-_WAVES = 12  # a day; finer detail only repeats each hour
+_FOLDS = 4  # of cross-validation
+_SEASON_WEEKS = 100  # from about two years on, a season can be validated on another year
+_HARMONICS = 12  # a day; finer detail only repeats each hour
 _MEMORIES = (1, 2, 4, 13, np.inf)  # half-lives of a price's weight, in weeks
 
 
@@ -30,7 +30,7 @@ class Shape:
     memory: float  # in weeks
 
 
-def waves(turns: Floats, count: int) -> Floats:
+def harmonics(turns: Floats, count: int) -> Floats:
     """The cosines and sines of 1..count times these, each over its frequency."""
     k = np.arange(1, count + 1)
     angles = 2 * np.pi * turns[:, None] * k
@@ -44,16 +44,16 @@ def slots_of(step: int) -> int:
 def _designs(sizes: tuple[int, int, int]) -> dict[str, Floats]:
     """Each part's columns, a row for each cell. A larger column is shrunk less."""
     month, day, slot = np.indices(sizes).reshape(3, -1)
-    daily = waves(slot / sizes[2], min(_WAVES, sizes[2] // 2))
-    hourly = waves(slot * 24 / sizes[2], sizes[2] // 48)
+    daily = harmonics(slot / sizes[2], min(_HARMONICS, sizes[2] // 2))
+    hourly = harmonics(slot * 24 / sizes[2], sizes[2] // 48)
     level = np.column_stack([np.ones(len(day)), daily])
-    smooth = np.column_stack([level[:, 0], waves(slot / sizes[2], min(3, sizes[2] // 2))])
+    smooth = np.column_stack([level[:, 0], harmonics(slot / sizes[2], min(3, sizes[2] // 2))])
     weekend = [2 * ((day >= 5) - 2 / 7), (day == 6) * 1.0 - (day == 5)]
     columns = (
         np.hstack([10 * daily, hourly]),
         np.hstack([level * each[:, None] for each in weekend]),
         np.hstack([smooth * ((day == each) - 0.2 * (day < 5))[:, None] for each in range(5)]),
-        np.hstack([smooth * each[:, None] for each in waves(month / 12, 2).T]),
+        np.hstack([smooth * each[:, None] for each in harmonics(month / 12, 2).T]),
     )
     return dict(zip(PARTS, columns, strict=True))
 
@@ -76,7 +76,7 @@ class _Fitter:
         return times(design, solved[:, 0])
 
     def loss(self, table: Floats, judged: Mask, tracked: bool = True) -> float:
-        """If `tracked`, of what the level of the last day or so does not explain: a model follows that."""
+        """Squared errors. If `tracked`, their last day's average is taken off, as the model would do."""
         errors = ((self._scores - table[self._cells]) * self._seen)[:, None]
         level = with_averages(errors, np.array([self._per_day]))[:-1, 1] if tracked else 0
         return float(((errors[1:, 0] - level) ** 2)[(judged & self._seen)[1:]].sum())
@@ -90,7 +90,7 @@ def fit_shape(scores: Floats, local: Longs, seen: Mask, step: int, seasonal: boo
     # A short history leaves out days, not weeks.
     folds = (ages * (1 if ages[0] > 2 else 7)).astype(int) % _FOLDS
 
-    def crossed(parts: tuple[str, ...]) -> float:
+    def cross_validated(parts: tuple[str, ...]) -> float:
         return sum(fitter.loss(fitter.table(parts, 1.0 * (folds != k)), folds == k) for k in range(_FOLDS))
 
     def by_years(parts: tuple[str, ...]) -> float:
@@ -103,9 +103,9 @@ def fit_shape(scores: Floats, local: Longs, seen: Mask, step: int, seasonal: boo
 
     possible = (step < DAY, step <= DAY and ages[0] > 1.9, step <= DAY and ages[0] > 2.9, all_year)
     parts: tuple[str, ...] = ()
-    best = crossed(parts)
+    best = cross_validated(parts)
     for part, is_possible in zip(PARTS, possible, strict=True):
-        if is_possible and (loss := crossed((*parts, part))) < best:
+        if is_possible and (loss := cross_validated((*parts, part))) < best:
             parts, best = (*parts, part), loss
     if all_year and PARTS[-1] not in parts:
         wider = (*parts, PARTS[-1])
@@ -115,7 +115,7 @@ def fit_shape(scores: Floats, local: Longs, seen: Mask, step: int, seasonal: boo
         return Shape(fitter.table(parts, np.ones(len(ages))).reshape(fitter.sizes), parts, np.inf)
     fitter = _Fitter(scores, local, seen, step, 1)
 
-    def onward(memory: float) -> float:
+    def next_week_loss(memory: float) -> float:
         """From each of several days in the later half, on the week after."""
         return sum(
             fitter.loss(
@@ -125,5 +125,5 @@ def fit_shape(scores: Floats, local: Longs, seen: Mask, step: int, seasonal: boo
             for age in np.linspace(0, ages[0] / 2, 8)[1:]
         )
 
-    memory = min(_MEMORIES, key=onward) if parts else np.inf
+    memory = min(_MEMORIES, key=next_week_loss) if parts else np.inf
     return Shape(fitter.table(parts, 0.5 ** (ages / memory)).reshape(fitter.sizes), parts, memory)

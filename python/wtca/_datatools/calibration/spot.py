@@ -24,7 +24,7 @@ from wtca._datatools.tables.sources import as_tables
 from wtca._datatools.tables.zones import zone_of_offsets
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.mean_reverting import MeanReverting
-from wtca._solver.markets.scores import file_keys, on_curve
+from wtca._solver.markets.scores import on_curve
 from wtca._solver.markets.spikes import Diffusion, FittedSpikes
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats
@@ -88,9 +88,7 @@ class SpotCalibration:
         """Write market.toml and its tables into `folder`; return market.toml's path."""
         if self._scores is None:
             return write_market(folder, self._reversion(), rate, self.curves)
-        return write_market(
-            folder, file_keys(self._scores.cycle), rate, self.curves, cycle=self._scores.cycle
-        )
+        return write_market(folder, {"model": self.model}, rate, self.curves, cycle=self._scores.cycle)
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Calibration report") -> None:
         """Write one self-contained HTML page, which sets the history beside the model's paths."""

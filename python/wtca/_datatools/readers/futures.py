@@ -13,7 +13,7 @@ from wtca._datatools.tables.numbers import parse_number
 from wtca._datatools.tables.price_columns import is_board, price_column, refuse_yields
 from wtca._datatools.tables.products import parse_product
 from wtca._datatools.tables.stamps import date_columns, read_stamps
-from wtca._datatools.tables.table import Table, folded, words_of
+from wtca._datatools.tables.table import Table, words_of
 from wtca._datatools.tables.timeline import (
     Timeline,
     delivery_ends,
@@ -26,6 +26,7 @@ from wtca._datatools.tables.timeline import (
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask
 from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, month_starts, usual_gap, weekdays
+from wtca._solver.series.names import folded
 
 MAX_MONTHS = 600
 MAX_PRICES = 10_000_000

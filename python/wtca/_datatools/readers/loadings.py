@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from wtca._datatools.tables.dates import month_number
 from wtca._datatools.tables.sources import as_table
-from wtca._datatools.tables.table import Table, folded
+from wtca._datatools.tables.table import Table
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.names import positions_of
+from wtca._solver.series.names import folded, positions_of
 
 
 def loadings_in(field: str, value: object, names: Sequence[str]) -> Floats:

@@ -95,7 +95,9 @@ def joined(parts: Sequence[LongTable], fix: str = "keep one row a date") -> Long
     spellings: dict[str, str] = {}
     for name in (name for part in parts for name in part.names):
         spellings.setdefault(folded(name), name)
-    entries, sources = np.concatenate([part.entries for part in parts]), list[Source]()
+    # NumPy copies plain bytes several times as fast as named fields.
+    entries = np.concatenate([part.entries.view(f"V{_ENTRY.itemsize}") for part in parts]).view(_ENTRY)
+    sources: list[Source] = []
     for part, own in zip(
         parts, np.split(entries, np.cumsum([len(each) for each in parts[:-1]], dtype=int)), strict=True
     ):
@@ -103,7 +105,7 @@ def joined(parts: Sequence[LongTable], fix: str = "keep one row a date") -> Long
         own["source"] += len(sources)
         sources += part.sources
     keys = [key for key in _KEYS if entries[key].any()] or ["start"]
-    entries = entries[np.lexsort([entries[key] for key in reversed(keys)])]
+    entries = entries.take(np.lexsort([entries[key] for key in reversed(keys)]))
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     whole = LongTable(entries, tuple(spellings.values()), tuple(sources), parts[0].clock, notes)
     again = np.flatnonzero(np.all([np.diff(entries[key]) == 0 for key in keys], axis=0))

@@ -9,9 +9,10 @@ from wtca._datatools.tables.choices import flag
 from wtca._datatools.tables.dates import NO_OFFSET, as_text, is_date, parse_time, split_range, split_stamp
 from wtca._datatools.tables.layout import check_size
 from wtca._datatools.tables.numbers import is_missing
-from wtca._datatools.tables.table import Column, Table, folded, words_of
+from wtca._datatools.tables.table import Column, Table, words_of
 from wtca._solver.runtime.checks import Longs
 from wtca._solver.series.clocks import DAY, HOUR, MINUTE
+from wtca._solver.series.names import folded
 
 _HOUR_WORDS = {"hour", "hours", "hr", "he", "stunde", "heure", "ora", "hora", "uur"}
 _PART_WORDS = {"interval", "period", "quarter", "periodo", "sp"}

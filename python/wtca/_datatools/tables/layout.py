@@ -13,9 +13,10 @@ import numpy as np
 from wtca._datatools.tables.dates import is_date
 from wtca._datatools.tables.numbers import is_missing, is_number
 from wtca._datatools.tables.products import parse_product
-from wtca._datatools.tables.table import DATE_NAMES, Column, Table, Unsaved, folded
+from wtca._datatools.tables.table import DATE_NAMES, Column, Table, Unsaved
 from wtca._solver.runtime.checks import InputError, Ints, shown
 from wtca._solver.series.clocks import spelt
+from wtca._solver.series.names import folded
 
 MAX_ROWS = 2_200_000
 MAX_CELLS = 25_000_000
@@ -246,7 +247,9 @@ def _without_filler(table: Table) -> Table:
     for column in table.columns:
         filled += column.mapped(lambda cell: cell is not None, bool) if None in column.values else 1
     first = table.columns[0]
-    kept = (filled > 0) & ~first.mapped(_is_comment, bool)
+    kept = filled > 0
+    if any(isinstance(cell, str) and "#" in cell for cell in first.values):
+        kept &= ~first.mapped(_is_comment, bool)
     if len(table.columns) > 1 and is_date(first.first):
         for row in np.flatnonzero(kept)[::-1][:_MAX_TITLE_ROWS].tolist():
             is_words = isinstance(first[row], str) and len(str(first[row]).split()) > 1

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 
 from wtca._datatools.tables.choices import flag
-from wtca._datatools.tables.table import Table, folded, words_of
+from wtca._datatools.tables.table import Table, words_of
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError, suggestion
+from wtca._solver.series.names import folded
 
 _NAMES = (
     "settle",

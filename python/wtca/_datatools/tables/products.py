@@ -9,9 +9,7 @@ import numpy as np
 
 from wtca._datatools.tables.dates import month_number
 from wtca._solver.series.clocks import DAY, local_ticks, month_starts
-from wtca._solver.series.quotes import BASE as BASE
-from wtca._solver.series.quotes import OFF_PEAK as OFF_PEAK
-from wtca._solver.series.quotes import PEAK as PEAK
+from wtca._solver.series.quotes import BASE, OFF_PEAK, PEAK
 
 _CODES = "fghjkmnquvxz"  # the exchanges' letters for January to December
 _YEAR = r"(?P<year>(?:19|20)?\d\d)"

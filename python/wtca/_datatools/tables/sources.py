@@ -12,7 +12,7 @@ from wtca._datatools.tables.table import Column, Table
 from wtca._datatools.tables.text import decode, read_bytes
 from wtca._datatools.tables.workbook import read_workbook
 from wtca._solver.runtime.checks import InputError, refuse
-from wtca._solver.series.readers import is_pandas as is_pandas
+from wtca._solver.series.readers import is_pandas
 
 
 def is_table(value: object) -> bool:

@@ -110,7 +110,7 @@ def _split(texts: Sequence[str]) -> tuple[list[str], Longs, list[str], Longs]:
     )
     has_tail = np.array(list(map(bool, tails)))[tail_codes]
     keys, places = np.unique(2 * head_codes + has_tail, return_inverse=True)
-    halves = [split_stamp(heads[key // 2] + ":" * (key % 2)) for key in keys.tolist()]
+    halves = [split_stamp(f"{heads[key // 2]}:" if key % 2 else heads[key // 2]) for key in keys.tolist()]
     (days, day_codes), (hours, hour_codes) = (_coded(half[side] for half in halves) for side in (0, 1))
     pairs, time_codes = np.unique(hour_codes[places] * len(tails) + tail_codes, return_inverse=True)
     times = [hours[pair // len(tails)] + tails[pair % len(tails)] for pair in pairs.tolist()]

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from wtca._datatools.tables.choices import Choices, flag
 from wtca._datatools.tables.numbers import MARKS, is_missing, is_number, parse_number, plain_numbers
 from wtca._solver.runtime.checks import Floats, InputError, Ints, shown, suggestion
-from wtca._solver.series.names import folded as folded
+from wtca._solver.series.names import folded
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
 _MIDNIGHT = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+][0-9:]{2,5})?$")

@@ -21,12 +21,13 @@ from wtca._datatools.tables.dates import (
 )
 from wtca._datatools.tables.day_parts import END_WORDS, START_WORDS, DayParts, day_parts
 from wtca._datatools.tables.numbers import parse_number
-from wtca._datatools.tables.products import BASE, load_of, parse_product, products_among
+from wtca._datatools.tables.products import load_of, parse_product, products_among
 from wtca._datatools.tables.stamps import Stamps, date_columns, read_stamps
 from wtca._datatools.tables.table import Table, words_of
 from wtca._datatools.tables.zones import second_occurrences, written_zone
 from wtca._solver.runtime.checks import InputError, Ints, Longs
 from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Clock, implied_clock, month_numbers, month_starts
+from wtca._solver.series.quotes import BASE
 
 _DELIVERY_WORDS = {
     *("delivery", "contract", "product", "symbol", "ticker", "period", "tenor"),

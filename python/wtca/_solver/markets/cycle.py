@@ -1,10 +1,9 @@
-"""Normal scores that repeat with the calendar, at a step of their own, and how they meet any stages.
+"""A periodic autoregression of normal scores at a fixed step, and its aggregation to a problem's stages.
 
 price = Q(shape(time) + r),    r' = weights · (r, its moving averages) + vol(time) · Z
 """
 
 import datetime as dt
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,19 +11,17 @@ import numpy as np
 from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.checks import Floats, InputError, Longs
+from wtca._solver.runtime.checks import Floats, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, offset_ticks, spelt, weekdays
 from wtca._solver.series.curves import Curves, blend, periods_of
-from wtca._solver.series.readers import readers
 from wtca._solver.series.schedule import Schedule
 
 MAX_STEPS = 2_000_000
-SHAPE_COLUMNS = ("month", "weekday", "minute", "score", "vol")
 
 
 def cells(local: Longs, sizes: tuple[int, ...]) -> Longs:
-    """Places in a table of (12 months or 1, 7 weekdays, times of day)."""
+    """Flat indices of local times into a table of (12 months or 1, 7 weekdays, times of day)."""
     months, _, slots = sizes
     return np.asarray(
         (month_numbers(local) % months * 7 + weekdays(local)) * slots + local % DAY * slots // DAY
@@ -32,6 +29,7 @@ def cells(local: Longs, sizes: tuple[int, ...]) -> Longs:
 
 
 def powers(matrix: Floats, count: int) -> Floats:
+    """matrix⁰, matrix¹, ..., by repeated doubling."""
     found = np.eye(len(matrix))[None]
     while len(found) < count:
         found = np.concatenate(
@@ -54,35 +52,38 @@ class Cycle:
 
     @property
     def dynamics(self) -> tuple[Floats, Floats]:
-        """A and G."""
+        """A and G of x' = A x + G · vol · Z, where x is r and its moving averages."""
         kept, gain = averaging(self.half_lives, 1)
         return kept + gain * self.weights, gain
 
     def seen(self, when: dt.datetime, price: float, clock: Clock) -> "Cycle":
-        """One step on, with that price."""
+        """The state one step later, given that step's price."""
         (transition, gain), cell = self.dynamics, self._cells(clock.ticks([when]), clock)
-        ahead = (transition * self.state).sum(axis=1)
+        predicted = (transition * self.state).sum(axis=1)
         score = self.quantiles.score(np.array([price])) - self.shape.ravel()[cell]
-        return replace(self, state=ahead + gain[:, 0] * (score - ahead[0]), as_of=when)
+        return replace(self, state=predicted + gain[:, 0] * (score - predicted[0]), as_of=when)
 
     def _own_clock(self, clock: Clock) -> Clock:
-        """The one whose local time the tables are in, for a problem on `clock`."""
-        if self.clock or not clock.anchored:
-            return self.clock if self.clock and clock.anchored else clock
-        offset, last = offset_ticks(self.as_of), clock.ticks([self.as_of])
-        is_same = offset is None or clock.local(last)[0] - last[0] == offset
-        return clock if offset is None or is_same else Clock(offsets=(offset,), anchored=True)
+        """The clock whose local time the tables are in, for a problem on `clock`.
 
-    def _warn_of_zone(self, clock: Clock, edges: Longs) -> None:
-        """Where the history has the offset of the problem's zone, but the stages lie in its other season."""
+        A history that had only an offset from UTC is taken to be in the problem's zone, if that fits.
+        """
+        offset, last = offset_ticks(self.as_of), clock.ticks([self.as_of])
+        if not clock.anchored:
+            return clock
+        if self.clock is None and offset is not None and clock.local(last)[0] - last[0] != offset:
+            return Clock(offsets=(offset,), anchored=True)
+        return self.clock or clock
+
+    def _warn_of_dates(self, clock: Clock, edges: Longs) -> None:
+        if edges[1] <= clock.ticks([self.as_of])[0]:
+            warn(
+                f"the problem starts on {clock.spelt(edges[0])}, and the market has seen the prices up to "
+                f"{spelt(self.as_of)}; to value what is still to come, give a later `start`"
+            )
         offset = offset_ticks(self.as_of)
-        has_offset_only = self.clock is None and offset is not None and self.step < DAY
-        if (
-            has_offset_only
-            and clock.zone
-            and self._own_clock(clock) == clock
-            and (clock.local(edges) - edges != offset).any()
-        ):
+        is_zone_assumed = self.clock is None and offset is not None and self._own_clock(clock).zone
+        if is_zone_assumed and self.step < DAY and (clock.local(edges) - edges != offset).any():
             warn(
                 f"the market's history has an offset from UTC and no zone, and the clocks of {clock.zone} "
                 "have changed since, so its daily shape may be an hour off; calibrate it with its `timezone`"
@@ -94,7 +95,7 @@ class Cycle:
         return cells(local + (self.step // 2 if self.step >= DAY else 0), self.shape.shape)
 
     def numbers(self, ticks: Longs, clock: Clock) -> Longs:
-        """The step that holds at each time. Days and months are uneven, so they may start a little early."""
+        """The step at each time, from 0 at `as_of`. Days and months are uneven, so may start early."""
         slack = 0 if self.step < DAY else max(HOUR, self.step // 8)
         return np.asarray((ticks - clock.ticks([self.as_of]) + slack) // self.step)
 
@@ -110,6 +111,7 @@ class Cycle:
         )
         shocks, responses = self.vol.ravel()[places] ** 2, (rows * gain[:, 0]).sum(axis=1) ** 2
         shocks[0] = 0
+        # The variance of r is the convolution of the shocks' variances with the squared impulse response.
         size = 2 ** (2 * count).bit_length()
         variances = np.fft.irfft(np.fft.rfft(shocks, size) * np.fft.rfft(responses, size), size)[:count]
         expected = self.quantiles.mean(centres, np.sqrt(np.maximum(variances, 0)))
@@ -119,12 +121,7 @@ class Cycle:
         """A stage takes the mean of its steps' shape and expected prices, and r as it starts."""
         clock, count = schedule.clock, schedule.stages + 1
         edges = schedule.edges(count + 1, "a market with a shape by time")
-        if edges[1] <= clock.ticks([self.as_of])[0]:
-            warn(
-                f"the problem starts on {clock.spelt(edges[0])}, and the market has seen the prices up to "
-                f"{spelt(self.as_of)}; to value what is still to come, give a later `start`"
-            )
-        self._warn_of_zone(clock, edges)
+        self._warn_of_dates(clock, edges)
         starts, ends = (edges[:-1], edges[1:]) if curves is None else periods_of(curves, schedule)
         used = (starts < edges[-1]) & (ends > edges[0])
         reach = np.r_[edges, starts[used], ends[used]]
@@ -136,58 +133,30 @@ class Cycle:
             high, sums = np.maximum(high, low + 1), np.r_[0, np.cumsum(values)]
             return np.asarray(np.where(high == low + 1, values[low], (sums[high] - sums[low]) / (high - low)))
 
-        beyond = means(expected, edges[:-1], edges[1:])
+        over_curve = means(expected, edges[:-1], edges[1:])
         if curves is not None:  # so that the mean over each row's whole delivery is its price
             own = np.zeros((len(starts), 1))
             own[used, 0] = means(expected, starts[used], ends[used])
             covered = max(min(count, int(np.searchsorted(edges, ends[-1]))), 1)
-            beyond -= np.pad(blend(curves, schedule, covered).of(own)[:, 0], (0, count - covered), "edge")
+            over_curve -= np.pad(blend(curves, schedule, covered).of(own)[:, 0], (0, count - covered), "edge")
         numbers = self.numbers(edges, clock)
         shape = means(self.shape.ravel()[places], edges[:-1], edges[1:])
         initial = (powers(self.dynamics[0], max(numbers[0], 0) + 1)[-1] * self.state).sum(axis=1)
         steps = self._steps(numbers - first, self.vol.ravel()[places])
         return ScoreSteps(
-            (self.quantiles,), shape[:, None], beyond[:, None], *steps, initial * (numbers[0] >= 0)
+            (self.quantiles,), shape[:, None], over_curve[:, None], *steps, initial * (numbers[0] >= 0)
         )
 
     def _steps(self, numbers: Longs, vols: Floats) -> tuple[Floats, Floats, Floats]:
-        """A, G and R. Over several steps, the averages move by what the stage's one price tells of them."""
+        """A, G and R of each stage. Over several steps, G regresses the change in x on that in r."""
         (transition, gain), counts = self.dynamics, np.diff(numbers)
-        through = powers(transition, counts.max() + 1)
+        composed = powers(transition, counts.max() + 1)
         steps = np.arange(numbers[0] + 1, numbers[-1] + 1)
         stages = np.repeat(np.arange(len(counts)), counts)
-        effects = each_times(through, gain)[numbers[stages + 1] - steps, :, 0] * vols[steps, None]
-        shared = np.column_stack(
+        effects = each_times(composed, gain)[numbers[stages + 1] - steps, :, 0] * vols[steps, None]
+        covariances = np.column_stack(
             [np.bincount(stages, each * effects[:, 0], len(counts)) for each in effects.T]
         )
-        variances = shared[:, :1]
-        gains = np.where(variances > 0, shared / np.maximum(variances, 1e-300), np.eye(len(gain))[0])
-        return through[counts], gains[:, :, None], np.sqrt(variances)[:, :, None]
-
-
-def _places(months: int, slots: int) -> list[tuple[int, ...]]:
-    """A month of 0 stands for all. Monday is 1."""
-    minutes = [1440 * slot // slots for slot in range(slots)]
-    return list(itertools.product(range(1, 13) if months > 1 else [0], range(1, 8), minutes))
-
-
-def shape_rows(cycle: Cycle) -> list[list[float]]:
-    """The table that a problem file names as `shape`, under SHAPE_COLUMNS."""
-    numbers = np.column_stack([cycle.shape.ravel(), cycle.vol.ravel()]).tolist()
-    places = _places(len(cycle.shape), cycle.shape.shape[2])
-    return [[*place, *row] for place, row in zip(places, numbers, strict=True)]
-
-
-def read_shape(source: object) -> tuple[Floats, Floats]:
-    place, numbers = readers().columns_in("shape", source, SHAPE_COLUMNS)
-    numbers = numbers[np.lexsort(numbers.T[2::-1])]
-    months = 12 if numbers[:, 0].any() else 1
-    slots = max(len(numbers) // (7 * months), 1)
-    if not np.array_equal(numbers[:, :3], _places(months, slots)):
-        raise InputError(
-            f"{place}: needs one row for each month (1 to 12, or 0 for all), weekday (1 to 7) and "
-            "evenly spaced minute of the day"
-        )
-    scores = checks.array(f"{place}: score", numbers[:, 3], least=-20, most=20)
-    vols = checks.array(f"{place}: vol", numbers[:, 4], least=0, most=20)
-    return scores.reshape(months, 7, slots), vols.reshape(months, 7, slots)
+        variances = covariances[:, :1]
+        gains = np.where(variances > 0, covariances / np.maximum(variances, 1e-300), np.eye(len(gain))[0])
+        return composed[counts], gains[:, :, None], np.sqrt(variances)[:, :, None]

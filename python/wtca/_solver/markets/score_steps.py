@@ -26,25 +26,13 @@ def averaging(half_lives: Floats, prices: int) -> tuple[Floats, Floats]:
     return np.kron(np.diag(kept), np.eye(prices)), np.kron((1 - kept)[:, None], np.eye(prices))
 
 
-def with_averages(scores: Floats, half_lives: Floats) -> Floats:
-    """(..., steps, prices) to x, which is (..., steps, variables)."""
-    parts = [scores]
-    for kept in 0.5 ** (1 / half_lives):
-        average, lag = (1 - kept) * scores, 1
-        while lag < scores.shape[-2]:  # each round doubles the steps that are summed
-            average[..., lag:, :] += kept**lag * average[..., :-lag, :]
-            lag *= 2
-        parts.append(average)
-    return np.concatenate(parts, axis=-1)
-
-
 @dataclass(frozen=True, eq=False)
 class ScoreSteps:
     """Every array has a row for each stage, and one for the end."""
 
     quantiles: tuple[Quantiles, ...]  # for each price
     shape: Floats  # (stages, prices)
-    means: Floats  # (stages, prices): of the prices, beyond any curve
+    means: Floats  # (stages, prices): the expected prices, less any forward curve
     transitions: Floats  # A
     gains: Floats  # G
     roots: Floats  # R
@@ -65,7 +53,7 @@ class ScoreSteps:
         size, count = len(self.initial), len(self.quantiles)
         through = np.concatenate([np.eye(size)[None], self.transitions[:-1]])
         added, lag = np.concatenate([np.zeros((1, size, size)), self.noises[:-1]]), 1
-        while lag < len(through):  # each round doubles the steps that are joined
+        while lag < len(through):  # a prefix scan: each round doubles the steps that are composed
             later = through[lag:]
             added[lag:] += each_times(each_times(later, added[:-lag]), later.transpose(0, 2, 1))
             through[lag:] = each_times(later, through[:-lag])
@@ -75,7 +63,7 @@ class ScoreSteps:
 
     @functools.cached_property
     def offsets(self) -> Floats:
-        """What gives Q(shape + x) the right mean."""
+        """means − E Q(shape + x): the shift that gives each price its mean."""
         centres, deviations = self.moments
         own = [
             q.mean(self.shape[:, p] + centres[:, p], deviations[:, p]) for p, q in enumerate(self.quantiles)

@@ -1,6 +1,7 @@
-"""Prices as rising functions of normal scores: price = Q(shape + r) + offset.
+"""A Gaussian copula process. Prices are rising functions of normal scores: price = Q(shape + r) + offset.
 
-Q holds spikes and negative prices. The state is the prices, then the x of `score_steps`.
+The quantile function Q holds spikes and negative prices.
+The state is the prices, then the x of `score_steps`.
 """
 
 import functools
@@ -16,7 +17,7 @@ from wtca._solver.expressions.functions import sqrt, staged
 from wtca._solver.expressions.graph import Expression, combination, lift, node_of, shock, substitute, variable
 from wtca._solver.expressions.program import with_stages
 from wtca._solver.markets.bumps import CurveRows, Input
-from wtca._solver.markets.cycle import MAX_STEPS, Cycle, powers, read_shape
+from wtca._solver.markets.cycle import MAX_STEPS, Cycle, powers
 from wtca._solver.markets.gaussian import step_dynamics
 from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.law import Law
@@ -28,14 +29,15 @@ from wtca._solver.markets.seen import SeenPrices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.clocks import Dates, as_moment, spelt_span, zone_clock
+from wtca._solver.series.clocks import Dates, as_moment, zone_clock
 from wtca._solver.series.curves import Curves, as_curves, dates_of, fitted_to, saved_curves, write_curves
 from wtca._solver.series.pillars import saved_rate
+from wtca._solver.series.readers import readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule, When, usual_length
 
 _ARRAYS = ("shape", "means", "transitions", "gains", "roots", "initial")
-_LEAST_DEVIATION = 1e-6
+_LEAST_DEVIATION = 1e-6  # of a score, since Bachelier's formula divides by it
 _MAX_COEFFICIENT = 1e4  # in a saved result; scores are of order 1
 
 
@@ -93,8 +95,11 @@ def _from_file(
         raise InputError("weights and state: each needs one number more than half_lives")
     cycle = Cycle(
         usual_length("step", step),
-        Quantiles(_knots("scores", scores), as_prices("quantiles", quantiles, (1,))[None]),
-        *read_shape(shape),
+        Quantiles(
+            _knots("scores", checks.array("scores", scores, ndim=(1,))),
+            as_prices("quantiles", quantiles, (1,))[None],
+        ),
+        *readers().shape_in("shape", shape),
         np.array(lives),
         given[0],
         given[1],
@@ -106,20 +111,8 @@ def _from_file(
     return on_curve(cycle, "price", curves, rate)
 
 
-def file_keys(cycle: Cycle) -> dict[str, object]:
-    """All that a problem file holds of it, but for the shape's table."""
-    return {
-        "model": Scores.kind,
-        "step": spelt_span(cycle.step),
-        **({"timezone": cycle.clock.zone} if cycle.clock else {}),
-        "scores": cycle.quantiles.scores[0].tolist(),
-        "quantiles": cycle.quantiles.prices[0].tolist(),
-        **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
-        "as_of": cycle.as_of.isoformat(),
-    }
-
-
 def is_stable(transition: Floats) -> bool:
+    """Whether a shock has faded after as many steps as a market can take."""
     with np.errstate(all="ignore"):
         for _ in range(MAX_STEPS.bit_length()):
             transition = powers(transition, 3)[2]
@@ -172,10 +165,10 @@ class Scores(Market):
         return offsets if self.forward is None else offsets + span.curve(self.forward)
 
     def _prices(
-        self, span: Span, ahead: int, x: list[Expression], deviations: list[Expression] | None = None
+        self, span: Span, lead: int, x: list[Expression], deviations: list[Expression] | None = None
     ) -> list[Expression]:
-        """Or their means. Row t of their numbers is that of stage t + `ahead`."""
-        rows, offsets = np.minimum(np.arange(span.horizon) + ahead, span.horizon - 1), self._offsets(span)
+        """The prices at stage t + `lead` as functions of x or, given `deviations` of x, their means."""
+        rows, offsets = np.minimum(np.arange(span.horizon) + lead, span.horizon - 1), self._offsets(span)
         return [
             q.at(rows).expression(
                 x[p] + staged(self.steps.shape[rows, p]), deviations[p] if deviations else None
@@ -198,9 +191,9 @@ class Scores(Market):
         return replace(step_dynamics(span, np.r_[today, steps.initial], following, Shocks(count)), law=law)
 
     def forecast(self, span: Span) -> Forecast:
-        """y is E x, then the covariances of x that have built up since it was seen."""
+        """Its variables are E x, the covariances of x since it was seen, and each price's residual."""
         steps, count, size = self.steps, len(self.names), len(self.steps.initial)
-        through, pairs = (
+        transitions, pairs = (
             steps.transitions[: span.horizon],
             list(itertools.combinations_with_replacement(range(size), 2)),
         )
@@ -209,20 +202,21 @@ class Scores(Market):
         later = [
             combination(
                 covariances,
-                through[:, a, i] * through[:, b, j] + (i != j) * through[:, a, j] * through[:, b, i],
+                transitions[:, a, i] * transitions[:, b, j]
+                + (i != j) * transitions[:, a, j] * transitions[:, b, i],
                 steps.noises[: span.horizon, a, b],
             )
             for a, b in pairs
         ]
         deviations = [sqrt(abs(covariances[pairs.index((p, p))]) + _LEAST_DEVIATION**2) for p in range(count)]
         state = self._prices(span, 0, x, deviations) + x
-        # A price beyond every score is still itself at its own stage.
+        # Scores are clipped, so the residual price − Q(score) restores an extreme price at its own stage.
         seen = [variable(count + k) for k in range(size)]
-        rests = [variable(p) - each for p, each in enumerate(self._prices(span, 0, seen))]
+        residuals = [variable(p) - each for p, each in enumerate(self._prices(span, 0, seen))]
         state[:count] = [state[p] + variable(size + len(pairs) + p) for p in range(count)]
         return Forecast(
-            [*seen, *[lift(0)] * len(pairs), *rests],
-            _applied(through, x) + later + [lift(0)] * count,
+            [*seen, *[lift(0)] * len(pairs), *residuals],
+            _applied(transitions, x) + later + [lift(0)] * count,
             lambda roots: substitute(with_stages(roots, span.horizon), lambda leaf: state[leaf.index]),
         )
 

@@ -1,4 +1,4 @@
-"""From the prices so far to the state of a market of normal scores. Nothing else is asked for."""
+"""The filter of a market of normal scores: the prices so far determine its state."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -37,11 +37,12 @@ class SeenPrices(Prices):
         return super().shown(t, w[: len(self.names)])
 
     def settled(self, t: int, w: Floats) -> Floats:
+        """The state whose x is updated from its prediction in `w` by the prices in `w`."""
         steps, count = self._steps, len(self.names)
         prices, x = w[:count], w[count:]
         scores = [q.at([t]).score(prices[p], self._offsets[t, p]) for p, q in enumerate(steps.quantiles)]
-        surprises = np.array(scores) - steps.shape[t, :, None] - x[:count]
-        return np.vstack([prices, x + each_times(steps.gains[max(t - 1, 0)], surprises)])
+        innovations = np.array(scores) - steps.shape[t, :, None] - x[:count]
+        return np.vstack([prices, x + each_times(steps.gains[max(t - 1, 0)], innovations)])
 
     def _filtered(self, stages: Iterable[Floats]) -> Iterator[Floats]:
         x = self._steps.initial[:, None]

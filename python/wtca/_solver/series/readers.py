@@ -22,8 +22,8 @@ class Readers(Protocol):
     def loadings_in(self, field: str, value: object, names: Sequence[str]) -> Floats:
         """(commodities, 1 or 12 months, maturities, factors)."""
 
-    def columns_in(self, field: str, value: object, names: Sequence[str]) -> tuple[str, Floats]:
-        """The table's name for messages, and its (rows, names) numbers."""
+    def shape_in(self, field: str, value: object) -> tuple[Floats, Floats]:
+        """The scores and the vols of a market of normal scores, each (12 months or 1, 7, times of day)."""
 
     def has_date_column(self, frame: Any) -> bool: ...
 
