@@ -62,6 +62,7 @@ def test_no_later_price_changes_an_action(stage):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*The price is 900:wtca.InputWarning")
 def test_a_hole_is_not_filled_from_later_prices():
     holed = HISTORY.drop(HISTORY.index[190:195])
     changed = holed.where(holed.index < HISTORY.index[195], 900)

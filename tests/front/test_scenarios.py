@@ -1,13 +1,16 @@
 """Markets fitted to scenarios of a known market, beside that market's own answers."""
 
+import contextlib
 import functools
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
 
 import wtca
+from damage import damaged
 from histories import scenarios
 from wtca._cli import main
 
@@ -231,3 +234,18 @@ def test_labels_give_the_order_and_summaries_are_no_prices(layout, tmp_path):
 def test_weights_and_columns_that_are_no_paths_are_refused(given, choices):
     with pytest.raises(wtca.InputError, match=r"weight|not numbered as the stages"):
         wtca.calibrate_scenarios(given, **choices)
+
+
+@pytest.mark.filterwarnings("ignore::wtca.InputWarning")
+@pytest.mark.parametrize(
+    "layout", ["a row for each pair", "summary rows", "rows sorted as text", "dates across"]
+)
+def test_damage_gives_only_refusals(layout, tmp_path):
+    @settings(max_examples=20, derandomize=True, deadline=None, database=None)
+    @given(damaged((LAYOUTS | EXTRAS)[layout]().encode()))
+    def check(data):
+        (tmp_path / "paths.csv").write_bytes(data)
+        with contextlib.suppress(wtca.InputError):
+            wtca.calibrate_scenarios(tmp_path / "paths.csv")
+
+    check()

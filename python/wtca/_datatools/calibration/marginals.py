@@ -120,12 +120,11 @@ def normal_scores(prices: Floats, quantiles: list[Quantiles]) -> Floats:
     low, high = np.full((2, *prices.shape), np.nan)
     atoms = []
     for t, p in np.ndindex(stages, count):
-        order = np.argsort(prices[:, t, p], kind="stable")
-        for ranks in _atoms(prices[order, t, p]):
-            atoms.append((order[ranks], t, p, ranks))
-            low[order[ranks], t, p], high[order[ranks], t, p] = _ndtri(
-                np.array([ranks.start, ranks.stop]) / paths
-            )
+        ordered = np.sort(prices[:, t, p])
+        for ranks in _atoms(ordered):
+            rows = np.flatnonzero(prices[:, t, p] == ordered[ranks.start])
+            atoms.append((rows, t, p, ranks))
+            low[rows, t, p], high[rows, t, p] = _ndtri(np.array([ranks.start, ranks.stop]) / paths)
     if not atoms:
         return scores
     random = np.random.RandomState(0)  # whose stream never changes
