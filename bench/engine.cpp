@@ -7,9 +7,10 @@
 #include <thread>
 #include <vector>
 
-#include "core/evaluator.hpp"
-#include "fitting/ps_bcd.hpp"
 #include "instance.hpp"
+#include "methods/ps_bcd.hpp"
+#include "run/evaluator.hpp"
+#include "values/greedy_policy.hpp"
 
 namespace wtca::bench {
 namespace {
@@ -36,11 +37,11 @@ struct Bench {
   explicit Bench(const Case& sizes)
       : basis(barrier_basis(sizes.assets, sizes.horizon, Shape::kHinge, std::min(sizes.assets, 6),
                             sizes.ridges)),
-        weights(random_weights(*basis)),
+        values(random_values(basis)),
         team(sizes.threads) {}
 
   std::shared_ptr<const Basis> basis;
-  Weights weights;
+  ValueFunction values;
   Team team;
   Key key{0, Purpose::kEvaluation};
 };
@@ -61,12 +62,13 @@ Index simulation(benchmark::State& state, Bench& bench) {
 
 // At every stage of paths that are already drawn.
 Index inner_expectation(benchmark::State& state, Bench& bench) {
-  const auto batch = sample({bench.basis}, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
+  const auto batch =
+      sample(Recursion(bench.values), kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
   while (state.KeepRunning()) {
     bench.team.for_each(bench.basis->problem().horizon() - 1, [&](Index t) {
       for (const Trajectory& block : batch) {
         const Paths& paths = block[t].paths;
-        benchmark::DoNotOptimize(expect(*bench.basis, paths, paths.alive, kInner, bench.key[t], bench.team));
+        benchmark::DoNotOptimize(expect(*bench.basis, paths, kInner, bench.key[t], bench.team));
       }
     });
   }
@@ -76,13 +78,13 @@ Index inner_expectation(benchmark::State& state, Bench& bench) {
 // With the features and their expectations, on paths that are already drawn.
 template <Form Kind>
 Index gradient(benchmark::State& state, Bench& bench) {
-  const Recursion recursion(bench.basis);
+  const Recursion recursion(bench.values);
   auto batch = sample(recursion, kBatch, 0, kBatch / kLanes, kInner, bench.key, bench.team);
   Effort effort;
-  effort.stages.setZero(std::ssize(bench.weights));
+  effort.stages.setZero(std::ssize(bench.values.weights()));
   while (state.KeepRunning()) {
-    benchmark::DoNotOptimize(
-        differentiate(recursion, Objective{.form = Kind}, batch, bench.weights, kInner, effort, bench.team));
+    benchmark::DoNotOptimize(differentiate(recursion, Objective{.form = Kind}, batch, bench.values.weights(),
+                                           kInner, effort, bench.team));
   }
   return kBatch;
 }
@@ -90,26 +92,25 @@ Index gradient(benchmark::State& state, Bench& bench) {
 // On WTCA with a block for each stage: fresh paths, the gradient, the step and the average.
 Index ps_bcd_iteration(benchmark::State& state, Bench& bench) {
   std::vector<Matrix> transforms;
-  std::vector<Labels> labels;
-  for (const Matrix& beta : bench.weights) {
+  for (const Matrix& beta : bench.values.weights())
     transforms.emplace_back(Matrix::Identity(beta.cols(), beta.cols()));
-    labels.emplace_back(Labels::Constant(beta.rows(), beta.cols(), static_cast<int>(labels.size()) - 1));
-  }
+  const Partition blocks = blocks_by_stage(bench.values);
   DescentOptions options;
   options.inner = kInner;
   options.batch = kBatch;
-  options.tau = std::ssize(labels) - 1;
-  PsBcd solver({bench.basis}, bench.weights, transforms, labels, options, bench.key);
+  options.tau = block_count(blocks);
+  PsBcd solver(bench.values, transforms, blocks, options, bench.key);
   while (state.KeepRunning()) benchmark::DoNotOptimize(solver.run(1, 1e9, bench.team));
   return kBatch;
 }
 
 Index both_bounds(benchmark::State& state, Bench& bench) {
-  const Policy policy(bench.basis, bench.weights);
+  const GreedyPolicy policy(bench.values);
+  const ImportanceSampling none;
   const Grouping grouping(kPaths);
   while (state.KeepRunning()) {
     benchmark::DoNotOptimize(
-        evaluate(policy, bench.weights, grouping, 0, grouping.groups, kInner, bench.key, bench.team));
+        evaluate({policy, bench.values, none, kInner, bench.key}, grouping, 0, grouping.groups, bench.team));
   }
   return kPaths;
 }
@@ -125,7 +126,7 @@ void dual_recursion(benchmark::State& state) {
   while (state.KeepRunning()) {
     team.for_each(kBlocks, [&](Index /*b*/) {
       Block best = Block::Zero(stage.states(), kLanes);
-      for (Index t = 0; t < horizon; ++t) best = stage.extend(best, rewards) - penalties;
+      for (Index t = 0; t < horizon; ++t) best = stage.maximise(rewards, best - penalties);
       benchmark::DoNotOptimize(best.data());
     });
   }

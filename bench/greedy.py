@@ -12,8 +12,7 @@ from tables import header, row
 import wtca
 from wtca import Descent, Fourier, _core
 from wtca._paper.instances import ethanol_instances
-from wtca._solver.fitting.methods.emphasis import Emphasis
-from wtca._solver.fitting.methods.lsm import backward_sweep
+from wtca._solver.fitting.methods.lsm import SweepOptions, backward_sweep
 from wtca._solver.fitting.values import values_of
 from wtca._solver.modelling.problem import compiled
 from wtca._solver.runtime.running import running
@@ -27,8 +26,10 @@ def objective(fit: wtca.ValueFunction, paths: int) -> float:
     values = values_of(fit)
     with running(1, None) as run:
         key = run.key(_core.Purpose.VALIDATION)
-        sample = _core.FixedSample(values.recursion, paths, _core.Inner(_INNER), key, run.team)
-        return sample.differentiate(_core.Objective(_core.Form.WTCA, 1e-6, 0), values.penalty, run.team)[0]
+        sample = _core.FixedSample(values.policy, paths, _core.Inner(_INNER), key, run.team)
+        return sample.differentiate(
+            _core.Objective(_core.Form.WTCA, 1e-6, 0), values.penalty.weights, run.team
+        )[0]
 
 
 def variants(plant: wtca.Problem, scale: float) -> Iterator[tuple[str, wtca.ValueFunction]]:
@@ -54,12 +55,16 @@ def variants(plant: wtca.Problem, scale: float) -> Iterator[tuple[str, wtca.Valu
         yield f"Algorithm 1, smoothing {smoothing}", descended(literal, smoothing=smoothing)
     yield "48 hinges in place of the paper's basis", descended(basis=wtca.Hinges())
     yield "WTCA and the regression step", wtca.regress(first, paths=max(int(scale * 32_768), 256))
-    zeros = [0 * each for each in values_of(first).weights]
-    yield "zero weights", wtca.ValueFunction(plant, replace(values_of(first), weights=zeros, penalty=zeros))
+    yield (
+        "zero weights",
+        wtca.ValueFunction(plant, values_of(first).with_both(values_of(first).policy.zeroed())),
+    )
     lsm = wtca.LSM(max(int(scale * 50_000), 512))
     yield "LSM", wtca.fit(plant, lsm, basis=Fourier())
     with running(0, None) as run:
-        sweep = backward_sweep(lsm, compiled(plant), Fourier(), run, emphasis=Emphasis(decisions=True))
+        sweep = backward_sweep(
+            lsm, compiled(plant), Fourier(), run, SweepOptions(weighting=_core.Weighting.BY_ACTION_GAP)
+        )
     yield "LSM, weighted to close decisions", wtca.ValueFunction(plant, sweep.values)
 
 
@@ -72,7 +77,7 @@ def state_by_state(fits: dict[str, wtca.ValueFunction], paths: int) -> None:
         with running(1, None) as run:
             markets = list(values.problem.paths(paths, run.key(_core.Purpose.PILOT), run))
         for t in (3, 11, 19):
-            operational, mothballed = values.weights[t] @ values.basis(t, markets[t])
+            operational, mothballed = values.policy.weights[t] @ values.basis(t, markets[t])
             premium = operational - mothballed
             sizes = [f"{f(each):.2f}" for each in (operational, premium) for f in (np.mean, np.std)]
             parts = (premium < 0).mean(), shares["mothballed"][t], shares["abandoned"][t]

@@ -6,7 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/gaussian_process.hpp"
+#include "control/finite/finite_space.hpp"
+#include "exogenous/gaussian_process.hpp"
 
 namespace wtca::bench {
 namespace {
@@ -73,9 +74,9 @@ std::shared_ptr<const Problem> barrier_option(int assets, int horizon) {
   Matrix rewards = Matrix::Zero(2, 2);
   rewards(1, 1) = 1;
   std::vector<Move> moves{{0, 0, 0}, {0, 1, 1}};
-  const auto first = std::make_shared<const Stage>(moves, rewards, 0, 2);
+  const auto first = std::make_shared<const Stage>(StageData{moves, rewards, 0, 2});
   moves.push_back({1, 1, 0});
-  std::vector stages(horizon, std::make_shared<const Stage>(moves, rewards, 1, 2));
+  std::vector stages(horizon, std::make_shared<const Stage>(StageData{moves, rewards, 1, 2}));
   stages[0] = first;
 
   Assembler signals(assets);
@@ -110,12 +111,13 @@ std::shared_ptr<const Basis> barrier_basis(int assets, int horizon, Shape shape,
   return basis;
 }
 
-Weights random_weights(const Basis& basis) {
+ValueFunction random_values(const std::shared_ptr<const Basis>& basis) {
+  const auto space = std::make_shared<FiniteSpace>(std::shared_ptr<const Problem>(basis, &basis->problem()));
   Weights weights;
-  for (Index t = 0; t < basis.problem().horizon(); ++t) {
-    weights.emplace_back(Matrix::Random(basis.problem().stage(t).valued(), basis.features(t).size()));
+  for (Index t = 0; t < basis->problem().horizon(); ++t) {
+    weights.emplace_back(Matrix::Random(space->valued(t), basis->features(t).size()));
   }
-  return weights;
+  return {space, basis, std::move(weights)};
 }
 
 Stage storage_stage(int levels, int reach) {
@@ -125,7 +127,7 @@ Stage storage_stage(int levels, int reach) {
       moves.push_back({x, to, to - x + reach});
     }
   }
-  return {moves, Matrix::Random(2 * reach + 1, 2), levels, levels};
+  return Stage({moves, Matrix::Random(2 * reach + 1, 2), levels, levels});
 }
 
 }  // namespace wtca::bench

@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "core/features.hpp"
+#include "values/value_function.hpp"
 
 namespace wtca::bench {
 
@@ -14,7 +14,7 @@ std::shared_ptr<const Basis> barrier_basis(int assets, int horizon, Shape shape,
 // Random features of `summaries` prices near 100.
 Features random_features(Shape shape, int summaries, int ridges);
 
-Weights random_weights(const Basis& basis);
+ValueFunction random_values(const std::shared_ptr<const Basis>& basis);
 
 // A stage of a storage with `levels` levels, which can each move up to `reach` levels either way.
 Stage storage_stage(int levels, int reach);

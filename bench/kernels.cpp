@@ -14,8 +14,8 @@
 #include <string>
 #include <vector>
 
-#include "core/expectation.hpp"
 #include "instance.hpp"
+#include "values/expectation.hpp"
 
 namespace wtca::bench {
 namespace {
@@ -104,8 +104,7 @@ void expectation(benchmark::State& state, const char* isa, Shape shape) {
   const Paths paths = basis->problem().next(basis->problem().start(kLanes), key);
   Team team(1);
   against_peak(state, basis->features(2), kLanes * kDraws, [&] {
-    benchmark::DoNotOptimize(
-        expect(*basis, paths, paths.alive, Inner{.draws = kDraws, .control = false}, key, team));
+    benchmark::DoNotOptimize(expect(*basis, paths, Inner{.draws = kDraws, .control = false}, key, team));
   });
 }
 

@@ -253,7 +253,7 @@ def cases() -> dict[str, Case]:
 
 
 def storage() -> wtca.Problem:
-    """A year of days and 100 levels, on a curve that is dear in winter."""
+    """A year of days and 100 levels, on a curve that is high in winter."""
     curve = 20 - 3 * np.sin(2 * np.pi * np.arange(365) / 365)
     market = wtca.MeanReverting(curve, speed=[40, 2, 0.01], vol=[1.2, 0.4, 0.15], rate=0.03)
     terms = {"capacity": 100, "volume_step": 1, "max_injection": 1, "max_withdrawal": 2, "final": 0}
@@ -264,24 +264,24 @@ def coarsest(case: Case) -> tuple[tuple[int, ...], float]:
     """The grid with the fewest nodes that is accurate enough, even by luck, and its value.
 
     For 10 seconds all grids are tried, the smallest first. If none will do, all axes are refined together
-    until one does, and that gives way to any accurate neighbour with fewer nodes. A rung is a factor of √2.
+    until one does, and that gives way to any accurate neighbour with fewer nodes. A grade is a factor of √2.
     """
     rival = functools.cache(case.rival)
 
-    def sizes(rungs: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(round(5 * 2 ** (rung / 2)) for rung in rungs)
+    def sizes(grades: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(round(5 * 2 ** (grade / 2)) for grade in grades)
 
-    def accurate(rungs: tuple[int, ...]) -> bool:
-        return min(rungs) >= 0 and abs(rival(*sizes(rungs)) / case.value - 1) <= ACCURACY
+    def accurate(grades: tuple[int, ...]) -> bool:
+        return min(grades) >= 0 and abs(rival(*sizes(grades)) / case.value - 1) <= ACCURACY
 
-    def smaller(rungs: tuple[int, ...]) -> list[tuple[int, ...]]:
-        near = itertools.product(*(range(rung - 1, rung + 2) for rung in rungs))
-        return sorted((each for each in near if sum(each) < sum(rungs)), key=sum)
+    def smaller(grades: tuple[int, ...]) -> list[tuple[int, ...]]:
+        near = itertools.product(*(range(grade - 1, grade + 2) for grade in grades))
+        return sorted((each for each in near if sum(each) < sum(grades)), key=sum)
 
     deadline = time.process_time() + 10
     every = sorted(itertools.product(range(17), repeat=case.axes), key=sum)
     in_time = itertools.takewhile(lambda _: time.process_time() < deadline, every)
-    even = [(rung,) * case.axes for rung in range(14)]
+    even = [(grade,) * case.axes for grade in range(14)]
     best = next(filter(accurate, itertools.chain(in_time, even)), even[-1])
     while better := next(filter(accurate, smaller(best)), None):
         best = better

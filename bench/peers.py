@@ -62,7 +62,7 @@ def seconds_a_draw(
 
         def engine(states: Floats, draws: int) -> Floats:
             inner, key = _core.Inner(draws, _core.Sampling.PLAIN), run.key(_core.Purpose.EVALUATION)
-            return _core.expected_features(values_of(values).basis, STAGE, states, inner, key, run.team)
+            return values_of(values).basis.expected(STAGE, states, inner, key, run.team)
 
         columns = np.ascontiguousarray(w.T, dtype=float)
         theirs = rival(w[:8], 2**16, 8)

@@ -185,7 +185,11 @@ def timed_storage(capacity: int, stages: int, scale: float) -> tuple[int, float,
         problem, wtca.LSM(round(2048 * scale)), basis=wtca.Hinges(16), paths=round(2048 * scale), inner=32
     )
     seconds = time.perf_counter() - start
-    return sum(len(stage.moves) for stage in compiled(problem).by_stage), seconds, megabytes("VmHWM") - before
+    return (
+        sum(len(stage.moves) for stage in compiled(problem).space.stages),
+        seconds,
+        megabytes("VmHWM") - before,
+    )
 
 
 def storage(scale: float) -> None:

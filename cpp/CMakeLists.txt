@@ -1,4 +1,6 @@
-file(GLOB sources CONFIGURE_DEPENDS core/*.cpp stock/*.cpp fitting/*.cpp)
+set(layers runtime exogenous control values run methods)
+list(TRANSFORM layers APPEND /*.cpp OUTPUT_VARIABLE patterns)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS simd/isa.cpp ${patterns})
 add_library(wtca_core STATIC ${sources})
 target_include_directories(wtca_core PUBLIC .)
 target_link_libraries(wtca_core PUBLIC Eigen3::Eigen)
@@ -15,9 +17,9 @@ else()
   message(WARNING "This compiler has no OpenMP: wtca will run on one thread.")
 endif()
 
-# One build of the kernels for each instruction set; core/isa.cpp chooses among them at run time.
+# One build of the kernels for each instruction set; simd/isa.cpp chooses among them at run time.
 function(add_kernels isa bytes)
-  add_library(wtca_${isa} OBJECT kernels/kernels.cpp)
+  add_library(wtca_${isa} OBJECT simd/kernels.cpp)
   target_include_directories(wtca_${isa} PRIVATE .)
   target_compile_definitions(wtca_${isa} PRIVATE WTCA_ISA=${isa} WTCA_ISA_NAME="${isa}" WTCA_VECTOR_BYTES=${bytes})
   target_compile_options(wtca_${isa} PRIVATE -ffp-contract=fast ${ARGN})
@@ -39,12 +41,13 @@ if(WTCA_PYTHON)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_compile_options(_core PRIVATE -O1)  # glue: build time matters more than speed
   # A cluster's workers must run the same code, which a version number does not prove.
-  file(GLOB parts core/* stock/* fitting/* kernels/*pp bindings/*)
+  file(GLOB_RECURSE parts *.cpp *.hpp)
+  list(FILTER parts EXCLUDE REGEX "/cpp/tests/")
   foreach(part ${parts})
     file(READ ${part} text)
     string(SHA1 digest "${digest}${text}")
   endforeach()
-  target_compile_definitions(_core PRIVATE WTCA_SOURCE_DIGEST="${digest}")
+  set_source_files_properties(bindings/module.cpp PROPERTIES COMPILE_DEFINITIONS WTCA_SOURCE_DIGEST="${digest}")
   target_link_libraries(_core PRIVATE wtca_core)
   install(TARGETS _core DESTINATION wtca)
   install(DIRECTORY ../examples/ DESTINATION wtca/_examples FILES_MATCHING PATTERN "*.toml" PATTERN "*.csv"

@@ -15,11 +15,11 @@ class Exact:
     def __init__(self, finite, values):
         self.finite, self.problem = finite, values.problem
         nodes = len(finite.prices)
-        self.size = sum(each.size for each in values_of(values).weights)
+        self.size = sum(each.size for each in values_of(values).policy.weights)
         # value[t][x] is (nodes, size): V̂_t(x, node) = value[t][x][node] · β, which is 0 where knocked out.
         self.value = [np.zeros((finite.states, nodes, self.size)) for _ in range(finite.stages + 1)]
         column = 0
-        for t, stage in enumerate(compiled(self.problem).by_stage):
+        for t, stage in enumerate(compiled(self.problem).space.stages):
             phi = values_of(values).basis(t, np.arange(nodes, dtype=float)[None]).T * finite.alive[:, None]
             for x in stage.states[: stage.valued]:
                 self.value[t][x, :, column : column + phi.shape[1]] = phi
@@ -34,7 +34,7 @@ class Exact:
     def bellman_terms(self):
         """(weight, A, b) for each stage and node: WTCA is the sum of weight · max(Aβ + b)."""
         terms = []
-        for t, stage in enumerate(compiled(self.problem).by_stage):
+        for t, stage in enumerate(compiled(self.problem).space.stages):
             for n in np.flatnonzero(self.mass[t]):
                 rows = [
                     (self.ahead[t][y, n] - self.value[t][x, n], r[n])

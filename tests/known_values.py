@@ -66,7 +66,7 @@ def shaken(values, seed, size=1.0):
     """The value function with noise on its weights, and other noise on its penalty's."""
     random = np.random.default_rng(seed)
     weights, penalty = (
-        [w + size * random.normal(size=w.shape) for w in values_of(values).weights] for _ in range(2)
+        [w + size * random.normal(size=w.shape) for w in values_of(values).policy.weights] for _ in range(2)
     )
     return altered(values, weights=weights, penalty=penalty)
 
@@ -84,5 +84,8 @@ def assert_solved(bounds, value, share, slack=0.0):
     assert errors.max() <= share * abs(value) + slack, (bounds, value)
 
 
-def altered(values, **changes):
-    return wtca.ValueFunction(values.problem, replace(values_of(values), **changes))
+def altered(values, weights=None, penalty=None, **changes):
+    inside = values_of(values)
+    given = {"policy": weights, "penalty": penalty}
+    changes |= {name: inside.policy.with_weights(each) for name, each in given.items() if each is not None}
+    return wtca.ValueFunction(values.problem, replace(inside, **changes))

@@ -13,10 +13,11 @@ namespace py = pybind11;
 using py::literals::operator""_a;
 using ReleaseGil = py::call_guard<WithoutGil>;
 
-void bind_problems(py::module_& module);
-void bind_evaluation(py::module_& module);
-void bind_stock(py::module_& module);
-void bind_regression(py::module_& module);
-void bind_descent(py::module_& module);
+// One for each layer of the core.
+void bind_exogenous(py::module_& module);
+void bind_control(py::module_& module);
+void bind_values(py::module_& module);
+void bind_run(py::module_& module);
+void bind_methods(py::module_& module);
 
 }  // namespace wtca

@@ -1,5 +1,7 @@
 #include "bindings/bindings.hpp"
-#include "core/expectation.hpp"
+#include "control/problem.hpp"
+#include "runtime/linear_algebra.hpp"
+#include "runtime/team.hpp"
 
 namespace wtca {
 namespace {
@@ -12,20 +14,27 @@ std::unique_ptr<Team> make_team(int threads, py::handle report) {
       return PyErr_CheckSignals() != 0 ? nullptr : PyObject_CallFunction(report.ptr(), "d", share);
     });
     if (result == nullptr) throw py::error_already_set();
+    const bool late = result == Py_True;
     Py_DECREF(result);
+    return late;
   });
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature
 void translate(std::exception_ptr thrown) {
+  const auto raise = [](const char* kind, const std::exception& error) {
+    py::set_error(py::module_::import("wtca._solver.runtime.checks").attr(kind), error.what());
+  };
   try {
     if (thrown) std::rethrow_exception(thrown);
+  } catch (const NoAction& error) {
+    raise("NoActionError", error);
   } catch (const std::invalid_argument& error) {
-    py::set_error(py::module_::import("wtca._solver.runtime.checks").attr("InputError"), error.what());
+    raise("InputError", error);
   }
 }
 
-void bind_running(py::module_& module) {
+void bind_runtime(py::module_& module) {
   module.def("isa", [] { return kernels().name; });
   module.def("use_isa", &use_kernels);
   module.def("runnable_isas", [] {
@@ -39,6 +48,8 @@ void bind_running(py::module_& module) {
   module.def("parallel_seconds", &Team::parallel_seconds);
   py::class_<Team>(module, "Team")
       .def(py::init(&make_team), py::keep_alive<1, 3>())
+      .def("set_late", &Team::set_late)
+      .def("set_progress", &Team::set_progress)
       .def_property_readonly("threads", &Team::threads);
 
   py::enum_<Purpose>(module, "Purpose")
@@ -52,13 +63,10 @@ void bind_running(py::module_& module) {
       .def(py::init<std::uint64_t, Purpose>())
       .def("part", [](const Key& key, Index part) { return key[part]; });
 
-  py::enum_<Sampling>(module, "Sampling")
-      .value("PLAIN", Sampling::kPlain)
-      .value("ANTITHETIC", Sampling::kAntithetic)
-      .value("SOBOL", Sampling::kSobol);
-  py::class_<Inner>(module, "Inner")
-      .def(py::init<Index, Sampling, bool, bool>(), "draws"_a, "sampling"_a = Sampling::kSobol,
-           "closed_form"_a = true, "control"_a = true);
+  module.def("product", &product_of, ReleaseGil());
+  module.def("solve_positive", &solve_positive, ReleaseGil());
+  module.def("inverse_root", &inverse_root, ReleaseGil());
+  module.def("eigensystem", &eigensystem, ReleaseGil());
 }
 
 }  // namespace
@@ -66,10 +74,10 @@ void bind_running(py::module_& module) {
 
 PYBIND11_MODULE(_core, module) {
   pybind11::register_local_exception_translator(&wtca::translate);
-  wtca::bind_running(module);
-  wtca::bind_problems(module);
-  wtca::bind_evaluation(module);
-  wtca::bind_stock(module);
-  wtca::bind_regression(module);
-  wtca::bind_descent(module);
+  wtca::bind_runtime(module);
+  wtca::bind_exogenous(module);
+  wtca::bind_control(module);
+  wtca::bind_values(module);
+  wtca::bind_run(module);
+  wtca::bind_methods(module);
 }

@@ -5,7 +5,8 @@
 #include <cstdio>
 #include <stdexcept>
 
-#include "kernels/kernels.hpp"
+#include "runtime/team.hpp"
+#include "simd/kernels.hpp"
 
 namespace wtca::tests {
 
@@ -31,6 +32,7 @@ bool is_refused(const Call& call) {
 }
 
 void test_kernels(const Kernels& table);
-void test_profiles();
+void test_least_squares(Team& team);
+void test_piecewise_linear();
 
 }  // namespace wtca::tests

@@ -2,23 +2,21 @@
 //
 // The problem is to sell an asset once in three stages. Its price is a martingale and there is no
 // discounting, so selling at once is optimal, even with a knock-out, and the value is the first price.
-#include <Eigen/Cholesky>
 #include <atomic>
 
-#include "core/evaluator.hpp"
-#include "core/gaussian_process.hpp"
-#include "core/intrinsic.hpp"
-#include "core/markov_chain.hpp"
-#include "core/simulation.hpp"
-#include "core/step_process.hpp"
-#include "fitting/elimination.hpp"
-#include "fitting/fixed_sample.hpp"
-#include "fitting/hinge_learner.hpp"
-#include "fitting/pathwise.hpp"
-#include "fitting/placement.hpp"
-#include "fitting/ps_bcd.hpp"
-#include "fitting/regression.hpp"
-#include "fitting/targets.hpp"
+#include "control/finite/finite_space.hpp"
+#include "control/stock/stock_space.hpp"
+#include "exogenous/gaussian_process.hpp"
+#include "exogenous/markov_chain.hpp"
+#include "exogenous/step_process.hpp"
+#include "methods/fixed_sample.hpp"
+#include "methods/lsm.hpp"
+#include "methods/pathwise.hpp"
+#include "methods/ps_bcd.hpp"
+#include "run/deltas.hpp"
+#include "run/questions.hpp"
+#include "run/rolling_intrinsic.hpp"
+#include "run/simulation.hpp"
 #include "tests/checks.hpp"
 
 namespace wtca::tests {
@@ -27,8 +25,6 @@ namespace {
 constexpr Index kHorizon = 3;
 constexpr double kPrice = 2;
 constexpr Index kHinges = 5;
-
-using Stages = std::vector<std::shared_ptr<const Stage>>;
 
 Key test_key() { return {7, Purpose::kEvaluation}; }
 
@@ -46,31 +42,31 @@ std::vector<std::shared_ptr<const Process>> martingales() {
           std::make_shared<StepProcess>(start, step), std::make_shared<MarkovChain>(walk, 2)};
 }
 
-// State 0 holds the asset and state 1 has sold it. Reward 0 is nothing, and reward 1 the price.
-Stages selling() {
+// Reward 0 is nothing, and reward 1 the price. The last rows end the problem.
+Table table_of(Index states, const std::vector<std::array<int, 3>>& rows, Index stages) {
+  const auto column = [&](int i) {
+    return Eigen::VectorXi::NullaryExpr(std::ssize(rows), [&](Index r) { return rows[r][i]; }).eval();
+  };
   Matrix rewards = Matrix::Zero(2, 2);
   rewards(1, 1) = 1;
-  const auto later =
-      std::make_shared<Stage>(std::vector<Move>{{0, 0, 0}, {0, 1, 1}, {1, 1, 0}}, rewards, 1, 2);
-  return {std::make_shared<Stage>(std::vector<Move>{{0, 0, 0}, {0, 1, 1}}, rewards, 0, 2), later, later};
+  return {.states = states,
+          .source = column(0),
+          .target = column(1),
+          .reward = column(2),
+          .window = Eigen::VectorXi::Zero(std::ssize(rows)),
+          .windows = Flags::Constant(1, stages, true),
+          .rewards = {rewards, {}, Matrix(stages + 1, 0)}};
 }
 
-// The features are 1, the price less kPrice, and hinges of that. The knock-out is at a price above 2.7.
-std::shared_ptr<Basis> basis_on(const std::shared_ptr<const Process>& process, bool knocks_out) {
-  const Program with_end(1, kHorizon, {{Op::kLinear, 1, 0, 0, 0, 0, 0}, {Op::kLess, 2, 0, 2, 0, 0, 0}},
-                         {1, 0}, {2.7}, {0, 2});
-  const Program price = knocks_out ? with_end : identity();
-  auto basis = std::make_shared<Basis>(
-      std::make_shared<Problem>(process, selling(), price, knocks_out,
-                                Discount{Eigen::VectorXd::Ones(std::ssize(selling()))}),
-      price);
-  FloatMatrix ridges(2, kHinges);
-  ridges << 0, 0.5F, -0.4F, 0.2F, 1, 1, -2, 3, -1, 2;
-  for (Index t = 1; t < kHorizon; ++t) {
-    basis->set_features(
-        t, {Shape::kHinge, {0}, Eigen::VectorXf::Constant(1, kPrice), Eigen::VectorXf::Ones(1), 0, ridges});
-  }
-  return basis;
+// State 0 holds the asset and state 1 has sold it.
+Table selling() {
+  return table_of(2, {{0, 0, 0}, {0, 1, 1}, {1, 1, 0}, {0, Table::kEnd, 0}, {1, Table::kEnd, 0}}, kHorizon);
+}
+
+std::shared_ptr<Problem> problem_on(const std::shared_ptr<const Process>& process, const Stages& stages,
+                                    const Program& signals = identity(), bool knocks_out = false) {
+  return std::make_shared<Problem>(process, stages, signals, knocks_out,
+                                   Discount{Eigen::VectorXd::Ones(kHorizon)});
 }
 
 // V = the price, which is exact, plus `error` times each hinge.
@@ -81,53 +77,86 @@ Weights weights_with(double error) {
   return {Matrix(0, 1), row, row};
 }
 
-void test_bounds(const std::shared_ptr<Basis>& basis, Team& team) {
+// The features are 1, the price less kPrice, and hinges of that. The knock-out is at a price above 2.7.
+ValueFunction exact_values(const std::shared_ptr<const Process>& process, bool knocks_out) {
+  const Program with_end(1, kHorizon, {{Op::kLinear, 1, 0, 0, 0, 0, 0}, {Op::kLess, 2, 0, 2, 0, 0, 0}},
+                         {1, 0}, {2.7}, {0, 2});
+  const Program price = knocks_out ? with_end : identity();
+  const auto problem =
+      problem_on(process, feasible_stages(selling(), reachable(selling())), price, knocks_out);
+  auto basis = std::make_shared<Basis>(problem, price);
+  FloatMatrix ridges(2, kHinges);
+  ridges << 0, 0.5F, -0.4F, 0.2F, 1, 1, -2, 3, -1, 2;
+  for (Index t = 1; t < kHorizon; ++t) {
+    basis->set_features(
+        t, {Shape::kHinge, {0}, Eigen::VectorXf::Constant(1, kPrice), Eigen::VectorXf::Ones(1), 0, ridges});
+  }
+  return {std::make_shared<FiniteSpace>(problem), basis, weights_with(0)};
+}
+
+Matrix bounds_of(const ValueFunction& values, const Inner& inner, const Grouping& grouping, Index first,
+                 Index last, Team& team) {
+  return evaluate({GreedyPolicy(values), values, {}, inner, test_key()}, grouping, first, last, team);
+}
+
+void test_bounds(const ValueFunction& exact, Team& team) {
   Team alone(1);
   const Grouping grouping(131);
-  const Weights rough = weights_with(0.1);
-  const Policy policy(basis, rough);
+  const ValueFunction rough = exact.with_weights(weights_with(0.1));
   for (const Inner& inner : {Inner{1, Sampling::kPlain, false}, Inner{65, Sampling::kAntithetic, true}}) {
-    const Matrix sums = evaluate(policy, rough, grouping, 0, grouping.groups, inner, test_key(), team);
+    const Matrix sums = bounds_of(rough, inner, grouping, 0, grouping.groups, team);
     check(sums.col(0).sum() == 131 && (sums.col(1).array() <= sums.col(2).array()).all(), "lower <= upper");
     check(sums.col(1).sum() / 131 < kPrice + 0.2 && sums.col(2).sum() / 131 >= kPrice, "the bounds hold");
-    check(evaluate(policy, rough, grouping, 3, 9, inner, test_key(), alone) == sums.middleRows(3, 6),
+    check(bounds_of(rough, inner, grouping, 3, 19, alone) == sums.middleRows(3, 16),
           "a group's sums do not depend on threads or on the other groups");
   }
-  const Matrix sums = evaluate(Policy(basis, weights_with(0)), weights_with(0), Grouping(2049), 63, 65,
-                               {Sobol::kRun + 3, Sampling::kSobol, false}, test_key(), team);
+  const Matrix sums =
+      bounds_of(exact, {Sobol::kRun + 3, Sampling::kSobol, false}, Grouping(2049), 63, 65, team);
   check(sums.col(0).sum() == 33 && is_near(sums.col(1).sum() / 33, kPrice, 2e-3) &&
             is_near(sums.col(2).sum() / 33, kPrice, 2e-3),
         "exact weights close the gap");
 }
 
-void test_expectations(const std::shared_ptr<Basis>& basis, Team& team) {
+void test_questions(const ValueFunction& exact, Team& team) {
   const Matrix w = Matrix::Constant(1, 1001, kPrice);
   const Inner inner{.draws = 300};
-  const Matrix next = step_paths(basis->problem().process(), 1, w, test_key(), team);
-  const Matrix expected = expected_features(*basis, 1, w.leftCols(33), inner, test_key(), team);
-  check((features_at(*basis, 2, next).rowwise().mean() - expected.col(32)).cwiseAbs().maxCoeff() < 0.1,
+  const Matrix next = step_paths(exact.problem().process(), 1, w, test_key(), team);
+  const Matrix expected = expected_features(exact.basis(), 1, w.leftCols(33), inner, test_key(), team);
+  check((features_at(exact.basis(), 2, next).rowwise().mean() - expected.col(32)).cwiseAbs().maxCoeff() < 0.1,
         "expected features are the mean over successors");
   check(run_program(identity(), 2, next) == next, "a program keeps its columns");
 
   Weights hopeful = weights_with(0);
   hopeful[2](0, 0) = 10;
-  const Policy policy(basis, hopeful);
-  const Matrix q = policy.action_values(1, w.leftCols(33), inner, test_key(), team);
-  check(is_near(q(0, 32), hopeful[2].row(0).dot(expected.col(32)), 0.05) && q(1, 32) == kPrice, "Q");
-  Eigen::VectorXi states = Eigen::VectorXi::Zero(33);
-  states[32] = 1;
-  const auto made =
-      policy.decide(1, w.leftCols(33), states, Eigen::VectorXd::Ones(33), inner, test_key(), team);
-  check(made.moves == 2 * states && made.rewards.isZero() && made.alive.isOnes(), "a hopeful policy holds");
+  const GreedyPolicy policy(exact.with_weights(hopeful));
+  const PolicyDraws draws{inner, test_key()};
+  const Answers q = action_values(policy, 1, {}, w.leftCols(1), draws, team);
+  check(is_near(q.values[1], hopeful[2].row(0).dot(expected.col(32)), 0.05) && q.values[2] == kPrice, "Q");
+  check(decide_at(policy, 1, {}, w.leftCols(33), kNoMove, draws, team).rows.isZero(),
+        "a hopeful policy holds");
+}
+
+// A policy that expects nothing sells at once.
+void test_rollouts(const ValueFunction& exact, Team& team) {
+  const GreedyPolicy policy(exact.zeroed());
+  const PolicyDraws draws{{.draws = 3}, test_key()};
+  const Quantities sold{2, Eigen::VectorXi::Unit(3, 1), Eigen::RowVector3d(0, 5, 0),
+                        Eigen::VectorXi::Zero(3)};
+  const Simulation simulated = simulate(policy, selling(), sold, 37, test_key(), draws, kHorizon, team);
+  check((simulated.profits.array() == kPrice).all() && simulated.quantities(0, 0) == 5 * 37, "a simulation");
+  const Replay replayed = replay(policy, selling(), sold, Matrix::Ones(kHorizon, 33), draws, kHorizon, team);
+  check(replayed.sums.profits.isOnes() && replayed.states.rightCols(kHorizon).isOnes(), "a replay");
+  check(is_near(pathwise_deltas(policy, {0}, false, 131, test_key(), draws, team).sums.sum(), 131, 1e-8),
+        "deltas");
 }
 
 // Lanes at nearly one state err alike if they share one run of draws. Over eight runs the errors cancel.
-void test_runs(const std::shared_ptr<Basis>& basis, Team& team) {
+void test_runs(const Basis& basis, Team& team) {
   Block w(1, kLanes);
   w.row(0).setLinSpaced(kPrice, 1.001 * kPrice);
-  const Paths paths = basis->problem().at(1, w, Lanes::Ones());
+  const Paths paths = basis.problem().at(1, w, Lanes::Ones());
   const Inner inner{.draws = 16, .closed_form = false};
-  Sampler sampler(*basis, paths, inner);
+  Sampler sampler(basis, paths, inner);
   const auto squared_error = [&](Index count) {
     double sum = 0;
     for (Index i = 0; i < 64; ++i) {
@@ -140,66 +169,76 @@ void test_runs(const std::shared_ptr<Basis>& basis, Team& team) {
   check(squared_error(8) < 0.25 * squared_error(1), "runs of Sobol points cancel their errors");
 }
 
-void test_elimination() {
-  for (const auto& [n, targets] : {std::pair(1, 1), {3, 13}, {16, 1}, {37, 16}}) {
-    const Matrix root = Matrix::Random(n, n);
-    const Matrix matrix = root.lazyProduct(root.transpose()) + Matrix::Identity(n, n);
-    const Matrix x = Matrix::Random(n, targets);
-    check(solve_positive(matrix, matrix.lazyProduct(x)).isApprox(x, 1e-12), "a positive definite system");
-  }
+ValueFunction fitted(const std::shared_ptr<const StateSpace>& space, const Basis& basis,
+                     Regression regression, Weighting weighting, Team& team) {
+  HingePlacer placer(1, kHinges, 3, test_key());
+  const LsmOptions options{.training = {.paths = 1000, .spread = 1.5},
+                           .inner = 70,
+                           .regression = regression,
+                           .weighting = weighting};
+  return least_squares_monte_carlo(space, basis, placer, options, {}, {}, Key(7, Purpose::kTraining), team)
+      .values;
 }
 
-// Of three summaries the last is constant. Hinges on the first, or on the first two, must fit a kink.
-void test_placement(Team& team) {
-  FloatMatrix summaries = FloatMatrix::Random(3, 5 * kLanes);
-  summaries.row(2).setOnes();
-  const FloatMatrix targets = summaries.topRows(1).cwiseAbs();
-  for (const Index ridged : {1, 3}) {
-    const Features features = HingePlacer(ridged, 9, test_key()).place(summaries, targets, 8, team);
-    const Moments sums = moments(features, {summaries, targets}, team);
-    const NormalEquations equations(features, sums);
-    const Fit fit = equations.fit(equations.matrix().llt().solve(equations.right()));
-    check(features.picks() == std::vector{0, 1} && fit.error < 0.1 * fit.size, "placed hinges fit a kink");
-    const Matrix linear = sums.gram.topLeftCorner(3, 3);
-    const Matrix w = whiteners({linear}, 0, team)[0];
-    check(w.lazyProduct(linear).eval().lazyProduct(w.transpose()).isIdentity(1e-9), "whitening");
-  }
+// From a problem to both bounds, as a program with no Python does it.
+void check_solved(const ValueFunction& values, double value, double tolerance, Team& team) {
+  const Grouping grouping(259);
+  const Matrix sums = bounds_of(values, {.draws = 128}, grouping, 0, grouping.groups, team);
+  check(is_near(sums.col(1).sum() / 259, value, tolerance) &&
+            is_near(sums.col(2).sum() / 259, value, tolerance),
+        "a fit closes the gap");
 }
 
-void test_regression(const std::shared_ptr<Basis>& basis, Team& team) {
-  const Problem& problem = basis->problem();
-  const Cloud cloud = Cloud(problem).next(problem, 161, 1.5, test_key(), team);
-  check(cloud.stage() == 1 && is_near(cloud.survival(), static_cast<double>(cloud.size()) / 192, 0),
-        "a cloud");
-  const Matrix exact = weights_with(0)[2];
-  const FloatMatrix prices = summaries_at(*basis, cloud, team);
-  const FloatMatrix targets = bellman_targets(*basis, cloud, exact, {.draws = 70}, test_key(), team);
-  check(targets.isApprox(prices, 0.01F), "Bellman targets");
-  check(regressed_targets(*basis, cloud, exact, team).isApprox(prices, 1e-5F), "regressed targets");
-  const float ahead = successor_values(*basis, cloud, exact, test_key(), team).mean();
-  check(ahead > 1 && ahead < kPrice + 0.3, "successors' values");
+void test_regression(const ValueFunction& exact, Team& team) {
+  const auto space =
+      std::make_shared<FiniteSpace>(std::shared_ptr<const Problem>(std::shared_ptr<int>(), &exact.problem()));
+  check_solved(fitted(space, exact.basis(), Regression::kLater, Weighting::kByActionGap, team), kPrice, 0.005,
+               team);
+  check_solved(fitted(space, exact.basis(), Regression::kClassic, Weighting::kEqual, team), kPrice, 0.02,
+               team);
+  const ValueFunction regressed = regress_upper_values(exact, 37, {.draws = 70}, test_key(), team);
+  check(is_near(regressed.at_nodes(1, exact.basis()(exact.problem().at(1, exact.problem().process().initial(),
+                                                                       Lanes::Ones())))(0, 0),
+                kPrice, 0.01),
+        "the regression step");
 
-  const Features& features = basis->features(1);
-  const Moments sums = moments(features, {prices, prices}, team);
-  check(sums.cross.isApprox(sums.gram * exact.transpose(), 1e-6), "the normal equations");
-  const FloatMatrix bent = (prices.array() - 1.7F).abs();
-  const auto explained = [&](const Features& with) {
-    Moments fit = moments(with, {prices, bent}, team);
-    fit.gram.diagonal().array() += 1e-4;
-    return fit.cross.col(0).dot(fit.gram.llt().solve(fit.cross.col(0)));
-  };
-  const auto moved =
-      learn_hinges(features, {prices, bent}, Eigen::VectorXd::Constant(2 + kHinges, 1e-4), 6, team);
-  check(explained(features.with_ridges(moved)) > explained(features) - 1e-3,
-        "learning does not worsen a fit");
-
-  const auto pathwise = pathwise_moments({basis}, weights_with(0), 37, {.draws = 70}, test_key(), team);
-  check(pathwise[1].cross.isApprox(pathwise[1].gram * exact.transpose(), 0.01), "pathwise values");
+  // With nothing to follow, the action gap is the distance between selling and holding.
+  const Paths paths = exact.problem().at(2, Lanes::LinSpaced(1, 2).matrix(), Lanes::Ones());
+  const Block nothing = Block::Zero(2, kLanes);
+  const auto last = space->transitions(2);
+  check((last->action_gap(paths, nothing, last->maximise(paths, nothing)) == paths.w.row(0).array()).all(),
+        "action gaps");
 }
 
-void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objective, Team& team) {
+// The same sale, of a stock of 1 in parts of at most 0.6, and of no more than 0.9 in all.
+void test_stock(const std::shared_ptr<const Process>& process, InnerMethod method, Team& team) {
+  Table table = table_of(1, {{0, 0, 0}, {0, Table::kEnd, 0}}, kHorizon - 1);
+  table.price = Eigen::VectorXi::Unit(2, 0);
+  const Stages stages = feasible_stages(table, reachable(table));
+  RowMatrix<int> spans(1, 2 * kHorizon);
+  spans << 0, 1, 0, 1, 1, 2;
+  const auto stock = std::make_shared<Stock>(
+      stages, StockTerms{.initial = 1,
+                         .stages = {{0, 1, 1, 0, 0.9}, {0, 1, 1, 0, -1}, {0, 0, 1, 0, -1}},
+                         .overflow = false,
+                         .bands = {{0, 1, {-0.6, 0}, {0, 0}}, {0, 1, {0, -1}, {0, -1}}},
+                         .spans = spans,
+                         .limits = Eigen::VectorXi::Zero(2),
+                         .usage = {{0, -1}, {0, 0}}});
+  const Grid grid{
+      .levels = method == InnerMethod::kLattice ? place_lattice(*stock, 0.1) : place_knots(*stock, 11),
+      .axis = BudgetAxis::kAmounts,
+      .budget_nodes = Eigen::RowVectorXd::LinSpaced(11, 0, 1).replicate(kHorizon, 1),
+      .method = method};
+  const auto problem = problem_on(process, stages);
+  const auto space = std::make_shared<StockSpace>(problem, std::make_shared<Knots>(stock, grid));
+  check_solved(fitted(space, Basis(problem, identity()), Regression::kLater, Weighting::kByActionGap, team),
+               0.9 * kPrice, 0.03, team);
+}
+
+void test_descent(const ValueFunction& exact, const Objective& objective, Team& team) {
   const Inner inner{.draws = 3};
-  FixedSample sample({basis}, 37, inner, test_key(), team);
+  FixedSample sample(exact, 37, inner, test_key(), team);
   check(std::get<2>(sample.stage(1)).row(0) == std::get<0>(sample.stage(1)).row(0),
         "the constant is 1 while alive");
   const Weights start = weights_with(1);
@@ -209,32 +248,36 @@ void test_descent(const std::shared_ptr<Basis>& basis, const Objective& objectiv
   check(is_near(rise / 1e-7, slope, 1e-4), "the gradient matches a difference");
 
   const Matrix same = Matrix::Identity(2 + kHinges, 2 + kHinges);
-  const std::vector<Labels> labels{Labels(0, 1), Labels::Zero(1, 2 + kHinges), Labels::Ones(1, 2 + kHinges)};
   const DescentOptions adaptive{objective, inner, 33, 0, 2, 0.2, 10, {}};
   const DescentOptions literal{objective, inner, 5, 50, 1, 0.5, 10, Eigen::VectorXd::Constant(2, 10)};
-  // Nine short steps gain little, so the sample that judges them must have little noise of its own.
-  FixedSample judge({basis}, 515, {.draws = 64}, test_key(), team);
-  const double before = judge.differentiate(objective, start, team).value;
+  // Nine short steps gain little, so the sample that measures them must have little noise of its own.
+  FixedSample check_sample(exact, 515, {.draws = 64}, test_key(), team);
+  const double before = check_sample.differentiate(objective, start, team).value;
   for (const DescentOptions& options : {adaptive, literal}) {
-    PsBcd descent({basis}, start, {Matrix::Ones(1, 1), same, same}, labels, options, test_key());
+    PsBcd descent(exact.with_weights(start), {Matrix::Ones(1, 1), same, same}, blocks_by_stage(exact),
+                  options, test_key());
     descent.run(5, 1e9, team);
     descent.run(4, 1e9, team);
-    check(descent.iterations() == 9 && judge.differentiate(objective, descent.average(), team).value < before,
+    check(descent.iterations() == 9 &&
+              check_sample.differentiate(objective, descent.average().weights(), team).value < before,
           "a descent descends");
   }
 }
 
 void test_intrinsic(const std::shared_ptr<const Process>& process, Team& team) {
-  const Stages stages = selling();
+  const Stages stages = feasible_stages(selling(), reachable(selling()));
   const auto rising = std::make_shared<StepProcess>(
       Eigen::VectorXd::Ones(1), Program(1, kHorizon, {{Op::kLinear, 1, 0, 1, 0, 0, 0}}, {0}, {1, 1}, {1}));
-  const Problem problem(process, stages, identity(), false,
-                        Discount{Eigen::VectorXd::Ones(std::ssize(stages))});
-  const Problem forecast(rising, stages, identity(), false,
-                         Discount{Eigen::VectorXd::Ones(std::ssize(stages))});
-  check(is_near(intrinsic_value(problem, forecast, identity()), kPrice + 2, 1e-12), "the intrinsic value");
-  const Matrix profits = rolling_intrinsic(problem, forecast, identity(), Grouping(203), test_key(), team);
-  check(profits.cols() == 203 && is_near(profits.row(0).mean(), kPrice, 0.1), "any plan earns the price");
+  const ReplanningPolicy policy(std::make_shared<FiniteSpace>(problem_on(process, stages)),
+                                problem_on(rising, stages), identity());
+  check(is_near(policy.intrinsic(team).value, kPrice + 2, 1e-12), "the intrinsic value");
+  const Eigen::VectorXd profits = rolling_intrinsic(policy, 203, false, test_key(), team);
+  check(profits.size() == 203 && is_near(profits.mean(), kPrice, 0.1), "any plan earns the price");
+  const auto level = std::make_shared<StepProcess>(Eigen::VectorXd::Ones(1), identity());
+  const ReplanningPolicy right(std::make_shared<FiniteSpace>(problem_on(process, stages)),
+                               problem_on(level, stages), identity());
+  check((rolling_intrinsic(right, 35, true, test_key(), team).array() == kPrice).all(),
+        "and does so for sure if it is hedged");
 }
 
 void test_sobol() {
@@ -253,15 +296,15 @@ void test_refusals(Team& team) {
   check(sum == 5050, "every task runs once");
   check(is_refused([&] { team.for_each(99, [](Index i) { require(i != 50, "task 50"); }); }),
         "a task throws");
-  Team watched(3, [](double /*share*/) { require(false, "interrupted"); });
+  Team watched(3, [](double /*share*/) -> bool { throw std::invalid_argument("interrupted"); });
   check(is_refused([&] { watched.for_each(Index{1} << 50, [](Index /*i*/) {}); }), "a watcher interrupts");
 
   check(is_refused([] { return Program(1, 1, {{Op::kExp, 1, 0, 1, 0, 0, 0}}, {1}, {}, {1}); }),
         "an unwritten row");
   check(is_refused([] { return Program(1, 2, {{Op::kLinear, 1, 0, 0, 0, 1, 0}}, {}, {0}, {1}); }),
         "constants");
-  check(is_refused([] { return Stage({{0, 2, 0}}, Matrix::Zero(1, 1), 0, 2); }), "a move to no state");
-  check(is_refused([] { return Policy(basis_on(martingales()[0], false), weights_with(NAN)); }),
+  check(is_refused([] { return Stage({{{0, 2, 0}}, Matrix::Zero(1, 1), 0, 2}); }), "a move to no state");
+  check(is_refused([] { return exact_values(martingales()[0], false).with_weights(weights_with(NAN)); }),
         "NaN weights");
   check(is_refused(
             [] { return martingales()[2]->step(0, Block::Constant(1, kLanes, 5), Block::Zero(1, kLanes)); }),
@@ -277,18 +320,20 @@ void test_all() {
     std::printf("%s\n", table->name);
     use_kernels(table->name);
     test_kernels(*table);
-    test_elimination();
-    test_placement(team);
-    test_runs(basis_on(martingales()[0], false), team);
+    test_least_squares(team);
+    test_runs(exact_values(martingales()[0], false).basis(), team);
     for (const auto& process : martingales()) {
       test_intrinsic(process, team);
+      for (const auto method : {InnerMethod::kLattice, InnerMethod::kWhole, InnerMethod::kTangent})
+        test_stock(process, method, team);
       for (const bool knocks_out : {false, true}) {
-        const auto basis = basis_on(process, knocks_out);
-        test_bounds(basis, team);
-        test_expectations(basis, team);
-        test_regression(basis, team);
-        test_descent({basis}, {Form::kWtca, 0.3, 0.5}, team);
-        test_descent({basis}, {Form::kPo, 0.3, 0}, team);
+        const ValueFunction exact = exact_values(process, knocks_out);
+        test_bounds(exact, team);
+        test_questions(exact, team);
+        test_rollouts(exact, team);
+        test_regression(exact, team);
+        test_descent(exact, {Form::kWtca, 0.3, 0.5}, team);
+        test_descent(exact, {Form::kPo, 0.3, 0}, team);
       }
     }
   }
@@ -300,7 +345,7 @@ void test_all() {
 int main() {
   try {
     wtca::tests::test_all();
-    wtca::tests::test_profiles();
+    wtca::tests::test_piecewise_linear();
   } catch (const std::exception& error) {
     wtca::tests::check(false, error.what());
   }

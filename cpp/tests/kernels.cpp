@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "core/random.hpp"
+#include "runtime/random.hpp"
 #include "tests/checks.hpp"
 
 namespace wtca::tests {

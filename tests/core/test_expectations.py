@@ -6,7 +6,6 @@ import pytest
 import wtca
 from known_values import collecting
 from wtca import _core
-from wtca._solver.fitting.bases.basis import Features
 from wtca._solver.modelling.problem import compiled
 
 KEY = _core.Key(0, _core.Purpose.PILOT)
@@ -19,21 +18,25 @@ DENSITY = np.exp(-(Z**2) / 2) / np.exp(-(Z**2) / 2).sum()
 def random_features(shape, summaries, ridges, centre=100, width=15):
     coefficients = np.random.default_rng(ridges).normal(size=(1 + summaries, ridges)).astype(np.float32)
     ones = np.ones(summaries, np.float32)
-    return Features(shape, np.arange(summaries), centre * ones, ones / width, 0, coefficients)
+    return _core.Features(
+        _core.Shape.__members__[shape.upper()], range(summaries), centre * ones, ones / width, 0, coefficients
+    )
 
 
 def reference(features, summaries):
     s = (summaries - features.centre[:, None]) * features.scale[:, None]
     z = features.ridges.T @ np.vstack([np.ones(s.shape[1]), s])
     hinges = np.select([z < 0, z < 1], [0, z**2 / 2], z - 0.5)
-    return np.vstack([np.ones(s.shape[1]), s, hinges if features.shape == "hinge" else np.cos(2 * np.pi * z)])
+    return np.vstack(
+        [np.ones(s.shape[1]), s, hinges if features.shape == _core.Shape.HINGE else np.cos(2 * np.pi * z)]
+    )
 
 
 def basis_of(market, features, knock_out=None):
     problem = collecting(market, 1, stages=3, knock_out=knock_out)
     basis = _core.Basis(compiled(problem).core, compiled(problem).program(list(market.prices)))
     for t in (1, 2):
-        basis.set_features(t, features.core())
+        basis.set_features(t, features)
     return basis
 
 
@@ -51,7 +54,7 @@ def test_feature_kernels_match_the_reference(isa, team, shape, summaries, ridges
     expected = reference(features, points) * (points[0] <= 115)
     np.testing.assert_allclose(basis(1, points), expected, atol=5e-5)
     for draws in (1, 17, 129):
-        means = _core.expected_features(basis, 1, points, _core.Inner(draws), KEY, team)
+        means = basis.expected(1, points, _core.Inner(draws), KEY, team)
         np.testing.assert_allclose(means, expected, atol=5e-5)
 
 
@@ -60,7 +63,7 @@ def test_the_lognormal_closed_form_matches_quadrature(isa, team, vol):
     features, spots = random_features("hinge", 1, 19, width=50 * vol), np.array([[1e-3, 60, 99, 100, 170.0]])
     basis = basis_of(wtca.GBM(100, vol, 0.04), features)
     expected = [reference(features, after_a_quarter(spot, Z, vol)[None]) @ DENSITY for spot in spots[0]]
-    found = _core.expected_features(basis, 1, spots, _core.Inner(1), KEY, team)
+    found = basis.expected(1, spots, _core.Inner(1), KEY, team)
     np.testing.assert_allclose(found.T, expected, rtol=1e-6, atol=1e-6)
 
 
@@ -68,7 +71,7 @@ def test_the_normal_closed_form_matches_quadrature(isa, team):
     features, spots = random_features("hinge", 1, 19), np.array([[-50, 80, 100, 170.0]])
     basis = basis_of(wtca.MeanReverting(100, speed=2, vol=30, rate=0, form="arithmetic"), features)
     moved = 100 + (spots.T - 100) * np.exp(-0.5) + 30 * np.sqrt((1 - np.exp(-1)) / 4) * Z
-    found = _core.expected_features(basis, 1, spots, _core.Inner(1), KEY, team)
+    found = basis.expected(1, spots, _core.Inner(1), KEY, team)
     expected = [reference(features, row[None]) @ DENSITY for row in moved]
     np.testing.assert_allclose(found.T, expected, rtol=1e-6, atol=1e-6)
 
@@ -78,7 +81,7 @@ def test_a_chains_expectation_is_its_matrix_times_the_features(isa, team):
     prices, transitions = random.uniform(70, 130, 45), random.dirichlet(np.ones(45), 45)
     market, features = wtca.MarkovChain(prices, transitions, 0), random_features("hinge", 1, 5)
     basis = basis_of(market, features, market.price > 120)
-    found = _core.expected_features(basis, 1, np.arange(45.0)[None], _core.Inner(1), KEY, team)
+    found = basis.expected(1, np.arange(45.0)[None], _core.Inner(1), KEY, team)
     alive = prices <= 120
     np.testing.assert_allclose(
         found, reference(features, prices[None]) * alive @ transitions.T * alive, atol=1e-5
@@ -90,7 +93,7 @@ def estimates(basis, t, spots, inner, team, count):
     points = np.repeat(np.array(spots, dtype=float)[:, None], 32 * count, axis=1)
     if t > 0:  # one live path a block is enough; the others start beyond the knock-out
         points[0, np.arange(32 * count) % 32 > 0] = 1e3
-    return _core.expected_features(basis, t, points, inner, KEY, team)[:, ::32]
+    return basis.expected(t, points, inner, KEY, team)[:, ::32]
 
 
 @SAMPLINGS
@@ -124,7 +127,7 @@ def test_many_shocks_are_uncorrelated_in_the_inner_draws(team, sampling):
     problem = collecting(market, 1, stages=3, knock_out=market.prices[0] > 900)
     shocks = [(wtca.log(price / 100) - (0.04 - 0.045) / 4) / 0.15 for price in market.prices]
     basis = _core.Basis(compiled(problem).core, compiled(problem).program([sum(shocks) ** 2 / 70]))
-    basis.set_features(2, random_features("hinge", 1, 0, centre=0, width=1).core())
+    basis.set_features(2, random_features("hinge", 1, 0, centre=0, width=1))
     variances = estimates(basis, 1, [100] * 70, _core.Inner(200, sampling), team, 200)[1]
     assert abs(variances.mean() - 1) < 4 * variances.std() / np.sqrt(200) < 0.1
 
@@ -155,9 +158,7 @@ def test_the_knock_outs_control_variate_keeps_the_mean_and_cuts_the_variance(isa
     errors = {
         control: np.array(
             [
-                _core.expected_features(
-                    basis, 1, spots, _core.Inner(64, control=control), KEY.part(k), team
-                ).T
+                basis.expected(1, spots, _core.Inner(64, control=control), KEY.part(k), team).T
                 for k in range(2000)
             ]
         )
@@ -171,13 +172,11 @@ def test_the_knock_outs_control_variate_keeps_the_mean_and_cuts_the_variance(isa
 def test_a_far_barrier_does_not_lend_its_value_to_a_near_one(team):
     """The feature is 0 at the lower barrier, so no control is needed there, and none should add noise."""
     market, ones = wtca.GBM(100, 0.3, 0.04), np.ones(1, np.float32)
-    features = Features("hinge", np.arange(1), 86 * ones, ones / 15, 0, np.zeros((2, 0), np.float32))
+    features = _core.Features(_core.Shape.HINGE, [0], 86 * ones, ones / 15, 0, np.zeros((2, 0), np.float32))
     basis = basis_of(market, features, (market.price < 86) | (market.price > 157))
 
     def variance(control):
         inner, spot = _core.Inner(64, control=control), np.array([[100.0]])
-        return np.var(
-            [_core.expected_features(basis, 1, spot, inner, KEY.part(k), team)[1] for k in range(4000)]
-        )
+        return np.var([basis.expected(1, spot, inner, KEY.part(k), team)[1] for k in range(4000)])
 
     assert variance(True) < 1.05 * variance(False)

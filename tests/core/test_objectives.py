@@ -25,12 +25,12 @@ def values(request):
 
 
 def sample_of(values, team, paths=45):
-    return _core.FixedSample(values_of(values).recursion, paths, _core.Inner(8), KEY, team)
+    return _core.FixedSample(values_of(values).policy, paths, _core.Inner(8), KEY, team)
 
 
 def tables(values, sample):
     """By stage: alive, the rewards, V̂_t by state, and C_t by next state, each with a column for each path."""
-    stages, beta = compiled(values.problem).by_stage, values_of(values).penalty
+    stages, beta = compiled(values.problem).space.stages, values_of(values).penalty.weights
     for t, stage in enumerate(stages):
         (alive, *_), rewards, phi, expected = sample.stage(t)
         here, ahead = (np.zeros((n, alive.size)) for n in (len(stage.states), stage.next_states))
@@ -53,7 +53,7 @@ def sums_of_all_sequences(values, sample):
         sequences = [
             (to, total + gamma**t * (rewards[reward] - z[to]))
             for state, total in sequences
-            for source, to, reward in compiled(problem).by_stage[t].moves
+            for source, to, reward in compiled(problem).space.stages[t].moves
             if source == state
         ]
     return np.array([total for _, total in sequences])
@@ -63,7 +63,7 @@ def sums_of_all_sequences(values, sample):
 def test_the_soft_recursion_is_the_log_sum_exp_over_all_action_sequences(values, sigma, team):
     sample = sample_of(values, team)
     brute = sigma * logsumexp(sums_of_all_sequences(values, sample) / sigma, axis=0).mean()
-    value, _ = sample.differentiate(_core.Objective(PO, sigma), values_of(values).penalty, team)
+    value, _ = sample.differentiate(_core.Objective(PO, sigma), values_of(values).penalty.weights, team)
     assert value == pytest.approx(brute, rel=1e-11)
 
 
@@ -78,12 +78,14 @@ def test_the_upper_bound_is_the_best_of_all_action_sequences(seed, team):
 def test_wtcas_objective_is_the_sum_of_smoothed_bellman_deviations(values, sigma, anchor, team):
     sample, gamma, total = sample_of(values, team), compiled(values.problem).discounts[0], 0.0
     for t, (alive, rewards, here, ahead) in enumerate(tables(values, sample)):
-        stage = compiled(values.problem).by_stage[t]
+        stage = compiled(values.problem).space.stages[t]
         source, to, reward = stage.moves.T
         deviations = (rewards[reward] + gamma * ahead[to] - here[source]) / sigma
         squares = sum((sigma * logsumexp(deviations[source == x], axis=0)) ** 2 for x in range(stage.valued))
         total += gamma**t * (alive * (sigma * logsumexp(deviations, axis=0) + anchor / 2 * squares)).mean()
-    value, _ = sample.differentiate(_core.Objective(WTCA, sigma, anchor), values_of(values).penalty, team)
+    value, _ = sample.differentiate(
+        _core.Objective(WTCA, sigma, anchor), values_of(values).penalty.weights, team
+    )
     assert value == pytest.approx(total, rel=1e-11)
 
 
@@ -92,13 +94,13 @@ def test_wtcas_objective_is_the_sum_of_smoothed_bellman_deviations(values, sigma
 )
 def test_every_partial_derivative_matches_a_central_difference(values, form, anchor, team):
     sample, objective, step = sample_of(values, team), _core.Objective(form, 0.5, anchor), 1e-5
-    _, gradient = sample.differentiate(objective, values_of(values).penalty, team)
+    _, gradient = sample.differentiate(objective, values_of(values).penalty.weights, team)
     assert max(np.abs(block).max(initial=0) for block in gradient) > 1e-3
     for t, block in enumerate(gradient):
         for place in np.ndindex(block.shape):
             ends = []
             for change in (step, -step):
-                beta = [weights.copy() for weights in values_of(values).penalty]
+                beta = [weights.copy() for weights in values_of(values).penalty.weights]
                 beta[t][place] += change
                 ends.append(sample.differentiate(objective, beta, team)[0])
             assert block[place] == pytest.approx((ends[0] - ends[1]) / (2 * step), rel=1e-6, abs=1e-7)
@@ -110,7 +112,7 @@ def test_a_stocks_gradient_matches_central_differences(kind, seed, form, anchor,
     values = wtca.fit(getattr(stocks, kind)(seed, nodes=2, stages=4).problem(), wtca.LSM(256))
     sample, objective = sample_of(values, team), _core.Objective(form, 0.5, anchor)
     rng = np.random.default_rng(seed)
-    beta = [each + rng.normal(0, 0.3, each.shape) for each in values_of(values).penalty]
+    beta = [each + rng.normal(0, 0.3, each.shape) for each in values_of(values).penalty.weights]
     _, gradient = sample.differentiate(objective, beta, team)
     for _ in range(4):
         way = [rng.normal(size=each.shape) for each in beta]
@@ -129,6 +131,6 @@ def test_a_descent_from_zero_brings_the_upper_bound_to_the_optimal_value(method,
     values = wtca.fit(
         case.problem, method(None, descent=wtca.Descent(600, batch=32, blocks=blocks)), threads=1
     )
-    unpenalised = altered(values, penalty=[0 * w for w in values_of(values).penalty])
+    unpenalised = altered(values, penalty=[0 * w for w in values_of(values).penalty.weights])
     before, after = (wtca.evaluate(each, paths=8192, threads=1).upper for each in (unpenalised, values))
     assert -4 * after.stderr <= after.mean - case.value < 0.1 * (before.mean - case.value)

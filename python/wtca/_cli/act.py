@@ -7,13 +7,12 @@ from typing import Any
 
 from wtca._front.result import load_result
 from wtca._solver.modelling.compiled import Compiled
-from wtca._solver.modelling.model import as_name
 from wtca._solver.modelling.problem import compiled
-from wtca._solver.modelling.transitions import Name
+from wtca._solver.modelling.transitions import Name, as_name
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -51,7 +50,7 @@ def _run(args: argparse.Namespace) -> None:
     dates = problem.schedule.dates
     answer = {
         "stage": stage,
-        "date": dates and spelt(dates[stage]),
+        "date": dates and format_time(dates[stage]),
         "state": state,
         "action": ranked[0],
         "action_values": [{"action": action, "value": values[action]} for action in ranked],
@@ -77,7 +76,7 @@ def _literal(text: str) -> object:
 
 def _state(text: str, problem: Compiled) -> Name:
     parts = tuple(map(_literal, text.strip("() ").split(",")))
-    if problem.table.stock is not None:
+    if problem.initial not in problem.states:  # a state is more than its name
         return as_name("--state", parts if len(parts) > 1 else parts[0])
     for reading in (text, _literal(text), parts):
         if reading in problem.states:

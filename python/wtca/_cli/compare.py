@@ -6,7 +6,7 @@ import json
 from wtca._cli import flags
 from wtca._front.compare import DEFAULT_METHODS, INTRINSIC, compare
 from wtca._front.problem_files.load import load_problem
-from wtca._solver.fitting.methods.named import METHODS
+from wtca._solver.fitting.methods.named import NAMES
 
 _OPTIONS = ("seconds", "protocol", "paths", "inner", "seed", "threads")
 
@@ -23,7 +23,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         type=flags.names,
         default=DEFAULT_METHODS,
         metavar="A,B",
-        help=f"any of {', '.join([*METHODS, INTRINSIC])} (default: {','.join(DEFAULT_METHODS)})",
+        help=f"any of {', '.join([*NAMES, INTRINSIC])} (default: {','.join(DEFAULT_METHODS)})",
     )
     parser.add_argument("--seconds", type=float, default=5.0, help="to fit each method (default: 5)")
     flags.add_protocol(parser)

@@ -14,7 +14,7 @@ from wtca._front.problem_files.market import load_market
 from wtca._solver.markets.market import market_of
 from wtca._solver.runtime import atomic, checks
 from wtca._solver.runtime.checks import InputError
-from wtca._solver.series.clocks import DAY, HOUR, MINUTE, spelt_span, usual_gap
+from wtca._solver.series.clocks import DAY, HOUR, MINUTE, format_duration, usual_gap
 from wtca._solver.series.curves import dates_of
 
 # NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.
@@ -90,7 +90,7 @@ def _on_market(name: str, text: str, folder: Path) -> str:
         dates = dates_of(market.curves)
         step = HOUR if dates is None else int(np.clip(usual_gap(dates.ticks), 5 * MINUTE, HOUR))
         head = f"stages = {7 * DAY // step}  # a week, from the first date of the curves\n"
-        head += f'stage = "{spelt_span(step)}"'
+        head += f'stage = "{format_duration(step)}"'
         terms = text[text.index("\n[battery]") :]
         return f'kind = "battery"\n{head}\nmarket = {_quoted(path.as_posix())}\n{terms}'
     stages = f"stages = {min(24 if name == 'ethanol' else 12, months)}"

@@ -13,7 +13,7 @@ from wtca._front.book import outcomes
 from wtca._front.problem_files.load import ProblemFile
 from wtca._front.result import Result, load_result
 from wtca._front.solve import solve
-from wtca._solver.fitting.methods.named import METHODS
+from wtca._solver.fitting.methods.named import NAMES
 from wtca._solver.runtime import checks
 
 _OPTIONS = ("method", "protocol", "gap", "absolute_gap", "time_limit", "paths", "inner", "seed", "threads")
@@ -26,7 +26,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         description="Find a policy, with a lower and an upper bound on the optimal value.",
     )
     parser.add_argument("files", nargs="+", metavar="FILE", help="problem files; `wtca example` writes one")
-    parser.add_argument("--method", choices=["auto", *METHODS], default="auto", help="default: auto")
+    parser.add_argument("--method", choices=["auto", *NAMES], default="auto", help="default: auto")
     flags.add_protocol(parser)
     effort = parser.add_argument_group("effort (by default, fixed and modest)")
     effort.add_argument("--gap", type=flags.share, help="the relative gap to reach, as 0.05%% or 0.0005")

@@ -11,7 +11,7 @@ from wtca._solver.fitting.bounds import Sizes, final_bounds
 from wtca._solver.fitting.comparison import Comparison, Entry
 from wtca._solver.fitting.methods.lsm import LSM
 from wtca._solver.fitting.methods.method import Method, fit_by
-from wtca._solver.fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._solver.fitting.methods.named import NAMES, PAPER_SIZES, named_method
 from wtca._solver.fitting.methods.po import PO
 from wtca._solver.fitting.methods.wtca import WTCA
 from wtca._solver.modelling.compiled import Compiled
@@ -55,20 +55,22 @@ def measure(
     effort = clock(), values.history[-1].iterations if values.history else 0, values.stopped_by
     variants = {name: values}
     if isinstance(method, PO):
-        variants[name + REGRESSED] = replace(values, penalty=values.weights)
+        variants[name + REGRESSED] = replace(values, penalty=values.policy)
     if _is_unanchored(method):
-        variants[name + GREEDY] = replace(values, weights=values.penalty)
+        variants[name + GREEDY] = replace(values, policy=values.penalty)
     bounds = {label: final_bounds(each, sizes, run) for label, each in variants.items()}
     return [Entry(label, each.lower, each.upper, *effort) for label, each in bounds.items()]
 
 
 def _named(name: str, problem: Compiled, paper: bool) -> Method | None:
     """None stands for the rolling intrinsic policy."""
-    method = (PAPER_METHODS if paper else METHODS).get(checks.choice("method", name, [*METHODS, INTRINSIC]))
+    if checks.choice("method", name, [*NAMES, INTRINSIC]) == INTRINSIC:
+        return None
+    method = named_method(name, paper=paper)
     if isinstance(method, LSM) and not paper:
-        widest = problem.dimension + problem.most_valued
+        widest = problem.dimension + problem.with_space(problem.space.coarse()).most_valued
         return replace(method, paths=max(_LSM_NUMBERS // (widest + 64), 1))
-    return method and endless(method)
+    return endless(method)
 
 
 def _contestants(methods: object, problem: Compiled, paper: bool) -> dict[str, Method | None]:
@@ -87,8 +89,11 @@ def _contestants(methods: object, problem: Compiled, paper: bool) -> dict[str, M
         method = each if isinstance(each, Method) else _named(each, problem, paper)
         if isinstance(each, WTCA | PO) and each.descent.iterations is None:
             method = endless(each)
-        names = {checks.instance("a method's name", name, str), name + REGRESSED * isinstance(method, PO)}
-        names.add(name + GREEDY * _is_unanchored(method))
+        names = {
+            checks.instance("a method's name", name, str),
+        }
+        if isinstance(method, PO) or _is_unanchored(method):
+            names.add(name + (REGRESSED if isinstance(method, PO) else GREEDY))
         if names & taken:
             raise InputError(f"methods: two are called {min(names & taken)!r}; name them in a dict")
         chosen[name] = method

@@ -11,11 +11,11 @@ from wtca._front.result import Result
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bases.fourier import Fourier
 from wtca._solver.fitting.bounds import Bounds, Sampling, Sizes, final_bounds
+from wtca._solver.fitting.effort.controller import Controller
+from wtca._solver.fitting.effort.model import Target
 from wtca._solver.fitting.methods.method import Method, fit_by
-from wtca._solver.fitting.methods.named import METHODS, PAPER_METHODS, PAPER_SIZES
+from wtca._solver.fitting.methods.named import NAMES, PAPER_SIZES, named_method
 from wtca._solver.fitting.methods.pathwise import regressed
-from wtca._solver.fitting.search.search import Search
-from wtca._solver.fitting.search.target import Target
 from wtca._solver.fitting.values import ValueFunction, Values, values_of
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem, compiled
@@ -37,11 +37,15 @@ def checked_problem(problem: Problem, basis: Basis | None, time_limit: float | N
     return inside
 
 
-def _method(method: Method | str, named: dict[str, Method]) -> Method | None:
+def _method(method: Method | str, paper: bool = False) -> Method | None:
     """None stands for `auto`."""
     if isinstance(method, Method | type):
         return checks.instance("method", method, Method)
-    return named.get(checks.choice("method", method, ["auto", *named]))
+    return (
+        None
+        if checks.choice("method", method, ["auto", *NAMES]) == "auto"
+        else named_method(method, paper=paper)
+    )
 
 
 def fit(
@@ -55,10 +59,12 @@ def fit(
 ) -> ValueFunction:
     """A value function for the problem. `evaluate` turns it into bounds."""
     inside = checked_problem(problem, basis, time_limit)
-    chosen = _method(method, METHODS)
+    chosen = _method(method)
     with running(seed, threads) as run, run.within(time_limit):
         if chosen is None:
-            return ValueFunction(problem, Search(inside, basis, Target(), None, None, run).automatic().values)
+            return ValueFunction(
+                problem, Controller(inside, basis, Target(), None, None, run).automatic().values
+            )
         return ValueFunction(problem, fit_by(chosen, inside, basis, run))
 
 
@@ -110,16 +116,16 @@ def _start_of(start: object, problem: Compiled, method: Method | None) -> tuple[
 
 
 @contextlib.contextmanager
-def _best_so_far(search: Search, run: Run) -> Iterator[None]:
+def _best_so_far(controller: Controller, run: Run) -> Iterator[None]:
     """After Ctrl-C on a terminal, shows bounds from a short evaluation before the interruption goes on."""
     try:
         yield
     except KeyboardInterrupt:
-        if (best := search.best) is not None and on_terminal():
+        if (best := controller.best) is not None and on_terminal():
             run.recover()
             print("\nBounds for the best fit so far (Ctrl-C again skips them):", file=sys.stderr, flush=True)
             paths = int(min(max(_PARTING_SECONDS / best.seconds_per_path, 16), 65_536))
-            bounds = final_bounds(best.values, Sizes(paths, best.bounds.inner, hurried=True), run)
+            bounds = final_bounds(best.values, Sizes(paths, best.bounds.inner, full_batches=True), run)
             run.recover()
             print(bounds, file=sys.stderr, flush=True)
         raise
@@ -156,7 +162,7 @@ def solve(
     target = Target(gap, absolute_gap)
     Sizes(2 if paths is None else paths, 1 if inner is None else inner)
     paper = checks.choice("protocol", protocol, (None, "paper")) is not None
-    chosen = _method("wtca" if paper and method == "auto" else method, PAPER_METHODS if paper else METHODS)
+    chosen = _method("wtca" if paper and method == "auto" else method, paper)
     if paper and target:
         raise checks.InputError(
             "a target gap needs a growing basis, and the paper's protocol fixes it: drop one"
@@ -166,11 +172,11 @@ def solve(
         run.keep_to(time_limit, seconds())
         if paper:
             sizes = replace(PAPER_SIZES, paths=paths or PAPER_SIZES.paths, inner=inner or PAPER_SIZES.inner)
-            search = Search(inside, basis or Fourier(), target, sizes.paths, sizes.inner, run, sizes)
+            controller = Controller(inside, basis or Fourier(), target, sizes.paths, sizes.inner, run, sizes)
         else:
-            search = Search(inside, basis, target, paths, inner, run)
-        with _best_so_far(search, run):
-            plan = search.automatic(warm) if chosen is None else search.by_method(chosen)
+            controller = Controller(inside, basis, target, paths, inner, run)
+        with _best_so_far(controller, run):
+            plan = controller.automatic(warm) if chosen is None else controller.by_method(chosen)
             fitted = seconds()
             bounds = final_bounds(plan.values, plan.sizes, run, workers, in_time=paths is None and not paper)
     total = seconds()
@@ -183,6 +189,6 @@ def solve(
         threads=run.threads,
         isa=_core.isa(),
         seconds=Seconds(fitted, total - fitted, total),
-        rounds=tuple(search.rounds),
+        rounds=tuple(controller.rounds),
         values=ValueFunction(problem, plan.values),
     )

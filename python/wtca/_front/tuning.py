@@ -7,11 +7,10 @@ from dataclasses import dataclass, field, replace
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bases.fourier import Fourier, bandwidth_for
 from wtca._solver.fitting.bounds import Bounds, Sizes, validate
-from wtca._solver.fitting.methods.lsm import SURVEY, backward_sweep
+from wtca._solver.fitting.methods.lsm import PILOT_FIT, backward_sweep, with_nodes
 from wtca._solver.fitting.methods.method import Method, fit_by
-from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.named import named_method
 from wtca._solver.fitting.methods.po import PO
-from wtca._solver.fitting.methods.smoothed import scales
 from wtca._solver.fitting.methods.wtca import WTCA
 from wtca._solver.fitting.values import ValueFunction
 from wtca._solver.modelling.compiled import Compiled
@@ -52,7 +51,7 @@ class Tuning:
             [
                 *("" if each is None else f"{each:.3g}" for each in (trial.bandwidth, trial.smoothing)),
                 str(trial.validation.gap),
-                "chosen" * (trial is self.best),
+                "chosen" if trial is self.best else "",
             ]
             for trial in self.trials
         ]
@@ -83,7 +82,7 @@ def _methods(
     if not isinstance(method, WTCA | PO):
         return [method]
     if smoothings is None:
-        size = scales(backward_sweep(SURVEY, problem, basis, run))[0]
+        size = backward_sweep(PILOT_FIT, with_nodes(problem, 0, run), basis, run).size
         smoothings = [each * size for each in _SMOOTHINGS]
     return [replace(method, smoothing=each) for each in smoothings]
 
@@ -109,7 +108,7 @@ def tune(
     """
     inside = compiled(problem)
     if not isinstance(method, Method):
-        method = PAPER_METHODS[checks.choice("method", method, PAPER_METHODS)]
+        method = named_method(method, paper=True)
     basis = Fourier() if basis is None else checks.instance("basis", basis, Basis)
     widths = _grid("bandwidths", bandwidths, isinstance(basis, Fourier), "a Fourier basis")
     sigmas = _grid("smoothings", smoothings, isinstance(method, WTCA | PO), "WTCA or PO as the method")

@@ -9,7 +9,7 @@ from wtca._paper.settings import Settings
 from wtca._paper.store import Store
 from wtca._solver.fitting.bases.fourier import Fourier, bandwidth_for
 from wtca._solver.fitting.methods.method import Method
-from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.named import named_method
 from wtca._solver.fitting.methods.po import PO
 from wtca._solver.fitting.methods.wtca import WTCA
 from wtca._solver.modelling.problem import compiled
@@ -27,7 +27,7 @@ class Choice:
     smoothing: float | None = None
 
     def method(self, name: str) -> Method:
-        method = endless(PAPER_METHODS[name])
+        method = endless(named_method(name, paper=True))
         return replace(method, smoothing=self.smoothing) if isinstance(method, WTCA | PO) else method
 
     def basis(self, instance: Instance, run: Run) -> Fourier:

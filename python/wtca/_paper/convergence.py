@@ -29,7 +29,7 @@ def _trace(name: str, seconds: float, sizes: Sizes, run: Run) -> list[dict[str, 
         variants = {name: values}
         if isinstance(method, PO):
             values = regressed(values, sizes.paths, method.descent.inner, run)
-            variants = {name: values, name + REGRESSED: replace(values, penalty=values.weights)}
+            variants = {name: values, name + REGRESSED: replace(values, penalty=values.policy)}
         for label, each in variants.items():
             bounds = final_bounds(each, sizes, run)
             entry = Entry(label, bounds.lower, bounds.upper, last.seconds, last.iterations, "")

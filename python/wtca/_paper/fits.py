@@ -12,9 +12,9 @@ from wtca._solver.fitting.bases.fourier import Fourier
 from wtca._solver.fitting.bounds import Estimate, Sizes
 from wtca._solver.fitting.comparison import Entry
 from wtca._solver.fitting.methods.descent import Solver
-from wtca._solver.fitting.methods.lsm import SURVEY, backward_sweep
+from wtca._solver.fitting.methods.lsm import FOR_DESCENT, PILOT_FIT, backward_sweep
 from wtca._solver.fitting.methods.method import Method
-from wtca._solver.fitting.methods.named import PAPER_METHODS
+from wtca._solver.fitting.methods.named import named_method
 from wtca._solver.fitting.methods.po import PO
 from wtca._solver.fitting.methods.smoothed import solver_for
 from wtca._solver.fitting.methods.wtca import WTCA
@@ -75,7 +75,7 @@ def own_gap(entry: Entry) -> float:
 
 
 def paper_descent(name: str) -> WTCA | PO:
-    method = PAPER_METHODS[name]
+    method = named_method(name, paper=True)
     assert isinstance(method, WTCA | PO)
     return method
 
@@ -84,7 +84,9 @@ def checkpoints(
     problem: Compiled, method: WTCA | PO, seconds: float, growth: float, run: Run
 ) -> Iterator[Solver]:
     """Pauses each time the iterations have grown by that factor. Only the descent's own time counts."""
-    solver = solver_for(method, backward_sweep(method.start or SURVEY, problem, Fourier(), run), run)
+    solver = solver_for(
+        method, backward_sweep(method.start or PILOT_FIT, problem, Fourier(), run, FOR_DESCENT), run
+    )
     wanted, spent = _FIRST_CHECKPOINT, 0.0
     while spent < seconds:
         done = solver.core.iterations

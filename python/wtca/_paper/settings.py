@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wtca import _core
 from wtca._solver.fitting.bounds import Sizes
-from wtca._solver.fitting.methods.named import PAPER_METHODS, PAPER_SIZES
+from wtca._solver.fitting.methods.named import NAMES, PAPER_SIZES
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.running import Run
 
@@ -28,10 +28,10 @@ class Settings:
     def __post_init__(self) -> None:
         checks.number("seconds", self.seconds, above=0)
         for name, seconds in self.budgets.items():
-            checks.choice("seconds", name, [*PAPER_METHODS, *_BUDGETS])
+            checks.choice("seconds", name, [*NAMES, *_BUDGETS])
             checks.number(f"seconds of {name}", seconds, above=0)
         for method in self.methods:
-            checks.choice("methods", method, PAPER_METHODS)
+            checks.choice("methods", method, NAMES)
         for stages in self.horizons:
             checks.integer("horizons", stages, least=3, most=10_000)
         for count in self.counts:
@@ -51,5 +51,5 @@ QUICK = Settings(
 def conditions(sizes: Sizes, run: Run) -> str:
     return (
         f"Evaluation on {sizes.paths:,} common paths with {sizes.inner:,} {sizes.sampling} inner draws. "
-        f"Seed {run.seed}, {run.threads} thread{'s' * (run.threads > 1)}, {_core.isa()}."
+        f"Seed {run.seed}, {run.threads} {'threads' if run.threads > 1 else 'thread'}, {_core.isa()}."
     )

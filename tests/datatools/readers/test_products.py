@@ -39,7 +39,7 @@ STRIP = ["contract,price", "Dec-25,41", "Q1-26,44", "Sum-26,35", "Win-26,42", "C
     ],
 )
 def test_a_name_gives_its_delivery(name, start, end):
-    assert list(map(Clock().spelt, parse_product(name))) == [start, end]
+    assert list(map(Clock().format_time, parse_product(name))) == [start, end]
 
 
 @pytest.mark.parametrize("name", ["Q1-Q2 26", "Cal 26-28", "Nov-Mar 26", "Fiscal Year 26", "Sum-26/Win-26"])

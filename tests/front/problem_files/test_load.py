@@ -128,10 +128,10 @@ OPTIONAL = """start market weights lower_barrier first_exercise final end_price 
 commodity min_per_stage names assets correlation form commodities curves forward""".split()  # noqa: SIM905
 
 
-def spelt(value):
+def format_time(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {spelt(each)}" for key, each in value.items()) + "}"
-    return f"[{', '.join(map(spelt, value))}]" if isinstance(value, list) else json.dumps(value)
+        return "{" + ", ".join(f"{key} = {format_time(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(format_time, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
 @st.composite
@@ -139,7 +139,7 @@ def with_a_wrong_value(draw):
     document = tomllib.loads(draw(st.sampled_from(SAMPLES)).decode())
     table = draw(st.sampled_from([document, *(each for each in document.values() if isinstance(each, dict))]))
     table[draw(st.sampled_from(list(table)) | st.sampled_from(OPTIONAL))] = draw(VALUES)
-    return "".join(f"{key} = {spelt(value)}\n" for key, value in document.items()).encode()
+    return "".join(f"{key} = {format_time(value)}\n" for key, value in document.items()).encode()
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)

@@ -14,7 +14,6 @@ from known_values import collecting
 from wtca import _core
 from wtca._solver.expressions.graph import lift, variable
 from wtca._solver.expressions.program import compile_program
-from wtca._solver.fitting.bases.basis import Features
 from wtca._solver.modelling.problem import compiled
 
 POINTS = np.random.default_rng(0).uniform(-2, 2, (3, 37))
@@ -31,11 +30,9 @@ def in_single(expressions, points, team):
     market = wtca.StepProcess({f"x{i}": 0 for i in range(len(points))}, lambda w, z, dt: w, 0, shocks=0)
     problem, n = collecting(market, 1, stages=3), len(expressions)
     basis = _core.Basis(compiled(problem).core, compiled(problem).program([lift(e) for e in expressions]))
-    features = Features("hinge", np.arange(n), np.zeros(n, np.float32), np.ones(n, np.float32))
-    basis.set_features(2, features.core())
-    return _core.expected_features(basis, 1, points, _core.Inner(1), _core.Key(0, _core.Purpose.PILOT), team)[
-        1:
-    ]
+    features = _core.Features(_core.Shape.HINGE, range(n), np.zeros(n), np.ones(n), 0, np.zeros((1, 0)))
+    basis.set_features(2, features)
+    return basis.expected(1, points, _core.Inner(1), _core.Key(0, _core.Purpose.PILOT), team)[1:]
 
 
 # A case is a pair: an expression, and its values at POINTS by NumPy.

@@ -36,12 +36,10 @@ def test_a_max_call_far_out_of_the_money_is_worth_its_european_value(team):
 
 
 def assert_never_stops_for_nothing(result, prices, team):
-    key, n = _core.Key(0, _core.Purpose.SIMULATION), prices.shape[1]
+    draws = _core.PolicyDraws(_core.Inner(64), _core.Key(0, _core.Purpose.SIMULATION))
     for t in (0, 1, 2):
-        made = values_of(result.values).policy.decide(
-            t, prices, np.zeros(n, np.int32), np.ones(n), _core.Inner(64), key, team
-        )
-        targets = compiled(result.problem).table.target[compiled(result.problem).by_stage[t].rows[made.moves]]
+        made = values_of(result.values).greedy.decide(t, _core.State(0), prices, -1, draws, team)
+        targets = compiled(result.problem).table.target[made.rows]
         assert {result.problem.states[x] for x in targets} == {result.problem.initial}
 
 

@@ -36,7 +36,7 @@ def test_on_a_chain_the_bounds_meet_under_lsm_and_hold_for_any_weights(seed):
 def test_the_optimal_policy_earns_the_optimal_value_whatever_the_penalty(seed):
     case = finite.varied(seed)
     values = quick_fit(case.problem)
-    values = altered(values, penalty=values_of(shaken(values, seed, 0.2)).penalty)
+    values = altered(values, penalty=values_of(shaken(values, seed, 0.2)).penalty.weights)
     lower = wtca.evaluate(values, paths=32_768, threads=1).lower
     assert abs(lower.mean - case.value) < 4 * lower.stderr < 0.05
 

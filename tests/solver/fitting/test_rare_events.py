@@ -33,7 +33,7 @@ def claim(market, payoff, stages=7, *, early=False, knock_out=None):
 
 def is_tilted(problem):
     with running(0, 1) as run:
-        return compiled(problem).tilt(run).is_active
+        return compiled(problem).importance(run).is_active
 
 
 def assert_resolved(bounds, value, error):

@@ -29,7 +29,7 @@ def test_the_policy_does_not_see_the_penaltys_draws(sampling, inner, stages):
     values = quick_fit(model.build(), wtca.Hinges(0))
     exact = [
         w - np.eye(1, w.shape[1]) * (w @ values_of(values).basis(t, np.zeros((1, 1))))
-        for t, w in enumerate(values_of(values).weights)
+        for t, w in enumerate(values_of(values).policy.weights)
     ]
     values = altered(values, weights=exact, penalty=exact)  # V = ±x: the fit's own error is taken out
     bounds = wtca.evaluate(values, paths=16_384, inner=inner, sampling=sampling, threads=1)
@@ -114,7 +114,7 @@ def test_rounding_does_not_move_the_mean_of_cosines_that_hardly_vary(isa, bandwi
     market = wtca.GBM([100, 100], 0.2, 0.05)
     values = quick_fit(collecting(market, market.prices[0], stages=3), wtca.Fourier(30, bandwidth))
     random = np.random.default_rng(0)
-    penalty = [weights.copy() for weights in values_of(values).weights]
+    penalty = [weights.copy() for weights in values_of(values).policy.weights]
     for weights in penalty[1:]:
         weights[:, -30:] += random.normal(0, 1e-3 / bandwidth, 30)
     assert_bracketed(wtca.evaluate(altered(values, penalty=penalty), paths=8192, inner=512), 300)

@@ -57,7 +57,7 @@ def test_expected_features_are_the_mean_over_plain_steps(name, team):
     for t in range(problem.horizon - 1):
         stepped = problem.dynamics.core.step(t, np.repeat(w, DRAWS, axis=1), KEY, team)
         phi = values.basis(t + 1, stepped)
-        found = _core.expected_features(values.basis, t, w, _core.Inner(DRAWS), KEY, team)[:, 0]
+        found = values.basis.expected(t, w, _core.Inner(DRAWS), KEY, team)[:, 0]
         np.testing.assert_array_less(
             np.abs(found - phi.mean(axis=1)), 5 * phi.std(axis=1) / DRAWS**0.5 + 2e-4
         )

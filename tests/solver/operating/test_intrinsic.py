@@ -141,7 +141,7 @@ def test_it_takes_the_evaluators_paths_on_any_number_of_threads(paths):
     model = wtca.Model(market, ["on"], **MONTHLY)
     model.action("earn", "on", reward=wtca.sqrt(market.price))
     values = fitted(model.build(), 200).values
-    plain = altered(values, penalty=[0 * weights for weights in values_of(values).penalty])
+    plain = altered(values, penalty=[0 * weights for weights in values_of(values).penalty.weights])
     lower = wtca.evaluate(plain, paths=paths, inner=1, seed=5, threads=1).lower
     one, two = (wtca.rolling_intrinsic(values.problem, paths=paths, seed=5, threads=n) for n in (1, 2))
     assert one == two

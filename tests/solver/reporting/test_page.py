@@ -11,7 +11,7 @@ import wtca
 from known_values import altered
 from solved import SIZES, solved
 from wtca._solver.fitting.bounds import percent
-from wtca._solver.fitting.search.judge import Round
+from wtca._solver.fitting.effort.validation import Round
 from wtca._solver.fitting.values import Checkpoint
 
 

@@ -42,7 +42,11 @@ def test_results_are_the_same_bit_for_bit_on_any_number_of_threads(name):
     )
     for other in others:
         assert (other.lower, other.upper, other.gap) == (first.lower, first.upper, first.gap)
-        assert all(map(np.array_equal, values_of(other.values).weights, values_of(first.values).weights))
+        assert all(
+            map(
+                np.array_equal, values_of(other.values).policy.weights, values_of(first.values).policy.weights
+            )
+        )
 
 
 def test_the_seed_matters_and_a_pickled_fit_gives_the_same_bounds():
@@ -68,11 +72,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 before = solved()
 start, descent = wtca.LSM(64), wtca.Descent(10**12)
 # This team's report is a built-in, which runs no byte code: only a released GIL lets the timer run.
-fitted = values_of(before.values).policy, values_of(before.values).penalty
+fitted = values_of(before.values).greedy, values_of(before.values).penalty, _core.ImportanceSampling()
 draws = _core.Inner(512), _core.Key(0, _core.Purpose.EVALUATION)
-how = *draws, _core.Team(1, float), _core.Tilt()
 for call in [
-    lambda: _core.evaluate(*fitted, _core.Grouping(10**10), 0, 1024, *how),
+    lambda: _core.evaluate(*fitted, *draws, _core.Grouping(10**10), 0, 1024, _core.Team(1, float)),
     lambda: wtca.evaluate(before.values, paths=10**10, threads=1),
     lambda: wtca.evaluate(before.values, paths=10**10, inner=2**20, threads=3),
     lambda: wtca.fit(problem, wtca.LSM(200_000, inner=2**20), threads=2),

@@ -10,7 +10,7 @@ import wtca
 from known_values import altered
 from members import pack, unpack
 from solved import NAMES, SIZES, solved
-from wtca._solver.fitting.search.judge import Round
+from wtca._solver.fitting.effort.validation import Round
 from wtca._solver.fitting.values import Checkpoint
 
 

@@ -81,5 +81,7 @@ def test_the_manuals_formula_gives_the_engines_values(name, state):
         phi = np.r_[
             1, s[stage["first_linear"] :], hinges if stage["shape"] == "hinge" else np.cos(2 * np.pi * z)
         ]
-        fitted = values_of(engine).weights[t] @ values_of(engine).basis(t, np.array(state)[:, None])[:, 0]
+        fitted = (
+            values_of(engine).policy.weights[t] @ values_of(engine).basis(t, np.array(state)[:, None])[:, 0]
+        )
         assert take("policy_weights", stage["states"], len(phi)) @ phi == pytest.approx(fitted, rel=1e-3)

@@ -15,7 +15,7 @@ from wtca._solver.operating.intrinsic import plan_value
 from wtca._solver.runtime import checks, markup
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.text_table import TextTable
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 
 FIGURES = {
     "profit": "Profit",
@@ -103,7 +103,7 @@ def money(ledger: Ledger, value: float) -> str:
 
 
 def title(ledger: Ledger) -> str:
-    return f"Backtest from {spelt(ledger.dates[0])} to {spelt(ledger.dates[-1])}"
+    return f"Backtest from {format_time(ledger.dates[0])} to {format_time(ledger.dates[-1])}"
 
 
 def total_rows(ledger: Ledger) -> list[tuple[str, str, str]]:
@@ -126,7 +126,7 @@ def _aligned(ledger: Ledger) -> list[list[str]]:
 
 def period_rows(ledger: Ledger) -> list[list[str]]:
     return [
-        [spelt(each.start), *(money(ledger, getattr(each, name)) for name in FIGURES)]
+        [format_time(each.start), *(money(ledger, getattr(each, name)) for name in FIGURES)]
         for each in ledger.periods
     ]
 

@@ -255,7 +255,7 @@ def _last_months(history: History, clock: Clock) -> Floats:
     if (month_numbers(last["end"]) - month_numbers(last["start"])).max() == 1:
         return np.asarray(history.prices[0, -1])
     source, loads = (
-        f"{history.source}, on {Clock().spelt(today[0])}",
+        f"{history.source}, on {Clock().format_time(today[0])}",
         np.full(len(last), BASE, dtype=np.int32),
     )
     quotes = Quotes(source, None, last["start"], last["end"], loads, last["value"][:, None])

@@ -12,7 +12,7 @@ from wtca._datatools.tables.write import csv_bytes
 from wtca._solver.markets.cycle import Cycle
 from wtca._solver.markets.loadings import Loadings
 from wtca._solver.runtime import checks
-from wtca._solver.series.clocks import spelt_span
+from wtca._solver.series.clocks import format_duration
 from wtca._solver.series.curves import Curves
 
 FILES = _CURVES, _LOADINGS, _SHAPE, _MARKET = "curves.csv", "loadings.csv", "shape.csv", "market.toml"
@@ -60,7 +60,7 @@ def write_market(
 
 def _cycle_settings(cycle: Cycle) -> dict[str, object]:
     return {
-        "step": spelt_span(cycle.step),
+        "step": format_duration(cycle.step),
         **({"timezone": cycle.clock.zone} if cycle.clock else {}),
         "scores": cycle.quantiles.scores[0].tolist(),
         "quantiles": cycle.quantiles.prices[0].tolist(),

@@ -11,7 +11,7 @@ from wtca._solver.markets.mean_reverting import MeanReverting
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.algebra import sums_by
 from wtca._solver.runtime.checks import Floats, Longs, Mask
-from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Dates, spelt_span, usual_gap
+from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Dates, format_duration, usual_gap
 from wtca._solver.series.curve_dates import implied_ends, shares
 from wtca._solver.series.curves import Curves
 from wtca._solver.series.schedule import Schedule, usual_length
@@ -38,7 +38,7 @@ def on_grid(series: SpotHistory, stage: str | None = None) -> Grid:
     """By default at the history's own spacing. A last stage that the history does not fill is left out."""
     ticks, clock, gap = series.ticks, series.clock, int(usual_gap(series.ticks))
     unit = DAY if gap >= DAY - HOUR else MINUTE
-    stage = stage or spelt_span(max(round(gap / unit) * unit, 5 * MINUTE))
+    stage = stage or format_duration(max(round(gap / unit) * unit, 5 * MINUTE))
     step, ends = usual_length("stage", stage), implied_ends(ticks, clock)
     about = checks.integer(
         f"history: its stages of {stage}", int(ends[-1] - ticks[0]) // step, most=MAX_STEPS

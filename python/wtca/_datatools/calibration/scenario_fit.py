@@ -17,7 +17,7 @@ from wtca._solver.modelling.problem import compiled
 from wtca._solver.operating.solution import Solution
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 from wtca._solver.series.curves import Curves
 
 _MIN_PATHS = 40
@@ -86,7 +86,7 @@ class ScenarioCalibration:
 
     def _read(self) -> str:
         dates = self.curves.dates
-        span = f", from {spelt(dates[0])} to {spelt(dates[-1])}" if dates else ""
+        span = f", from {format_time(dates[0])} to {format_time(dates[-1])}" if dates else ""
         return f"{self.paths + len(self.held_back):,} paths of {len(self.curves.prices):,} stages{span}"
 
     def __repr__(self) -> str:

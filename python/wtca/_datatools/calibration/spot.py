@@ -34,9 +34,9 @@ from wtca._solver.series.clocks import (
     MINUTE,
     Clock,
     Dates,
+    format_duration,
     month_numbers,
     month_starts,
-    spelt_span,
     usual_gap,
 )
 from wtca._solver.series.curves import Curves
@@ -152,7 +152,9 @@ class SpotCalibration:
 def _score_facts(fit: CycleFit) -> list[tuple[str, str]]:
     cycle, shape = fit.cycle, fit.shape
     recent = f"; a price counts half after {shape.memory:g}w" if shape.memory < math.inf else ""
-    lives = " and ".join(spelt_span(round(each * cycle.step / MINUTE) * MINUTE) for each in cycle.half_lives)
+    lives = " and ".join(
+        format_duration(round(each * cycle.step / MINUTE) * MINUTE) for each in cycle.half_lives
+    )
     return [
         ("shape", f"by {', '.join(shape.parts)}{recent}" if shape.parts else "flat"),
         ("memory", f"the last price, and averages that halve in {lives}" if lives else "the last price"),

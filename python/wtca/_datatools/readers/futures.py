@@ -286,7 +286,7 @@ def _by_contract(line: Timeline, dates: Longs, deliveries: list[int]) -> LongTab
     # A delivery whose length is stated may be quoted while it runs, and just after.
     is_past = (ahead < 0) & (lengths == 1) & (len(deliveries) == 1)
     if len(bad := np.flatnonzero(is_past | (np.maximum(ahead, lengths) > MAX_MONTHS))):
-        rule = f"must be 0 to {MAX_MONTHS} months after {Clock().spelt(dates[bad[0], 0] // DAY * DAY)}"
+        rule = f"must be 0 to {MAX_MONTHS} months after {Clock().format_time(dates[bad[0], 0] // DAY * DAY)}"
         raise table.refuse(bad[0], deliveries[0], rule)
     keys = {"as_of": dates, "start": start[:, None], "end": end[:, None], "load": load, "name": name}
     long = melt(Source(table, [*line.columns, *deliveries], [price]), _prices(table, [price]), names, **keys)

@@ -41,7 +41,9 @@ def loadings_in(field: str, value: object, names: Sequence[str]) -> Floats:
     order = []
     for index in itertools.product(wanted, range(1, months + 1), range(1, maturities + 1)):
         if index not in rows:
-            rule = f"every commodity needs maturities 1 to {maturities}" + " in all 12 months" * (months > 1)
+            rule = f"every commodity needs maturities 1 to {maturities}" + (
+                " in all 12 months" if months > 1 else ""
+            )
             raise InputError(f"{table.source}: has no row for {entry(*index)}; {rule}")
         order.append(rows[index])
     return values[order].reshape(len(names), months, maturities, -1)

@@ -114,7 +114,10 @@ def joined(parts: Sequence[LongTable], fix: str = "keep one row a date") -> Long
         raise refuse_repeat(source.table, source.keys, first, second, fix)
     for i in again[whole["value"][again] != whole["value"][again + 1]][:1]:
         ((first_table, *_), first, _), ((table, *_), row, _) = whole.cell(i), whole.cell(i + 1)
-        when, name = whole.clock.spelt(whole["as_of"][i] or whole["start"][i]), whole.names[whole["name"][i]]
+        when, name = (
+            whole.clock.format_time(whole["as_of"][i] or whole["start"][i]),
+            whole.names[whole["name"][i]],
+        )
         raise InputError(
             f"{table.source}, {table.place(row)}: has another price for {when}. {name or 'price'!r} is "
             f"also in {first_table.source}, {first_table.place(first)}, and files are read as parts of one "

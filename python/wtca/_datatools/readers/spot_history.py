@@ -18,7 +18,7 @@ from wtca._datatools.tables.table import Table
 from wtca._datatools.tables.timeline import require_timeline
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, Clock, local_ticks, spelt_span, usual_gap
+from wtca._solver.series.clocks import DAY, Clock, format_duration, local_ticks, usual_gap
 from wtca._solver.series.curve_dates import hole_note, holes
 
 MIN_PRICES = 12
@@ -88,12 +88,14 @@ def spot_history(long: LongTable) -> SpotHistory:
         if counts.sum() <= MAX_ROWS:
             change = np.flatnonzero(np.diff(lengths))[0] + 1
             notes.append(
-                f"The spacing changes from {spelt_span(lengths[0])} to {spelt_span(lengths[change])} on "
-                f"{clock.spelt(ticks[change])}. A longer period's price is repeated every {spelt_span(step)}."
+                f"The spacing changes from {format_duration(lengths[0])} to "
+                f"{format_duration(lengths[change])} on "
+                f"{clock.format_time(ticks[change])}. A longer period's price is repeated every "
+                f"{format_duration(step)}."
             )
             within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
             ticks, prices = np.repeat(ticks, counts) + step * within, np.repeat(prices, counts)
-            reading = replace(reading, spacing=spelt_span(step))
+            reading = replace(reading, spacing=format_duration(step))
     if usual_gap(ticks) < DAY and len(rows := holes(ticks)):
         notes.append(f"There is {hole_note(ticks, rows, clock)}.")
     return SpotHistory(long.names[0] or "price", ticks, clock, prices, reading, tuple(notes))
@@ -112,6 +114,7 @@ def _placeholders(ticks: Longs, prices: Floats, clock: Clock) -> str | None:
         return None
     run = np.argmax(counts * suspect)
     return (
-        f"The price is {values[run]:g} on {counts[run]:,} row(s) from {clock.spelt(ticks[firsts[run]])}, "
+        f"The price is {values[run]:g} on {counts[run]:,} row(s) from "
+        f"{clock.format_time(ticks[firsts[run]])}, "
         "and is fitted as real. If that stands for no price, remove those rows or leave their cells empty."
     )

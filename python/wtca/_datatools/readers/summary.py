@@ -8,7 +8,7 @@ from typing import Any
 
 from wtca._solver.runtime import markup
 from wtca._solver.runtime.checks import Floats, Longs
-from wtca._solver.series.clocks import Clock, spelt, spelt_span, usual_gap
+from wtca._solver.series.clocks import Clock, format_duration, format_time, usual_gap
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Reading:
             *figures,
             first,
             last,
-            spelt_span(usual_gap(ticks)),
+            format_duration(usual_gap(ticks)),
             clock.zone if clock.anchored else None,
         )
 
@@ -57,7 +57,7 @@ class Reading:
                 f"{self.prices:,}, from {self.least:,.6g} to {self.most:,.6g}, "
                 f"with a mean of {self.mean:,.6g}",
             ),
-            ("dates", f"{spelt(self.first)} to {spelt(self.last)}{zone}, every {self.spacing}"),
+            ("dates", f"{format_time(self.first)} to {format_time(self.last)}{zone}, every {self.spacing}"),
         ]
 
 

@@ -15,7 +15,7 @@ from wtca._datatools.tables.numbers import is_missing, is_number
 from wtca._datatools.tables.products import parse_product
 from wtca._datatools.tables.table import DATE_NAMES, Column, Table, Unsaved
 from wtca._solver.runtime.checks import InputError, Ints, shown
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 from wtca._solver.series.names import folded
 
 MAX_ROWS = 2_200_000
@@ -237,7 +237,7 @@ def _check_width(source: str, names: list[object], rows: Grid, unit: str) -> Non
 
 
 def named_column(name: object, values: list[object], codes: Ints) -> Column:
-    text = "" if name is None else spelt(name) if isinstance(name, dt.datetime) else str(name)
+    text = "" if name is None else format_time(name) if isinstance(name, dt.datetime) else str(name)
     return Column(" ".join(text.split()), values, codes)
 
 

@@ -146,7 +146,10 @@ def _midnights(table: Table, column: int, days: list[str], codes: Longs, timed: 
     for other_order, other in others:
         if len(other) == len(best) and (other != best).any():
             row = np.argmax(other != best)
-            rule = f"is ambiguous: it could be {Clock().spelt(best[row])} or {Clock().spelt(other[row])}"
+            rule = (
+                f"is ambiguous: it could be {Clock().format_time(best[row])} or "
+                f"{Clock().format_time(other[row])}"
+            )
             raise table.refuse(
                 row, column, f"{rule}; say which by {flag('date_order', f'{order} or {other_order}')}"
             )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from wtca._datatools.tables.layout import FORMULA
 from wtca._solver.runtime import atomic
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 
 
 def _text(cell: object) -> str:
@@ -16,7 +16,7 @@ def _text(cell: object) -> str:
         text = cell.strip()
         return "'" + text if FORMULA.match(text) else text
     if isinstance(cell, dt.datetime):
-        return spelt(cell)
+        return format_time(cell)
     return "" if cell is None else str(cell)
 
 

@@ -20,17 +20,17 @@ def load_market(path: Path) -> Process:
 
 
 def _section_in(path: Path) -> Section:
-    return _spelt(Section(path, "", read_toml(path)).table("market"))
+    return _formatted(Section(path, "", read_toml(path)).table("market"))
 
 
-def _spelt(section: Section) -> Section:
+def _formatted(section: Section) -> Section:
     others = {name: key for form in _MODELS.values() for key, name in form.other_names.items()}
     return replace(section, spellings={name: key for name, key in others.items() if key in section.values})
 
 
 def market_section(top: Section) -> Section:
     if not isinstance(name := top.values.get("market"), str):
-        return _spelt(top.table("market"))
+        return _formatted(top.table("market"))
     path = top.beside("market", name)
     try:
         return _section_in(path)

@@ -88,7 +88,7 @@ def located(*sections: Section) -> Iterator[None]:
     except InputError as error:
         message = str(error)
         key = re.split(r"\W", message, maxsplit=1)[0]
-        if spelt := next((each.spellings[key] for each in sections if key in each.spellings), None):
-            key, message = spelt, spelt + message.removeprefix(key)
+        if written := next((each.spellings[key] for each in sections if key in each.spellings), None):
+            key, message = written, written + message.removeprefix(key)
         owner = next((section for section in sections if key in section.values), None)
         raise InputError(owner.place(message) if owner else f"{sections[0].path}: {message}") from None

@@ -18,7 +18,7 @@ from wtca._solver.modelling.contract import Contract
 from wtca._solver.modelling.model import ONLY, AmountModel, schedule_for
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.stock_draft import Period, final_levels
-from wtca._solver.modelling.stock_stages import NeedsBudgetError
+from wtca._solver.modelling.stock_space import NeedsBudgetError
 from wtca._solver.modelling.terms import (
     MAX_AMOUNT,
     amount,

@@ -16,7 +16,7 @@ from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.terms import MAX_AMOUNT
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
-from wtca._solver.series.clocks import YEAR, Clock, as_dates, spelt
+from wtca._solver.series.clocks import YEAR, Clock, as_dates, format_time
 from wtca._solver.series.schedule import MAX_STAGES, When
 from wtca._solver.series.units import USUAL_RATES, warn_if_percent
 
@@ -54,10 +54,12 @@ def swaption(
     given = ends[:-1] if exercises is None else checks.listed("exercises", exercises, MAX_STAGES - 1)
     dates = [date for date in as_dates("exercises", given, Clock()) if date >= today[0]]
     if not dates:
-        raise InputError(f"exercises: none is left on or after start = {spelt(today[0])}")
+        raise InputError(f"exercises: none is left on or after start = {format_time(today[0])}")
     if dates[-1] > ends[-2]:
         raise checks.refuse(
-            "exercises", spelt(dates[-1]), f"is after the start of the last period, {spelt(ends[-2])}"
+            "exercises",
+            format_time(dates[-1]),
+            f"is after the start of the last period, {format_time(ends[-2])}",
         )
     stages = sorted({*today, *dates})
     # (stages, periods): 1 where exercise enters the period. The flows are by stage and by date of `ends`.

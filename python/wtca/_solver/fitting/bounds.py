@@ -89,9 +89,7 @@ class Sizes:
     inner: int
     sampling: Sampling = "sobol"
     closed_form: bool = True
-    # A few paths are normally spread over 64 small batches, for a good standard error. That can take as long
-    # as 64 full ones, so a hurried evaluation takes fewer, full batches.
-    hurried: bool = False
+    full_batches: bool = False  # as in cpp/run/evaluator.hpp: quicker, for a rougher standard error
     pooled: bool = False  # whether batches form few, large groups, in which their inner draws' errors cancel
 
     def __post_init__(self) -> None:
@@ -99,17 +97,15 @@ class Sizes:
         object.__setattr__(self, "inner", checks.integer("inner", self.inner, least=1, most=MAX_INNER))
         checks.choice("sampling", self.sampling, _SAMPLINGS)
         checks.instance("closed_form", self.closed_form, bool)
-        object.__setattr__(self, "hurried", self.hurried and self.paths >= 2 * BATCH)
 
     @property
-    def groups(self) -> int:
-        return (
-            min(self.grouping.groups, max(self.paths // BATCH, 2)) if self.hurried else self.grouping.groups
-        )
+    def core_inner(self) -> _core.Inner:
+        return _core.Inner(self.inner, _SAMPLINGS[self.sampling], self.closed_form)
 
-    @property
-    def grouping(self) -> _core.Grouping:
-        return _core.Grouping(max(self.paths, _GROUPS * BATCH) if self.hurried else self.paths, self.sharing)
+    def grouping(self, values: Values) -> _core.Grouping:
+        if not values.penalty.needs_draws(self.core_inner):
+            return _core.Grouping(self.paths)
+        return _core.Grouping(self.paths, self.sharing, self.full_batches)
 
     @property
     def sharing(self) -> int:
@@ -119,31 +115,20 @@ class Sizes:
         return min(2 ** batches.bit_length() // 2, _MOST_SHARING) if self.pooled and batches and whole else 1
 
 
-def group_sums(values: Values, sizes: Sizes, groups: range, key: _core.Key, run: Run) -> Floats:
+def group_sums(values: Values, sizes: Sizes, key: _core.Key, run: Run, groups: range | None = None) -> Floats:
     """(groups, 3): each group's paths, and its sums of lower and of upper. Groups are independent."""
-    inner = _core.Inner(sizes.inner, _SAMPLINGS[sizes.sampling], sizes.closed_form)
-    if (knots := values.problem.knots) is not None:
-        return _core.evaluate_stock(
-            values.stock_policy,
-            values.stock_penalty,
-            knots.tangent,
-            sizes.grouping,
-            groups.start,
-            groups.stop,
-            inner,
-            key,
-            run.team,
-        )
+    grouping = sizes.grouping(values)
+    groups = range(grouping.groups) if groups is None else groups
     return _core.evaluate(
-        values.policy,
+        values.greedy,
         values.penalty,
-        sizes.grouping,
+        values.problem.importance(run),
+        sizes.core_inner,
+        key,
+        grouping,
         groups.start,
         groups.stop,
-        inner,
-        key,
         run.team,
-        values.problem.tilt(run),
     )
 
 
@@ -166,14 +151,15 @@ def _final_sums(shared: tuple[Values, Sizes, int], groups: range) -> Floats:
     """One task of a cluster."""
     values, sizes, seed = shared
     with running(seed, 1) as run:
-        return group_sums(values, sizes, groups, run.key(_core.Purpose.EVALUATION), run)
+        return group_sums(values, sizes, run.key(_core.Purpose.EVALUATION), run, groups)
 
 
 def _sums_on_workers(values: Values, sizes: Sizes, run: Run, workers: Workers) -> Floats:
-    count = min(sizes.groups, max(64, 4 * workers.threads()))
-    edges = [sizes.groups * i // count for i in range(count + 1)]
+    groups = sizes.grouping(values).groups
+    count = min(groups, max(64, 4 * workers.threads()))
+    edges = [groups * i // count for i in range(count + 1)]
     parts = [range(*pair) for pair in itertools.pairwise(edges)]
-    sums = np.empty((sizes.groups, 3))
+    sums = np.empty((groups, 3))
     with contextlib.closing(workers.map(_final_sums, (values, sizes, run.seed), parts, run.show)) as tasks:
         for i, outcome in tasks:
             if isinstance(outcome, Exception):
@@ -184,14 +170,15 @@ def _sums_on_workers(values: Values, sizes: Sizes, run: Run, workers: Workers) -
 
 def _sums_in_time(values: Values, sizes: Sizes, key: _core.Key, run: Run) -> Floats:
     """The groups in their order, for as long as there is time. Only the clock decides, never a figure."""
-    parts, done, count = [], 0, min(_FEWEST_GROUPS, sizes.groups)
+    groups = sizes.grouping(values).groups
+    parts, done, count = [], 0, min(_FEWEST_GROUPS, groups)
     while count > 0:
         seconds = stopwatch()
-        parts.append(group_sums(values, sizes, range(done, done + count), key, run))
+        parts.append(group_sums(values, sizes, key, run, range(done, done + count)))
         done += count
-        run.report("evaluating", done / sizes.groups)
+        run.report("evaluating", done / groups)
         affordable = run.seconds_left() / seconds() * count
-        count = int(min(max(affordable / 4, min(affordable, _FEWEST_GROUPS)), sizes.groups - done))
+        count = int(min(max(affordable / 4, min(affordable, _FEWEST_GROUPS)), groups - done))
     return np.vstack(parts)
 
 
@@ -210,7 +197,7 @@ def _warn_if_rare(values: Values, sums: Floats, run: Run) -> None:
             "the bounds' errors rest on very few paths, so a rare event matters here and the errors may be "
             "too small: take more paths"
         )
-    elif values.problem.tilt(run).is_active:
+    elif values.problem.importance(run).is_active:
         warn(
             "the value lies in rare events, so paths were steered to those that a search found. An event "
             "that it missed is in neither the bounds nor their errors"
@@ -228,16 +215,12 @@ def final_bounds(
     elif in_time and run.deadline < np.inf:
         sums = _sums_in_time(values, sizes, key, run)
     else:
-        sums = group_sums(values, sizes, range(sizes.groups), key, run)
+        sums = group_sums(values, sizes, key, run)
     _warn_if_rare(values, sums, run)
     return bounds_from(sums, sizes)
 
 
-def validation_sums(values: Values, sizes: Sizes, run: Run) -> Floats:
+def validate(values: Values, sizes: Sizes, run: Run) -> Bounds:
     """On the validation paths, which make choices and are never reported as the result."""
     run.report("validating")
-    return group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.VALIDATION), run)
-
-
-def validate(values: Values, sizes: Sizes, run: Run) -> Bounds:
-    return bounds_from(validation_sums(values, sizes, run), sizes)
+    return bounds_from(group_sums(values, sizes, run.key(_core.Purpose.VALIDATION), run), sizes)

@@ -1,12 +1,12 @@
 """What every method returns: V̂_t(x, w) = Σ_b β[t, x, b] φ_(t,b)(w)."""
 
 import functools
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from wtca import _core
 from wtca._solver.expressions.graph import Expression
-from wtca._solver.fitting.bases.basis import Features
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.runtime import checks
@@ -24,46 +24,65 @@ class Checkpoint:
 
 @dataclass(frozen=True, eq=False)
 class Values:
+    """The core's value functions for the policy and for the penalty. They share their nodes and features."""
+
     problem: Compiled
-    method: str
     summaries: list[Expression]
-    features: list[Features]
-    weights: list[Floats]  # (valued states, features) for each stage: the policy's
-    penalty: list[Floats]  # the same for the penalty, which may come from another fit
+    policy: _core.ValueFunction
+    penalty: _core.ValueFunction
+    method: str
     stopped_by: str = "completed"
     history: tuple[Checkpoint, ...] = ()
 
     @functools.cached_property
-    def basis(self) -> _core.Basis:
-        basis = self.problem.basis(self.summaries)
-        for t, features in enumerate(self.features):
-            basis.set_features(t, features.core())
-        return basis
-
-    @functools.cached_property
-    def policy(self) -> _core.Policy:
-        return _core.Policy(self.basis, self.weights)
-
-    @functools.cached_property
-    def stock_policy(self) -> _core.StockPolicy:
-        return _core.StockPolicy(self.basis, self.problem.core_knots, self.weights)
-
-    @functools.cached_property
-    def stock_penalty(self) -> _core.StockPolicy:
-        if self.penalty is self.weights:
-            return self.stock_policy
-        return _core.StockPolicy(self.basis, self.problem.core_knots, self.penalty)
-
-    @functools.cached_property
-    def recursion(self) -> _core.Recursion:
-        return _core.Recursion(self.basis, None if self.problem.knots is None else self.problem.core_knots)
+    def greedy(self) -> _core.GreedyPolicy:
+        return _core.GreedyPolicy(self.policy)
 
     @property
+    def basis(self) -> _core.Basis:
+        return self.policy.basis
+
+    @property
+    def features(self) -> list[_core.Features]:
+        return [self.basis.features(t) for t in range(self.problem.horizon)]
+
+    @functools.cached_property
     def most_features(self) -> int:
-        return max(stage.size for stage in self.features)
+        return self.basis.most_features()
+
+    def with_both(self, function: _core.ValueFunction, **changes: Any) -> "Values":
+        """With that function for the policy and for the penalty."""
+        return replace(self, policy=function, penalty=function, **changes)
+
+    def moved_to(self, problem: Compiled) -> "Values":
+        """The same features and weights, where the market has moved."""
+        space, basis = problem.core_space, problem.basis(self.summaries)
+        policy = self.policy.moved_to(space, basis)
+        penalty = policy if self.penalty is self.policy else policy.with_weights(self.penalty.weights)
+        return replace(self, problem=problem, policy=policy, penalty=penalty)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Values, tuple(getattr(self, each.name) for each in fields(self))
+        penalty = None if self.penalty is self.policy else self.penalty.weights
+        report = {"method": self.method, "stopped_by": self.stopped_by, "history": self.history}
+        return assembled, (self.problem, self.summaries, self.features, self.policy.weights, penalty, report)
+
+
+def assembled(
+    problem: Compiled,
+    summaries: list[Expression],
+    features: list[_core.Features],
+    weights: list[Floats],
+    penalty: list[Floats] | None,
+    report: Mapping[str, Any],
+) -> Values:
+    """From its parts, which the core checks. `report` has the last three fields."""
+    basis = problem.basis(summaries)
+    for t, each in enumerate(features):
+        basis.set_features(t, each)
+    policy = _core.ValueFunction(problem.core_space, basis, weights)
+    return Values(
+        problem, summaries, policy, policy if penalty is None else policy.with_weights(penalty), **report
+    )
 
 
 class ValueFunction:

@@ -13,7 +13,7 @@ from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, HOUR, Clock, month_numbers, offset_ticks, spelt, weekdays
+from wtca._solver.series.clocks import DAY, HOUR, Clock, format_time, month_numbers, offset_ticks, weekdays
 from wtca._solver.series.curves import Curves, blend, periods_of
 from wtca._solver.series.schedule import Schedule
 
@@ -78,8 +78,9 @@ class Cycle:
     def _warn_of_dates(self, clock: Clock, edges: Longs) -> None:
         if edges[1] <= clock.ticks([self.as_of])[0]:
             warn(
-                f"the problem starts on {clock.spelt(edges[0])}, and the market has seen the prices up to "
-                f"{spelt(self.as_of)}; to value what is still to come, give a later `start`"
+                f"the problem starts on {clock.format_time(edges[0])}, and the market has seen the "
+                "prices up to "
+                f"{format_time(self.as_of)}; to value what is still to come, give a later `start`"
             )
         offset = offset_ticks(self.as_of)
         is_zone_assumed = self.clock is None and offset is not None and self._own_clock(clock).zone

@@ -9,7 +9,7 @@ import numpy as np
 from wtca._solver.markets.span import Span
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Mask
-from wtca._solver.series.clocks import YEAR, spelt_span
+from wtca._solver.series.clocks import YEAR, format_duration
 from wtca._solver.series.curves import Curves, as_curves, blend, dates_of, fitted_to, warn_of_holes
 from wtca._solver.series.readers import is_pandas
 from wtca._solver.series.time_series import has_dates
@@ -121,7 +121,8 @@ class Prices:
             spacing = np.median(np.diff(dates.ticks))
             if not 0.5 < spacing / YEAR * schedule.per_year < 2:
                 rule = (
-                    f"its rows are {spelt_span(spacing)} apart, but the problem has {schedule.per_year:g} "
+                    f"its rows are {format_duration(spacing)} apart, but the problem has "
+                    f"{schedule.per_year:g} "
                     "stages a year, and no dates to match them by"
                 )
                 raise InputError(f"paths: {rule}; give the problem a start, or give a price for each stage")

@@ -153,7 +153,7 @@ class Scores(Market):
         if dates is not None and len(self.source.quantiles[0].prices) > 1:  # fitted stage by stage
             ours, theirs = dates.on(schedule.clock)[: schedule.stages], schedule.edges(schedule.stages)
             if len(wrong := np.flatnonzero(ours != theirs)):
-                say, t = schedule.clock.spelt, wrong[0]
+                say, t = schedule.clock.format_time, wrong[0]
                 raise InputError(
                     f"market: stage {t} starts on {say(theirs[t])}, and the scenarios' on {say(ours[t])}; "
                     "give the problem the scenarios' dates"

@@ -1,6 +1,5 @@
 """The modelling interface: named states and actions, with rewards as expressions."""
 
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +12,9 @@ from wtca._solver.markets.ownership import Owner
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.stock_draft import Period, StockDraft, final_levels
+from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.terms import amount
-from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions
+from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions, as_name
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError, Mask
 from wtca._solver.runtime.notes import warn
@@ -25,19 +25,6 @@ MAX_STATES = 10**6
 MAX_ACTIONS = 10**7
 MAX_SUMMARIES = 64
 _STAY = "stay"
-
-
-def as_name(field: str, value: object, depth: int = 0) -> Name:
-    """Text, a finite number, or a tuple of those, in Python's own types."""
-    if isinstance(value, str):
-        return str(value)
-    if isinstance(value, numbers.Integral):
-        return int(value)
-    if isinstance(value, numbers.Real):
-        return checks.number(field, value)
-    if isinstance(value, tuple) and depth < 8:
-        return tuple(as_name(field, part, depth + 1) for part in value)
-    raise checks.refuse(field, value, "must be text, a number, or a tuple of those")
 
 
 def schedule_for(market: Process, calendar: Calendar) -> Schedule:
@@ -252,7 +239,9 @@ class Model:
         )
         ending = on_schedule([] if self._knock_out is None else [self._knock_out], self._schedule)
         hints = tuple(on_schedule(self._summaries, self._schedule))
-        problem = Compiled(market_of(self._market), self._schedule, table, next(iter(ending), None), hints)
+        problem = Compiled(
+            market_of(self._market), self._schedule, state_space(table), next(iter(ending), None), hints
+        )
         problem.market.warn_of(problem.signals + problem.ending, problem.span)
         return Problem(self._market, problem)
 

@@ -2,34 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from wtca._solver.expressions.graph import Expression, from_nodes, lift, to_nodes
 from wtca._solver.markets.market import Market
 from wtca._solver.modelling.compiled import Compiled
-from wtca._solver.modelling.stock import Stock
+from wtca._solver.modelling.space import Position
+from wtca._solver.modelling.stock import NO_BUDGET, Ends, Stock, Terms
+from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.transitions import FORBIDDEN, Transitions
 from wtca._solver.series.schedule import Schedule
 
 _CROSSINGS = 8  # of all its positions, after which a contract has forgotten where it was
-
-
-@dataclass(frozen=True)
-class Position:
-    state: int  # into the table's
-    level: float = 0.0
-    left: float = 0.0  # of the budget
-
-
-def start_of(problem: Compiled) -> Position:
-    table, stock = problem.table, problem.table.stock
-    return (
-        Position(table.initial)
-        if stock is None
-        else Position(table.initial, stock.initial, max(stock.totals[0], 0))
-    )
 
 
 def part(problem: Compiled, market: Market, schedule: Schedule, first: int, at: Position) -> Compiled:
@@ -38,20 +24,20 @@ def part(problem: Compiled, market: Market, schedule: Schedule, first: int, at: 
     rewards = (*_sliced(table.rewards, first, last), lift(0))
     terminal, stock, nothing = table.terminal, table.stock, len(table.rewards)
     if last < problem.stages:
-        feasible = np.isin(np.arange(len(table.states)), problem.by_stage[last].states)
+        feasible = np.isin(np.arange(len(table.states)), problem.space.stages[last].states)
         terminal = np.where(feasible, nothing, FORBIDDEN).astype(np.int32)
     if stock is not None:
-        terms = stock.by_stage[first:last].copy()
-        terms[0, 4] = at.left if stock.has_budget else -1
-        stock = replace(stock, initial=at.level, by_stage=terms, spans=stock.spans[:, first:last])
+        terms = Terms(*(each[first:last].copy() for each in stock.terms))
+        terms.budget[0] = at.budget if stock.has_budget else NO_BUDGET
+        stock = replace(stock, initial=at.level, terms=terms, spans=stock.spans[:, first:last])
         if last < problem.stages:
-            ends = np.array([terms[-1, :2]])
-            stock = replace(stock, end_levels=ends, end_rewards=np.full((1, 2), nothing, dtype=np.int32))
+            unpaid = np.array([nothing], np.int32)
+            stock = replace(stock, ends=Ends(terms.low[-1:], terms.high[-1:], unpaid, unpaid))
     conditions = None if table.conditions is None else np.r_[table.conditions, -1].astype(np.int32)
     table = replace(table, initial=at.state, windows=table.windows[:, first:last], rewards=rewards)
     table = replace(table, terminal=terminal, conditions=conditions, stock=stock)
     ending, hints = (_sliced(each, first, last) for each in (problem.ending, problem.hints))
-    return Compiled(market, schedule, table, next(iter(ending), None), tuple(hints))
+    return Compiled(market, schedule, state_space(table), next(iter(ending), None), tuple(hints))
 
 
 def _sliced(roots: Sequence[Expression], first: int, last: int) -> list[Expression]:
@@ -65,7 +51,7 @@ def memory(problem: Compiled) -> float:
     stock, crossing = problem.table.stock, _diameter(problem.table)
     if stock is None:
         return _CROSSINGS * crossing
-    periods = np.diff(np.r_[np.flatnonzero(stock.totals >= 0), problem.stages])
+    periods = np.diff(stock.renewals, append=problem.stages)
     budget = math.inf if len(periods) == 1 else periods.max(initial=0)
     return float(max(_CROSSINGS * (crossing + _crossing(stock)), budget))
 
@@ -86,14 +72,14 @@ def _crossing(stock: Stock) -> float:
     """The stages from empty to full or back, at the slowest ratchet, an outage for some stages included."""
     if not stock.has_level:
         return 0
-    bands, inflow = stock.bands, stock.by_stage[:, 3]
-    middles = bands[:, :2].mean(axis=1)
+    bands, inflow = stock.bands, stock.terms.inflow
+    middles = (bands.low + bands.high) / 2
     rates = []
-    for way, column in ((1, 4), (-1, 2)):
-        speeds = way * (bands[:, column] + bands[:, column + 1] * middles)
+    for way, at_zero, slope in ((1, bands.most, bands.most_slope), (-1, bands.least, bands.least_slope)):
+        speeds = way * (at_zero + slope * middles)
         slowest = np.minimum(speeds[stock.spans[..., 0]], speeds[stock.spans[..., 1] - 1])
         rates.append(np.maximum(slowest.max(axis=0) + way * inflow, 0))
-    width, moved = np.ptp(stock.by_stage[:, :2]), [np.r_[0, np.cumsum(each)] for each in rates]
+    width, moved = np.ptp([stock.terms.low, stock.terms.high]), [np.r_[0, np.cumsum(each)] for each in rates]
     if min(each[-1] for each in moved) < width:
         return math.inf
     waits = [np.searchsorted(each, each + width) - np.arange(len(each)) for each in moved]

@@ -1,15 +1,45 @@
-"""A continuous stock and a budget, as the table of transitions holds them: cpp/stock/stock.hpp."""
+"""A continuous stock and a budget, as the table of transitions holds them: cpp/control/stock/stock.hpp."""
 
 import functools
-import itertools
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from wtca._solver.runtime.checks import Floats, Ints, Mask
+from wtca import _core
+from wtca._solver.runtime.checks import Floats, Ints, Longs, Mask
 
-T = TypeVar("T")
+NO_BUDGET = -1
+
+
+class Terms(NamedTuple):
+    """Each has a number for each stage."""
+
+    low: Floats  # the limits of the level after the move
+    high: Floats
+    kept: Floats  # the share of the level
+    inflow: Floats  # the part that the market does not give
+    budget: Floats  # that starts with the stage, or NO_BUDGET
+
+
+class Bands(NamedTuple):
+    """On the levels from `low` to `high`, a move is at least least + least_slope · level, and so at most."""
+
+    low: Floats
+    high: Floats
+    least: Floats
+    least_slope: Floats
+    most: Floats
+    most_slope: Floats
+
+
+class Ends(NamedTuple):
+    """The ranges of levels allowed after the last stage, and the rewards that they earn."""
+
+    low: Floats
+    high: Floats
+    fixed: Ints
+    per_unit: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,62 +47,65 @@ class Stock:
     """A problem with a budget alone has a stock that is always 0."""
 
     initial: float
-    by_stage: Floats  # (stages, 5): the least and most level, the share kept, the inflow, a new budget or −1
+    terms: Terms
     inflow: int  # into the rewards, where the market gives it; else −1
     overflow: bool
     by_amount: bool  # whether an amount is all that names an action
     moving: Mask  # (rows,): whether the action has a move; its quantities are then for each unit
     price: Ints  # (rows,) into the rewards
-    usage: Floats  # (rows, 2): of the budget, fixed and for each unit of the signed move
+    uses: Floats  # (rows,): of the budget
+    uses_per_unit: Floats  # (rows,): for each unit of the signed move
     limits: Ints  # (rows,) into `spans`
     spans: Ints  # (limits, stages, 2): the first band, and the one after the last
-    bands: Floats  # (bands, 6)
-    end_levels: Floats  # (pieces, 2): the levels allowed after the last stage
-    end_rewards: Ints  # (pieces, 2) into the rewards: what they are worth, fixed and for each unit
+    bands: Bands
+    ends: Ends
 
     @functools.cached_property
     def has_level(self) -> bool:
-        return bool(self.by_stage[:, :2].any() or self.initial or self.bands[:, 2:].any())
-
-    @property
-    def totals(self) -> Floats:
-        return self.by_stage[:, 4]
+        bands, terms = self.bands, self.terms
+        moves = bands.least, bands.least_slope, bands.most, bands.most_slope
+        return bool(self.initial or np.any([terms.low, terms.high]) or np.any(moves))
 
     @property
     def has_budget(self) -> bool:
-        return bool(self.totals[0] >= 0)
+        return bool(self.terms.budget[0] >= 0)
+
+    @property
+    def renewals(self) -> Longs:
+        """The stages at which a period of the budget starts."""
+        return np.flatnonzero(self.terms.budget >= 0)
 
     @property
     def is_flat(self) -> bool:
         """Whether no move's limits depend on the level."""
-        return bool(not self.bands[:, [3, 5]].any() and np.diff(self.spans).max() == 1)
+        sloped = self.bands.least_slope.any() or self.bands.most_slope.any()
+        return bool(not sloped and np.diff(self.spans).max() == 1)
 
-    def position(self, state: T, states: int, level: float, left: float) -> T | float | tuple[T | float, ...]:
-        """As users name it: those of the three that the problem has."""
-        has = states > 1, self.has_level, self.has_budget
-        every: tuple[T | float, ...] = state, level, left
-        parts = tuple(itertools.compress(every, has))
-        return parts if len(parts) > 1 else parts[0] if parts else state
+    @functools.cached_property
+    def largest_level(self) -> float:
+        return float(np.abs([self.bands.low, self.bands.high]).max())
 
     def largest_moves(self) -> Floats:
         """(rows,): their sizes, in any stage."""
-        reach = np.inf if self.inflow >= 0 else 2 * np.abs(self.by_stage[:, [0, 1, 3]]).max()
-        amounts = np.abs(self.bands[:, [2, 4], None] + self.bands[:, [3, 5], None] * self.bands[:, None, :2])
-        largest = [min(amounts[spans[:, 0].min() : spans[:, 1].max()].max(), reach) for spans in self.spans]
+        terms, bands = self.terms, self.bands
+        reach = np.inf if self.inflow >= 0 else 2 * np.abs([terms.low, terms.high, terms.inflow]).max()
+        levels = np.array([bands.low, bands.high])
+        limits = [bands.least + bands.least_slope * levels, bands.most + bands.most_slope * levels]
+        amounts = np.abs(limits).max(axis=(0, 1))
+        largest = [min(amounts[spans.min() : spans.max()].max(), reach) for spans in self.spans]
         return np.take(largest, self.limits)
 
     def most_used(self) -> float:
         """Of the budget, in one stage."""
-        return float((self.usage[:, 0] + np.abs(self.usage[:, 1]) * self.largest_moves()).max())
+        return float((self.uses + np.abs(self.uses_per_unit) * self.largest_moves()).max())
 
 
 @dataclass(frozen=True, eq=False)
-class Knots:
-    """Where a stock's value function has its weights: cpp/stock/knots.hpp."""
+class Grid:
+    """Where a stock's value function has its weights: cpp/control/stock/knots.hpp."""
 
-    counts: Ints
-    levels: Floats
-    layers: Floats  # (horizon, layers)
-    priced: bool
-    tangent: bool  # whether the penalty is
-    lattice: bool = False
+    counts: Ints  # of knots, for each state of each stage and of the end
+    knots: Floats
+    axis: _core.BudgetAxis
+    budget_nodes: Floats  # (horizon, nodes)
+    method: _core.InnerMethod

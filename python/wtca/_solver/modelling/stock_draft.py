@@ -8,7 +8,7 @@ import numpy as np
 
 from wtca._solver.expressions.graph import Expression, Value, lift
 from wtca._solver.modelling.bands import Limit, bands_between, limit_of
-from wtca._solver.modelling.stock import Stock
+from wtca._solver.modelling.stock import NO_BUDGET, Bands, Ends, Stock, Terms
 from wtca._solver.modelling.terms import MAX_AMOUNT, amount, each_stage
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
@@ -26,7 +26,8 @@ class StockDraft:
         self._schedule, self._reward_of = schedule, reward_of
         self.has_level = self.by_amount = self._overflow = False
         self._initial, self._inflow = 0.0, -1
-        self._by_stage = np.tile([0.0, 0, 1, 0, -1], (schedule.stages, 1))
+        zeros = np.zeros(schedule.stages)
+        self._terms = Terms(low=zeros, high=zeros, kept=zeros + 1, inflow=zeros, budget=zeros + NO_BUDGET)
         self._ends = [(0.0, 0.0, 0, 0)]  # levels from and to, and the rewards that they earn
         self._limits: dict[tuple[bytes, ...], int] = {}
         self._spans: list[Longs] = []
@@ -36,7 +37,7 @@ class StockDraft:
 
     @property
     def has_budget(self) -> bool:
-        return bool(self._by_stage[0, 4] >= 0)
+        return bool(self._terms.budget[0] >= 0)
 
     def set_level(
         self, initial: float, least: object, most: object, kept: object, inflow: object, overflow: bool
@@ -57,14 +58,14 @@ class StockDraft:
             amount("initial", initial),
             checks.instance("overflow", overflow, bool),
         )
-        self._by_stage[:, :4] = np.column_stack([low, high, shares, fixed])
+        self._terms = self._terms._replace(low=low, high=high, kept=shares, inflow=fixed)
         self._inflow = self._reward_of("inflow", inflow) if isinstance(inflow, Expression) else -1
         self._ends, self.has_level = [(low[-1], high[-1], 0, 0)], True
 
     def set_end(self, final: object, price: Value, shortfall: tuple[float, Value] | None) -> None:
         """`shortfall` is a level, and the cost of each unit that the end lies below it."""
-        low, high = self._by_stage[-1, :2] if final is None else final_levels(final)
-        least, most = self._by_stage[-1, :2]
+        least, most = self._terms.low[-1], self._terms.high[-1]
+        low, high = (least, most) if final is None else final_levels(final)
         if low > most or high < least:
             rule = f"cannot be met, since the limits at the last stage are {least:.9g} and {most:.9g}"
             raise checks.refuse("final", low if low == high else [low, high], rule)
@@ -88,7 +89,7 @@ class StockDraft:
         spanned = np.maximum(
             np.diff(periods[np.r_[firsts, -1]]), 1
         )  # periods until the budget is next renewed
-        self._by_stage[firsts, 4] = totals[firsts] * spanned
+        self._terms.budget[firsts] = totals[firsts] * spanned
 
     def flow(
         self, move: object, price: Value, uses: float, uses_per_unit: float
@@ -126,7 +127,7 @@ class StockDraft:
         key = tuple(part.tobytes() + b"/" for each in (least, most) for part in (each.by_stage, *each.tables))
         if key not in self._limits:
             kinds, kind_of = np.unique(least.by_stage * len(most.tables) + most.by_stage, return_inverse=True)
-            levels = np.r_[self._by_stage[:, :2].ravel(), self._initial]
+            levels = np.r_[self._terms.low, self._terms.high, self._initial]
             ends = levels.min(), levels.max()
             made = [
                 bands_between(least.tables[a], most.tables[b], *ends)
@@ -142,21 +143,22 @@ class StockDraft:
         if not (self.has_level or self.has_budget):
             return None
         still = self.flow(None, 0, 0, 0)
-        flows, ends = np.array([self._rows.get(row, still) for row in range(rows)]), np.array(self._ends)
+        price, limits, uses, uses_per_unit = np.transpose([self._rows.get(row, still) for row in range(rows)])
+        low, high, fixed, per_unit = np.transpose(self._ends).astype(float)
         return Stock(
             initial=self._initial,
-            by_stage=self._by_stage.copy(),
+            terms=Terms(*np.array(self._terms, dtype=float)),
             inflow=self._inflow,
             overflow=self._overflow,
             by_amount=self.by_amount,
             moving=np.isin(np.arange(rows), self._moving),
-            price=flows[:, 0].astype(np.int32),
-            usage=flows[:, 2:].astype(float),
-            limits=flows[:, 1].astype(np.int32),
+            price=price.astype(np.int32),
+            uses=uses.astype(float),
+            uses_per_unit=uses_per_unit.astype(float),
+            limits=limits.astype(np.int32),
             spans=np.array(self._spans, dtype=np.int32),
-            bands=np.vstack(self._bands),
-            end_levels=ends[:, :2].astype(float),
-            end_rewards=ends[:, 2:].astype(np.int32),
+            bands=Bands(*np.vstack(self._bands).T),
+            ends=Ends(low, high, fixed.astype(np.int32), per_unit.astype(np.int32)),
         )
 
 

@@ -1,25 +1,35 @@
-"""The table (stage, state, action) → state, as the user gave it and as the core wants it.
+"""The table (stage, state, action) → state, as the user gave it and as cpp/control/table.hpp wants it."""
 
-At each stage, only the states that can be reached from the start and can still reach an allowed end are kept.
-"""
-
-from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+import numbers
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from wtca import _core
 from wtca._solver.expressions.graph import Expression, distinct, linear_form, node_of
-from wtca._solver.expressions.program import for_stages
+from wtca._solver.expressions.program import check_stage_lists, for_stages
 from wtca._solver.modelling.stock import Stock
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.checks import Floats, InputError, Ints, Mask
+from wtca._solver.runtime.checks import Floats, InputError, Ints, Longs, Mask
 
 Name: TypeAlias = str | int | float | tuple["Name", ...]
 FORBIDDEN = -1
 MAX_STATE_STAGES = 10**8
-_NO_GATES = np.zeros((0, 2), dtype=np.int32)
-MAX_MOVES = 2 * 10**8
+_END = -1  # as a target: the row pays a terminal value
+
+
+def as_name(field: str, value: object, depth: int = 0) -> Name:
+    """Text, a finite number, or a tuple of those, in Python's own types."""
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return checks.number(field, value)
+    if isinstance(value, tuple) and depth < 8:
+        return tuple(as_name(field, part, depth + 1) for part in value)
+    raise checks.refuse(field, value, "must be text, a number, or a tuple of those")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,28 +56,20 @@ class Transitions:
         return int(self.windows.shape[1])
 
 
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """One stage's feasible part. Like stages share one object."""
+class EndRows(NamedTuple):
+    """The rows that follow the table's own. Each allows a state as an end, and pays a terminal value."""
 
-    states: Ints  # into Transitions.states; the first `valued` can still earn something
-    valued: int
-    next_states: int
-    rows: Ints  # each move's row of Transitions; empty where the moves pay the terminal values
-    moves: Ints  # (moves, 3): from, to, and the row of coefficients, in the stage's own numbers
-    coefficients: Floats  # (rewards, 1 + signals)
-    gates: Ints = field(
-        default_factory=lambda: _NO_GATES
-    )  # (gates, 2): the rows of a reward and of its condition
-
-    def core(self) -> _core.Stage:
-        return _core.Stage(self.moves, self.coefficients, self.valued, self.next_states, self.gates)
+    source: Longs
+    reward: Ints
+    price: Ints | None  # with a stock: for the table's rows, and then for these
+    inflow: int = -1
 
 
 class Rewards:
     """Every reward as `coefficients · (1, signals)`."""
 
     def __init__(self, rewards: tuple[Expression, ...], stages: int) -> None:
+        check_stage_lists(rewards, stages - 1)
         forms = [linear_form(reward) for reward in rewards]
         self.signals = distinct(Expression(term) for terms, _ in forms for term in terms)
         column = {node_of(signal).key: i for i, signal in enumerate(self.signals, 1)}
@@ -84,104 +86,57 @@ class Rewards:
             else:
                 self._fixed[r, columns] = table[0]
 
-    def at(self, t: int) -> Floats:
-        table = self._fixed.copy()
-        table[self._varying] = self._by_stage[t]
-        return table
+    def add_sums(self, firsts: Ints, seconds: Ints) -> Ints:
+        """Adds rewards that are sums of two others at the last stage, and returns their places."""
+        last = self._fixed.copy()
+        last[self._varying] = self._by_stage[-1]
+        self._fixed = np.vstack([self._fixed, last[firsts] + last[seconds]])
+        return np.arange(len(last), len(self._fixed), dtype=np.int32)
 
-    def key(self, t: int) -> bytes:
-        return bytes(self._by_stage[t].tobytes())
+    def __len__(self) -> int:
+        return len(self._fixed)
+
+    def core(self) -> _core.Rewards:
+        varying = np.array(self._varying, dtype=np.int32)
+        return _core.Rewards(self._fixed, varying, self._by_stage.reshape(len(self._by_stage), -1))
 
 
-def reachable(table: Transitions) -> Mask:
-    """(stages + 1, states)."""
+def in_core(table: Transitions, rewards: Rewards, ends: EndRows) -> tuple[_core.Table, _core.Stages]:
+    """The table and its feasible stages. It is refused if no plan reaches an allowed end."""
     if (size := len(table.states) * table.stages) > MAX_STATE_STAGES:
         raise InputError(f"states times stages is {size:,}; the limit is {MAX_STATE_STAGES:,}")
-    reached = np.zeros((table.stages + 1, len(table.states)), dtype=bool)
-    reached[0, table.initial] = True
-    for t in range(table.stages):
-        reached[t + 1, table.target[reached[t, table.source] & table.windows[table.window, t]]] = True
-        if not reached[t + 1].any():
-            stuck = _listed(table, reached[t])
-            raise InputError(
-                f"no plan exists: at stage {t} no action is allowed in any state reached ({stuck})"
-            )
-    if not (reached[-1] & (table.terminal != FORBIDDEN)).any():
-        ends = _listed(table, reached[-1])
+
+    def joined(rows: Ints, more: Ints | Longs | int) -> Ints:
+        return np.concatenate([rows, np.broadcast_to(more, len(ends.source))], dtype=np.int32)
+
+    conditions = np.full(0 if table.conditions is None else len(rewards), -1, np.int32)
+    if table.conditions is not None:
+        conditions[: len(table.conditions)] = table.conditions
+    core = _core.Table(
+        states=len(table.states),
+        initial=table.initial,
+        source=joined(table.source, ends.source),
+        target=joined(table.target, _END),
+        reward=joined(table.reward, ends.reward),
+        window=joined(table.window, 0),
+        windows=table.windows,
+        rewards=rewards.core(),
+        conditions=conditions,
+        price=np.zeros(0, np.int32) if ends.price is None else ends.price,
+        inflow=ends.inflow,
+    )
+    reached = core.reachable()
+    if not reached[-1].any():
+        t = int(reached.any(axis=1).argmin()) - 1
+        stuck = _listed(table, reached[t])
+        raise InputError(f"no plan exists: at stage {t} no action is allowed in any state reached ({stuck})")
+    if not reached[-1, ends.source].any():
+        last = _listed(table, reached[-1])
         raise InputError(
-            f"no plan exists: every state reached after stage {table.stages - 1} is forbidden ({ends})"
+            f"no plan exists: every state reached after stage {table.stages - 1} is forbidden ({last})"
         )
-    return reached
+    return core, core.feasible_stages(reached)
 
 
 def _listed(table: Transitions, mask: Mask) -> str:
     return checks.shown([table.states[x] for x in np.flatnonzero(mask)[:20]])
-
-
-def gates_of(conditions: Ints | None, used: Mask) -> Ints:
-    """(gates, 2): each reward in use that has a condition, and that condition."""
-    if conditions is None:
-        return _NO_GATES
-    gated = np.flatnonzero(used & (conditions >= 0))
-    return np.column_stack([gated, conditions[gated]]).astype(np.int32)
-
-
-def _stage(
-    rows: Ints,
-    source: Ints,
-    target: Ints,
-    reward: Ints,
-    coefficients: Floats,
-    next_valued: int,
-    next_count: int,
-    conditions: Ints | None = None,
-) -> Stage:
-    """`target` is already in the next stage's own numbers."""
-    earns = np.asarray(coefficients.any(axis=1))[reward] | (target < next_valued)
-    present = np.bincount(source) > 0
-    earning = np.bincount(source[earns], minlength=len(present)) > 0
-    states = np.concatenate([earning.nonzero()[0], (present & ~earning).nonzero()[0]]).astype(np.int32)
-    local = np.empty(len(present), dtype=np.int32)
-    local[states] = np.arange(len(states))
-    used = np.bincount(reward, minlength=len(coefficients)) > 0
-    gates = gates_of(conditions, used)
-    used[gates[:, 1]] = True
-    moves = np.empty((len(source), 3), dtype=np.int32)
-    moves[:, 0], moves[:, 1], moves[:, 2] = local[source], target, used.cumsum()[reward] - 1
-    order = moves[:, 0].argsort(kind="stable")
-    rows = rows[order] if len(rows) else rows
-    gates = (used.cumsum()[gates] - 1).astype(np.int32)
-    return Stage(
-        states, int(np.count_nonzero(earning)), next_count, rows, moves[order], coefficients[used], gates
-    )
-
-
-def feasible_stages(table: Transitions, rewards: Rewards) -> list[Stage]:
-    """One for each stage, and one more if there are terminal values to pay."""
-    reached = reachable(table)
-    ends = np.flatnonzero(reached[-1] & (table.terminal != FORBIDDEN)).astype(np.int32)
-    after = _stage(ends[:0], ends, np.zeros_like(ends), table.terminal[ends], rewards.at(table.stages), 0, 1)
-    stages = [after] if after.valued else []
-    known: dict[tuple[object, ...], Stage] = {}
-    held = 0
-    for t in reversed(range(table.stages)):
-        allowed = table.windows[:, t]
-        key = (reached[t].tobytes(), allowed.tobytes(), after.states.tobytes(), after.valued, rewards.key(t))
-        if key not in known:
-            local = np.full(len(table.states), -1, dtype=np.int32)
-            local[after.states] = np.arange(len(after.states))
-            feasible = reached[t, table.source] & allowed[table.window] & (local[table.target] >= 0)
-            rows = np.flatnonzero(feasible).astype(np.int32)
-            if (held := held + len(rows)) > MAX_MOVES:
-                raise InputError(
-                    f"the problem has over {MAX_MOVES:,} feasible transitions, which is the limit"
-                )
-            moves = table.source[rows], local[table.target[rows]], table.reward[rows]
-            known[key] = _stage(
-                rows, *moves, rewards.at(t), after.valued, len(after.states), table.conditions
-            )
-        after = known[key]
-        stages.append(after)
-    # Stage 0's value is never needed, so it has no weights.
-    stages[-1] = replace(after, valued=0)
-    return stages[::-1]

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wtca import _core
+from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.operating.outlook import PROBABILITIES
-from wtca._solver.operating.rule import KNOCKED_OUT, Place
-from wtca._solver.operating.stock_rule import AMOUNT, MARGINAL, MOVE, VALUE, StockRule
-from wtca._solver.runtime.checks import Floats, Longs, Mask
+from wtca._solver.operating.rule import Rule
+from wtca._solver.runtime.checks import Floats, Mask
 from wtca._solver.runtime.notes import warn
 from wtca._solver.runtime.running import Run
 
@@ -36,31 +37,31 @@ class _Moves:
     slopes: Floats  # |∂ value / ∂ amount|
 
 
-def bid_amounts(rule: StockRule, t: int, x: Place, w: Floats, i: int, run: Run) -> Floats:
+def bid_amounts(rule: Rule, t: int, x: _core.State, w: Floats, i: int, run: Run) -> Floats:
     """The amounts to bid from position x, at each column of w. Only price i differs there, and it rises."""
-    w, stage = _market_states(rule, t, w, i), rule.problem.by_stage[t]
+    w, stage = _market_states(rule, t, w, i), rule.space.stages[t]
 
-    def best(columns: Longs, move: int = -1) -> Floats:
-        return rule.choose(t, w[:, columns], np.tile(x[:, None], len(columns)), run, move)
-
-    policy = best(np.arange(w.shape[1]))
-    amounts: Floats = policy[AMOUNT]
-    alive = np.flatnonzero(policy[MOVE] != KNOCKED_OUT)
+    policy = rule.decide(t, x, w, run)
+    amounts, alive = policy.amounts.copy(), np.flatnonzero(policy.moves != KNOCKED_OUT)
     if len(alive) < 2 or not np.ptp(amounts[alive]):
         return amounts
-    moves = np.flatnonzero(stage.moves[:, 0] == x[0])
+    moves = np.flatnonzero(stage.moves[:, 0] == x.discrete)
     places = np.unique(np.linspace(0, len(alive) - 1, _MOST_PRICES).round().astype(np.int64))
     grid, rewards = alive[places], rule.problem.table.rewards
-    paid = [rewards[each] for each in rule.stock.price[stage.rows[moves]]]
+    paid = [rewards[each] for each in rule.space.unit_prices[stage.rows[moves]]]
     unit_prices = rule.problem.program(paid)(t, w[:, grid])[: len(moves)]
     sign = _direction(unit_prices)
     bought = sign * amounts[alive]
     if np.diff(bought).max() <= _ROUNDING * np.abs(bought).max():
         return amounts
 
-    each = np.array([best(grid, move) for move in moves.tolist()])
-    slopes = np.abs(each[:, MARGINAL] - unit_prices)
-    options = _Moves(each[:, MOVE] != KNOCKED_OUT, sign * each[:, AMOUNT], each[:, VALUE], slopes)
+    each = [rule.decide(t, x, w[:, grid], run, move) for move in moves.tolist()]
+    options = _Moves(
+        allowed=np.array([best.moves for best in each]) != KNOCKED_OUT,
+        amounts=sign * np.array([best.amounts for best in each]),
+        values=np.array([best.values for best in each]),
+        slopes=np.abs(np.array([best.marginal_values for best in each]) - unit_prices),
+    )
     chosen = _least_regret(options, _probabilities(w[i, grid], rule.outlook.quantiles[t, i]))
     if chosen is None:
         warn(f"bid_curve: the actions' conditions allow no monotone curve at stage {t}; this is the policy's")
@@ -72,7 +73,7 @@ def bid_amounts(rule: StockRule, t: int, x: Place, w: Floats, i: int, run: Run) 
     return amounts
 
 
-def _market_states(rule: StockRule, t: int, w: Floats, i: int) -> Floats:
+def _market_states(rule: Rule, t: int, w: Floats, i: int) -> Floats:
     """With what follows from the price. A price far beyond the fit says no more of later ones than its edge.
 
     Far is by more than the width of the stage's usual range. Prices that other stages reach get no warning.

@@ -4,8 +4,6 @@ The policy's loss against the optimum is of second order in the errors of its tr
 keeping its weights in a market that has moved a little, and that part cancels between the two sides.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from wtca import _core
@@ -13,13 +11,15 @@ from wtca._solver.fitting.bounds import Estimate, Sizes, estimate, group_sums
 from wtca._solver.markets.bumps import Input, Label
 from wtca._solver.markets.market import Market
 from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.operating.exposures import exposures, is_continuous
-from wtca._solver.operating.rule import KNOCKED_OUT, Rule
+from wtca._solver.operating.rule import Rule
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.runtime.running import Run
 
 MAX_INPUTS = 2000
+_SCALE_PATHS = 256
 _DEVIATIONS = 0.2  # a price's bump, in one stage's deviations: the fit has seen prices that far off
 _LEAST, _MOST = 1e-4, 0.01  # as shares of the price; inner draws are in single precision
 _VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
@@ -32,19 +32,18 @@ def _slopes(
     if not inputs:
         return {}
     problem = rule.problem
-    move = int(rule.moves(0, rule.start, problem.dynamics.initial[:, None], run)[0])
+    move = int(rule.decide(0, problem.core_space.initial, problem.dynamics.initial[:, None], run).moves[0])
     if move == KNOCKED_OUT:
         return {each.label: Estimate(0.0, 0.0) for each in inputs}
 
-    problem.tilt(run)  # before the market moves, so that all revaluations share their paths
+    problem.importance(run)  # before the market moves, so that all revaluations share their paths
 
     def sums(market: Market) -> Floats:
         # A bump must not change the first move: the hedge is that of the action which is taken today.
         moved = problem.moved(market, move)
         if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
             raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
-        values = replace(rule.values, problem=moved)
-        return group_sums(values, sizes, range(sizes.groups), run.key(_core.Purpose.EVALUATION), run)
+        return group_sums(rule.values.moved_to(moved), sizes, run.key(_core.Purpose.EVALUATION), run)
 
     slopes = {}
     for i, each in enumerate(inputs):
@@ -57,10 +56,8 @@ def _slopes(
 
 def _scales(problem: Compiled, run: Run) -> tuple[Floats, float]:
     """A typical magnitude for each price, and a bump that suits their movement in one stage."""
-    count = len(problem.market.names)
-    paths = problem.paths(256, run.key(_core.Purpose.PILOT), run)
-    stages = [(np.abs(w[:count]).mean(axis=1), (w - w[:, :1])[:count].std(axis=1)) for w in paths]
-    sizes, deviations = np.array(stages).transpose(1, 0, 2)
+    prices = problem.pilot_paths(_SCALE_PATHS, run, variables=len(problem.market.names))
+    sizes, deviations = np.abs(prices).mean(axis=2), (prices - prices[..., :1]).std(axis=2)
     size = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
     if not deviations.any():
         return size, _RISKLESS

@@ -1,5 +1,7 @@
-"""The intrinsic value and the rolling intrinsic policy. cpp/core/intrinsic.hpp has the method."""
+"""The intrinsic value and the rolling intrinsic policy: cpp/values/replanning.hpp."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,23 +9,22 @@ import numpy as np
 from wtca import _core
 from wtca._solver.expressions.graph import node_of
 from wtca._solver.expressions.program import compile_program
-from wtca._solver.fitting.bases.basis import Features
 from wtca._solver.fitting.bounds import Estimate
-from wtca._solver.fitting.lattice import lattice
-from wtca._solver.fitting.methods.lsm import with_knots
-from wtca._solver.fitting.methods.pathwise import check_descent
-from wtca._solver.fitting.values import Values
+from wtca._solver.fitting.methods.pathwise import check_nodes
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem, compiled
-from wtca._solver.operating.simulation import sample_mean, simulate
-from wtca._solver.operating.stock_rule import StockRule
+from wtca._solver.modelling.space import StateSpace
+from wtca._solver.operating.simulation import sample_mean
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.checks import Floats, InputError, NoActionError
 from wtca._solver.runtime.running import Run, running
 
-_TOLLS = 256  # where each of many periods has its own budget
 MAX_PATHS = 10**7
 MAX_PLANNED = 2**22  # states and rewards over all stages: each takes 256 bytes a thread
+_PLAN_FINENESS, _ROLLING_FINENESS = (
+    2,
+    1,
+)  # of the nodes, for one plan and for one at every stage of every path
 
 
 @dataclass(frozen=True)
@@ -37,78 +38,62 @@ class Split:
         return f"intrinsic  {self.intrinsic:,.6g}\nextrinsic  {self.extrinsic}"
 
 
-def _planning(problem: Compiled) -> tuple[_core.Problem, _core.Program, bool]:
-    """The problem on expected prices, the way into its state, and whether plans' values are martingales."""
-    size = sum(len(stage.states) + len(stage.coefficients) for stage in problem.by_stage)
-    checks.integer("the states and rewards of all stages, for an intrinsic plan", size, most=MAX_PLANNED)
-    forecast = problem.market.forecast(problem.span)
-    ending, horizon, dimension = problem.ending, problem.horizon, len(forecast.step)
-    process = _core.step_process(
-        np.zeros(dimension), compile_program(forecast.step, horizon, dimension=dimension)
-    )
-    signals, ended = forecast.at_expected(problem.signals), forecast.at_expected(ending)
-    linear = all(node_of(signal).op in ("state", "lookup") for signal in problem.signals)
-    return (
-        problem.core_on(process, dimension, signals, ended, forecast.discount),
-        compile_program(forecast.enter, horizon, dimension=problem.dimension),
-        linear and forecast.exact and not ending,
-    )
+class Planner:
+    """The problem on expected prices. It is also the pilot by which nodes for plans are placed."""
+
+    def __init__(self, problem: Compiled, run: Run) -> None:
+        size = problem.space.stages.size()
+        checks.integer("the states and rewards of all stages, for an intrinsic plan", size, most=MAX_PLANNED)
+        self._problem, self._run, self.discounts = problem, run, problem.discounts
+        forecast, horizon = problem.market.forecast(problem.span), problem.horizon
+        dimension = len(forecast.step)
+        process = _core.step_process(
+            np.zeros(dimension), compile_program(forecast.step, horizon, dimension=dimension)
+        )
+        signals, ending = forecast.at_expected(problem.signals), forecast.at_expected(problem.ending)
+        self.core = problem.core_on(process, dimension, signals, ending, forecast.discount)
+        self._enter = compile_program(forecast.enter, horizon, dimension=problem.dimension)
+        self.initial = self._enter(0, problem.dynamics.initial[:, None])[:, 0]
+        is_linear = all(node_of(signal).op in ("state", "lookup") for signal in problem.signals)
+        self.has_martingale_plans = is_linear and forecast.exact and not problem.ending
+
+    def with_nodes(self, fineness: int) -> Compiled:
+        return self._problem.with_space(self._problem.space.refined(fineness, self))
+
+    def policy(self, problem: Compiled) -> _core.ReplanningPolicy:
+        """For the same problem with its nodes."""
+        return _core.ReplanningPolicy(problem.core_space, self.core, self._enter)
+
+    def values(self, space: StateSpace) -> Floats:
+        return self.policy(self._problem.with_space(space)).intrinsic(self._run.team).continuation
+
+
+@contextlib.contextmanager
+def _on_expected_prices() -> Iterator[None]:
+    try:
+        yield
+    except NoActionError:
+        raise InputError(
+            "there is no plan on expected prices: at those prices the `when` conditions of some state's "
+            "actions all fail. Give that state an action with no condition"
+        ) from None
 
 
 def intrinsic(problem: Problem) -> float:
-    """The value of the best fixed plan, if prices turn out as they are expected today."""
+    """The value of the best fixed plan, if prices turn out as they are expected today.
+
+    It is always what some feasible plan earns. For a large stock with a budget, or one whose moves are fixed
+    amounts, that is the best plan on a fine grid, which can fall a little short of the best of all.
+    """
     return plan_value(compiled(problem))
 
 
 def plan_value(problem: Compiled) -> float:
-    forecast, enter, _ = _planning(problem)
-    if (stock := problem.table.stock) is None:
-        return _core.intrinsic_value(problem.core, forecast, enter)
-    start = enter(0, problem.dynamics.initial[:, None])[:, 0]
-
-    def value(*tolls: float) -> float:
-        return _core.plan_value(forecast, problem.core_stock, start, tolls)
-
-    if not stock.has_budget or stock.most_used() == 0:
-        return value(0)
-    if (knots := lattice(problem, 0)) is not None:
-        return _core.lattice_plan_value(forecast, problem.with_knots(knots).core_knots, start)
-    # Every toll gives a bound from above, which is convex in it.
-    totals = stock.totals[stock.totals >= 0]
-    scale = abs(value(0)) / max(totals.sum(), stock.most_used()) or 1.0
-    if len(totals) > 1:
-        return value(0, *scale * np.geomspace(1 / 64, 64, _TOLLS))
-    from scipy.optimize import minimize_scalar
-
-    best = minimize_scalar(
-        lambda power: value(scale * np.sinh(power)), bounds=(0, 20), options={"xatol": 1e-9}
-    )
-    return min(float(best.fun), value(0))
-
-
-def replanning(problem: Compiled, path: Floats, run: Run) -> Values:
-    """Constants that make the greedy rule the rolling intrinsic policy, on that path's first stages alone."""
-    forecast, enter, _ = _planning(problem)
-    knots = None if problem.knots is None else problem.core_knots
-    planned = _core.planned_values(forecast, enter, knots, path, run.team)
-    weights = [np.zeros((rows, 1)) for rows in problem.valued]
-    for table, values in zip(weights[1:], planned, strict=False):
-        table[:, 0] = values[: len(table)]
-    return Values(problem, "intrinsic", [], [Features()] * problem.horizon, weights, weights)
-
-
-class Planner(StockRule):
-    """The rolling intrinsic policy of a stock that has its knots."""
-
-    def __init__(self, problem: Compiled) -> None:
-        super().__init__(Values(problem, "intrinsic", [], [], [], []), 1)
-        check_descent(problem, "the rolling intrinsic policy")
-        forecast, enter, _ = _planning(problem)
-        self._planner = _core.StockPlanner(problem.core, forecast, enter, problem.core_knots)
-
-    @property
-    def core(self) -> _core.StockRule:
-        return self._planner
+    with running(0, 1) as run, _on_expected_prices():
+        planner = Planner(problem, run)
+        if (value := problem.space.best_plan_value(planner.core, planner.initial)) is not None:
+            return value
+        return planner.policy(planner.with_nodes(_PLAN_FINENESS)).intrinsic(run.team).value
 
 
 def rolling_intrinsic(
@@ -116,16 +101,14 @@ def rolling_intrinsic(
 ) -> Estimate:
     """The value of making the best fixed plan anew at every stage, and taking its first action.
 
-    It is a lower bound that needs no fit, on the paths of `evaluate` with the same `paths` and `seed`. A
-    stock takes those of `simulate`. Time grows with the square of the number of stages.
+    It is a lower bound that needs no fit, on the paths of `evaluate` with the same `seed`. Time grows with
+    the square of the number of stages.
     """
-    inside = compiled(problem)
-    grouping = _core.Grouping(checks.integer("paths", paths, least=2, most=MAX_PATHS))
-    with running(seed, threads) as run:
-        if inside.table.stock is not None:
-            return simulate(Planner(with_knots(inside, 1, run)), paths, run).profit
-        forecast, enter, martingale = _planning(inside)
+    inside, paths = compiled(problem), checks.integer("paths", paths, least=2, most=MAX_PATHS)
+    with running(seed, threads) as run, _on_expected_prices():
+        planner = Planner(inside, run)
+        inside = planner.with_nodes(_ROLLING_FINENESS)
+        check_nodes(inside, "the rolling intrinsic policy")
         run.report("planning")
-        key = run.key(_core.Purpose.EVALUATION)
-        profits, hedged = _core.rolling_intrinsic(inside.core, forecast, enter, grouping, key, run.team)
-    return sample_mean(hedged if martingale else profits)
+        key, hedged = run.key(_core.Purpose.EVALUATION), planner.has_martingale_plans
+        return sample_mean(_core.rolling_intrinsic(planner.policy(inside), paths, hedged, key, run.team))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wtca import _core
 from wtca._solver.fitting.bounds import MAX_INNER, Estimate, Sizes
 from wtca._solver.fitting.values import ValueFunction, values_of
 from wtca._solver.markets.bumps import Label
@@ -14,9 +15,8 @@ from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating import greeks, simulation
 from wtca._solver.operating.bids import bid_amounts
 from wtca._solver.operating.reach import Reach
-from wtca._solver.operating.rule import KNOCKED_OUT, Place, Rule
+from wtca._solver.operating.rule import Rule
 from wtca._solver.operating.simulation import Replay, Simulation
-from wtca._solver.operating.stock_rule import MARGINAL, StockRule, rule_for
 from wtca._solver.operating.triggers import Trigger, along_line, over_nodes
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
@@ -46,7 +46,7 @@ class Policy:
     def __init__(self, values: ValueFunction, *, inner: int = 256) -> None:
         fitted = values_of(values)
         self._values, self._inner = values, checks.integer("inner", inner, least=1, most=MAX_INNER)
-        self._rule = rule_for(fitted, self._inner)
+        self._rule = Rule(fitted, self._inner)
         self._reach = Reach(self._rule.problem, self._rule.reader)
 
     @property
@@ -66,19 +66,20 @@ class Policy:
         """Each feasible action's reward plus the estimated value of what follows, in that stage's money."""
         t, x, w = self._asked(stage, state, prices)
         with running(0, 1) as run:
-            if self._rule.problem.knock_out is not None and self._rule.moves(t, x, w, run)[0] == KNOCKED_OUT:
-                given = "today's" if prices is None else prices
-                raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
-            return self._rule.action_values(t, x, w, run)
+            values = self._rule.action_values(t, x, w, run)
+        if not values:
+            given = "today's" if prices is None else prices
+            raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
+        return values
 
     def marginal_value(self, stage: int | When, state: Name, prices: object = None) -> float:
         """What one more unit of the stock is worth after the best move: the water value.
 
         It is in that stage's money, and is a slope of the fitted values over the spacing of their knots.
         """
-        rule, (t, x, w) = self._stock_rule("marginal_value"), self._asked(stage, state, prices)
+        rule, (t, x, w) = self._with_level("marginal_value"), self._asked(stage, state, prices)
         with running(0, 1) as run:
-            return float(rule.at_each(t, x, w, run)[MARGINAL, 0])
+            return float(rule.decide(t, x, w, run).marginal_values[0])
 
     def bid_curve(
         self,
@@ -97,8 +98,8 @@ class Policy:
 
         The other arguments are those of `triggers`.
         """
-        rule, t, i = self._stock_rule("bid_curve"), self._rule.stage(stage), self._moving(price)
-        x, count = rule.state(t, state), checks.integer("points", points, least=2, most=10**6)
+        rule, t, i = self._with_level("bid_curve"), self._rule.stage(stage), self._moving(price)
+        x, count = rule.space.state(t, state), checks.integer("points", points, least=2, most=10**6)
         limits = None if between is None else _limits(between, positive=i < rule.reader.lognormal)
         if rule.reader.levels(t) is not None:
             raise InputError(
@@ -110,16 +111,16 @@ class Policy:
         with running(0, 1) as run:
             return w[i], bid_amounts(rule, t, x, w, i, run)
 
-    def _stock_rule(self, what: str) -> StockRule:
-        if not (isinstance(self._rule, StockRule) and self._rule.stock.has_level):
+    def _with_level(self, what: str) -> Rule:
+        if not self._rule.space.has_level:
             raise InputError(
                 f"{what} needs a continuous stock, such as a battery or a storage with no volume_step"
             )
         return self._rule
 
-    def _asked(self, stage: int | When, state: Name, prices: object) -> tuple[int, Place, Floats]:
+    def _asked(self, stage: int | When, state: Name, prices: object) -> tuple[int, _core.State, Floats]:
         t = self._rule.stage(stage)
-        x = self._rule.state(t, state)
+        x = self._rule.space.state(t, state)
         if prices is None and t > 0:
             raise InputError(f"prices are missing: give the market at stage {t}, or expected_prices({t})")
         today = self._rule.problem.dynamics.initial[:, None]
@@ -164,11 +165,11 @@ class Policy:
         nodes that it can reach.
         """
         t, names, reader = self._rule.stage(stage), self.problem.market.names, self._rule.reader
-        x, i = self._rule.state(t, state), self._moving(price)
+        x, i = self._rule.space.state(t, state), self._moving(price)
         whole_curve = self._rule.moves_curve(move)
         limits = None if between is None else _limits(between, positive=i < reader.lognormal)
         with running(0, 1) as run:
-            decide = functools.partial(self._rule.moves, t, x, run=run)
+            decide = functools.partial(self._rule.rows, t, x, run=run)
             if (levels := reader.levels(t)) is not None:
                 if prices is not None:
                     raise checks.refuse("prices", prices, "must be left out: a chain's prices move together")
@@ -181,9 +182,7 @@ class Policy:
                     found = np.tile(self._held(t, None), len(changes))
                     found[i] = [at for at, _, _ in changes]
                     self._reach.check("a trigger", t, found)
-        return [
-            Trigger(at, self._rule.name(t, below), self._rule.name(t, above)) for at, below, above in changes
-        ]
+        return [Trigger(at, self._rule.name(below), self._rule.name(above)) for at, below, above in changes]
 
     def simulate(self, *, paths: int = 10_000, seed: int = 0, threads: int | None = None) -> Simulation:
         """The policy on fresh paths of the market."""

@@ -1,7 +1,6 @@
-"""The policy on many paths, a stage at a time: on the market's own paths, or on the user's."""
+"""The policy on many paths: the market's own, or the user's. cpp/run/simulation.hpp runs them."""
 
 import datetime as dt
-import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,15 +12,14 @@ from wtca import _core
 from wtca._solver.fitting.bounds import Estimate, estimate
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.transitions import Name
-from wtca._solver.operating.rule import KNOCKED_OUT, Rule, Step
-from wtca._solver.operating.stock_rule import StockRule
+from wtca._solver.operating.rule import Rule
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Ints
 from wtca._solver.runtime.running import Run
 from wtca._solver.series.clocks import as_dates
 
 MAX_CELLS = 10**8  # paths times what is held for each
-_NEVER = -1
+_RECORDED_CELLS = 12  # for each stage of a path that is replayed, besides the market's state
 
 
 def sample_mean(profits: Floats) -> Estimate:
@@ -117,80 +115,66 @@ def _frame(dates: tuple[dt.datetime, ...] | None, columns: Mapping[str, NDArray[
     return frame.set_axis(index.rename("date"))
 
 
-def _summed(problem: Compiled, steps: Iterator[Step], paths: int) -> dict[str, Any]:
-    """The fields of a Simulation."""
-    table, stages = problem.table, problem.stages
-    profits, worths, cash_flows = np.zeros(paths), np.ones(paths), np.zeros(stages + 1)
-    states = np.zeros((1 + len(table.states), stages + 1))  # the knocked-out first
-    actions = np.zeros((len(table.actions), stages))
-    quantities = {name: np.zeros(stages) for name in table.quantities}
-    first = np.full((len(table.actions), paths), _NEVER, dtype=np.int32)
-    if table.stock is not None and table.stock.has_level:
-        quantities["level"] = np.zeros(stages)
-    for t, step in enumerate(steps):
-        at, rows, rewards = step.states, step.rows, step.rewards
-        profits += worths * rewards
-        worths *= step.discounts
-        cash_flows[t] = rewards.mean()
-        states[:, t] = np.bincount(at - KNOCKED_OUT, minlength=len(states)) / paths
-        if t == stages:
-            break
-        acting = np.flatnonzero(rows != KNOCKED_OUT)
-        taken = table.action[rows[acting]]
-        actions[:, t] = np.bincount(taken, minlength=len(actions)) / paths
-        units: Floats | float = 1.0
-        if table.stock is not None and step.stock is not None and table.stock.has_level:
-            units = np.where(table.stock.moving[rows], np.abs(step.stock[2]), 1)[acting]
-            quantities["level"][t] = step.stock[3, acting].sum() / paths
-        for name, amounts in table.quantities.items():
-            quantities[name][t] = (units * amounts[rows[acting]]).sum() / paths
-        new = first[taken, acting] == _NEVER
-        first[taken[new], acting[new]] = t
+def quantities_of(problem: Compiled) -> _core.Quantities:
+    table = problem.table
+    amounts = np.reshape(list(table.quantities.values()), (len(table.quantities), len(table.action)))
+    return _core.Quantities(len(table.actions), table.action, amounts, problem.space.per_unit)
+
+
+def _fields(problem: Compiled, sums: _core.Simulation) -> dict[str, Any]:
+    table, paths = problem.table, len(sums.profits)
+    quantities = dict(zip(table.quantities, sums.quantities / paths, strict=True))
+    if problem.space.has_level:
+        quantities["level"] = sums.levels / paths
     return {
         "dates": problem.schedule.dates,
-        "profits": profits,
-        "states": dict(zip(table.states, states[1:], strict=True)),
-        "knocked_out": states[0],
-        "actions": dict(zip(table.actions, actions, strict=True)),
+        "profits": sums.profits.copy(),
+        "states": dict(zip(table.states, sums.states / paths, strict=True)),
+        "knocked_out": (paths - sums.states.sum(axis=0)) / paths,
+        "actions": dict(zip(table.actions, sums.actions / paths, strict=True)),
         "quantities": quantities,
-        "cash_flows": cash_flows,
-        "exercise_times": dict(zip(table.actions, first, strict=True)),
+        "cash_flows": sums.cash_flows / paths,
+        "exercise_times": dict(zip(table.actions, sums.first_taken.copy(), strict=True)),
     }
 
 
-def check_size(problem: Compiled, paths: int, recorded: int) -> None:
+def _check_size(problem: Compiled, paths: int, recorded: int) -> None:
     most = MAX_CELLS // (8 + 2 * problem.dimension + len(problem.actions) + recorded)
     if paths > most:
         raise checks.refuse("paths", paths, f"must be at most {most:,} for this problem, to fit in memory")
     checks.integer("actions times stages", len(problem.actions) * problem.stages, most=MAX_CELLS)
 
 
-def simulate(rule: Rule, paths: int, run: Run) -> Simulation:
-    paths = checks.integer("paths", paths, least=2)
-    check_size(rule.problem, paths, 0)
-    market = rule.problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run)
-    return Simulation(**_summed(rule.problem, rule.steps(market, paths, run), paths))
-
-
-def _named(names: tuple[Name, ...], indices: Ints) -> NDArray[np.object_]:
-    """KNOCKED_OUT, as an index, finds the None at the end."""
-    found: NDArray[np.object_] = np.fromiter([*names, None], dtype=object)[indices]
-    return found
+def simulate(rule: Rule, paths: int, run: Run, stages: int | None = None) -> Simulation:
+    """With `stages`, nothing is earned after so many."""
+    problem, key = rule.problem, run.key(_core.Purpose.SIMULATION).part(0)
+    _check_size(problem, paths := checks.integer("paths", paths, least=2), 0)
+    run.report("simulating")
+    table, end = problem.space.core_table, stages or problem.horizon
+    sums = _core.simulate(
+        rule.values.greedy, table, quantities_of(problem), paths, key, rule.draws, end, run.team
+    )
+    return Simulation(**_fields(problem, sums))
 
 
 def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
-    problem, start = rule.problem, next(market)
-    paths = start.shape[1]
-    check_size(problem, paths, (2 if problem.knots is None else 24) * problem.stages)
-    steps = list(rule.steps(itertools.chain([start], market), paths, run))
-    taken = np.column_stack([step.rows for step in steps[:-1]])
-    states = _named(problem.states, np.column_stack([step.states for step in steps]))
-    actions = _named(problem.actions, np.where(taken == KNOCKED_OUT, taken, problem.table.action[taken]))
-    if isinstance(rule, StockRule):
-        rule.add_stock(steps, states, actions)
+    """`market` has each stage's states, a path to a column."""
+    problem, space, start = rule.problem, rule.space, next(market)
+    _check_size(problem, start.shape[1], (_RECORDED_CELLS + problem.dimension) * problem.stages)
+    states = np.vstack([start, *market])
+    run.report("simulating")
+    record = _core.replay(
+        rule.values.greedy,
+        space.core_table,
+        quantities_of(problem),
+        states,
+        rule.draws,
+        problem.horizon,
+        run.team,
+    )
     return Replay(
-        **_summed(problem, iter(steps), paths),
-        path_states=states,
-        path_actions=actions,
-        path_cash_flows=np.column_stack([step.rewards for step in steps]),
+        **_fields(problem, record.sums),
+        path_states=space.state_names(record.states, record.levels, record.budgets),
+        path_actions=space.action_names(record.rows, record.amounts),
+        path_cash_flows=record.cash_flows.copy(),
     )

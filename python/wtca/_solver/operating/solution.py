@@ -2,15 +2,17 @@
 
 import functools
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wtca._solver.fitting.bounds import Bounds, Estimate, bound_rows
-from wtca._solver.fitting.search.judge import Round
+from wtca._solver.fitting.effort.validation import Round
 from wtca._solver.fitting.values import ValueFunction
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.operating.intrinsic import Split, intrinsic
-from wtca._solver.operating.policy import Policy
 from wtca._solver.runtime import markup
+
+if TYPE_CHECKING:  # a solve that is asked for its bounds alone loads neither
+    from wtca._solver.operating.intrinsic import Split
+    from wtca._solver.operating.policy import Policy
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,17 @@ class Solution(Bounds):
         return self.values.problem
 
     @functools.cached_property
-    def policy(self) -> Policy:
+    def policy(self) -> "Policy":
         """The policy that earns `lower`."""
+        from wtca._solver.operating.policy import Policy
+
         return Policy(self.values)
 
     @functools.cached_property
-    def split(self) -> Split:
+    def split(self) -> "Split":
         """`lower`, as the intrinsic value and the extrinsic value."""
+        from wtca._solver.operating.intrinsic import Split, intrinsic
+
         fixed = intrinsic(self.problem)
         return Split(fixed, Estimate(self.lower.mean - fixed, self.lower.stderr))
 
@@ -64,11 +70,11 @@ class Solution(Bounds):
 
 
 def _method_text(result: Solution) -> str:
-    return result.method + f" (kept {result.kept})" * (result.kept != result.method)
+    return result.method if result.kept == result.method else f"{result.method} (kept {result.kept})"
 
 
 def _time_text(result: Solution) -> str:
-    return f"{result.seconds.total:.1f} s on {result.threads} thread" + "s" * (result.threads > 1)
+    return f"{result.seconds.total:.1f} s on {result.threads} {'threads' if result.threads > 1 else 'thread'}"
 
 
 def run_rows(result: Solution) -> list[markup.Row]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.modelling.transitions import Name
-from wtca._solver.operating.rule import KNOCKED_OUT
 from wtca._solver.runtime.checks import Floats, InputError, Ints, Mask
 
 _POINTS = 256  # of the first grid

@@ -11,11 +11,10 @@ from wtca._solver.operating.solution import Solution
 from wtca._solver.reporting.sheet import figures
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.markup import escaped, table
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 
 _MOST_ROWS = 36  # for each price
 _MOST_BUMPS = 12  # each takes two evaluations
-_STOCK_COST = 8  # about how many times longer a stock's evaluation takes for each path
 _INNER = 16  # common random numbers cancel most of the inner draws' noise
 
 
@@ -44,8 +43,8 @@ def hedge(result: Solution, paths: int, threads: int) -> Iterator[str]:
         return
     most = _MOST_BUMPS // names if bumped else _MOST_ROWS
     bucket = 1 if rows is None else math.ceil(len(rows.buckets) / most)
-    if problem.table.stock is not None and bumped:
-        paths //= _STOCK_COST
+    if bumped:
+        paths //= problem.space.path_cost
     try:
         deltas = result.policy.deltas(bucket=bucket, paths=paths, inner=_INNER, threads=threads)
     except InputError as error:
@@ -65,4 +64,4 @@ def _named(label: Label) -> str:
     if isinstance(label, str):
         return label
     name, when = label
-    return f"{name}, {spelt(when) if isinstance(when, dt.datetime) else when}"
+    return f"{name}, {format_time(when) if isinstance(when, dt.datetime) else when}"

@@ -84,8 +84,8 @@ def states(
     for name, share in zip(names, simulation.states.values(), strict=True):
         shares[name] = shares.get(name, 0) + share
     times = time_axis(ax, rule.problem)
-    if rule.problem.table.stock is not None and rule.problem.table.stock.has_level and len(names) == 1:
-        ax.plot(times, np.r_[rule.problem.table.stock.initial, simulation.quantities["level"]])
+    if rule.space.has_level and len(names) == 1:
+        ax.plot(times, np.r_[rule.space.initial.level, simulation.quantities["level"]])
         ax.set_ylabel("mean level")
         return finished(ax, "Level through time")
     if not are_numbers(names):

@@ -16,13 +16,13 @@ from wtca._solver.reporting.axes import are_numbers, label
 from wtca._solver.reporting.hedge import hedge, split
 from wtca._solver.reporting.outcomes import is_store, profit, quick_simulation, states
 from wtca._solver.reporting.quality import bounds, convergence
-from wtca._solver.reporting.regions import default_state, triggers
+from wtca._solver.reporting.regions import triggers
 from wtca._solver.reporting.sheet import figure, write_page
 from wtca._solver.runtime import markup
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.markup import escaped, table
 from wtca._solver.runtime.threads import thread_count
-from wtca._solver.series.clocks import spelt
+from wtca._solver.series.clocks import format_time
 from wtca._solver.series.time_series import TimeSeries
 
 _MEANING = """
@@ -81,8 +81,8 @@ def _value(result: Solution) -> Iterator[str]:
 
 def _states_to_show(problem: Compiled, simulation: Simulation) -> list[Name]:
     """The middle one of numbers, or else the two most visited of those that offer a choice."""
-    if are_numbers(problem.states) or problem.table.stock is not None:
-        return [default_state(problem)]
+    if are_numbers(problem.states) or problem.initial not in problem.states:
+        return [problem.space.typical_state()]
     choosing = [problem.states[x] for x in np.flatnonzero(np.bincount(problem.table.source) > 1)]
     visits = {state: simulation.states[state][:-1].sum() for state in choosing}
     most = sorted(visits, key=lambda state: -visits[state])[:2]
@@ -151,7 +151,7 @@ def _method(result: Solution) -> Iterator[str]:
 
 def _problem_rows(problem: Compiled) -> list[markup.Row]:
     market, dates = problem.market, problem.schedule.dates
-    span = "" if dates is None else f", from {spelt(dates[0])} to {spelt(dates[-2])}"
+    span = "" if dates is None else f", from {format_time(dates[0])} to {format_time(dates[-2])}"
     rate = (
         "a discount curve" if isinstance(market.rate, TimeSeries) else f"interest rate {100 * market.rate:g}%"
     )

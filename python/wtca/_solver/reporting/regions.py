@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating.policy import Policy
-from wtca._solver.operating.rule import KNOCKED_OUT, Rule
+from wtca._solver.operating.rule import Rule
 from wtca._solver.operating.solution import Solution
 from wtca._solver.reporting.axes import (
     LITERAL,
@@ -54,7 +55,7 @@ def triggers(
     """
     rule = rule_in(result)
     problem, names = rule.problem, rule.problem.market.names
-    state = default_state(problem) if state is None else state
+    state = problem.space.typical_state() if state is None else state
     i = 0 if price is None else names.index(checks.choice("price", price, names))
     whole_curve = rule.moves_curve(move)
     ax = axes_for(ax)
@@ -68,25 +69,6 @@ def triggers(
     width = max(until - t for t, until in columns)
     thinned = f" (one stage in {width})" if width > 1 else ""
     return finished(ax, f"Best action {word} {label(state)}{thinned}")
-
-
-def default_state(problem: Compiled) -> Name:
-    if (stock := problem.table.stock) is not None:
-        # The feasible level nearest the middle, at the stage nearest the middle that has the initial state.
-        first, middle = problem.table.initial, float(stock.by_stage[:, :2].mean())
-        for t in sorted(range(problem.stages), key=lambda t: abs(t - problem.stages // 2)):
-            places = np.flatnonzero(problem.by_stage[t].states == first).tolist()
-            if parts := [part for x in places for part in problem.core_stock.feasible(t, x)]:
-                level = min((min(max(middle, a), b) for a, b in parts), key=lambda y: abs(y - middle))
-                left = float(stock.totals[stock.totals >= 0].min(initial=np.inf)) / 2
-                return stock.position(problem.states[first], len(problem.states), level, left)
-    if not are_numbers(problem.states):
-        return problem.initial
-    distinct = {id(stage): stage.states for stage in problem.by_stage[: problem.stages]}
-    feasible = np.unique(np.concatenate(list(distinct.values())))
-    return problem.states[
-        int(feasible[np.argsort([problem.states[x] for x in feasible])[len(feasible) // 2]])
-    ]
 
 
 def _columns(rule: Rule, state: Name) -> list[tuple[int, int]]:
@@ -133,10 +115,10 @@ def _regions(
     with running(0, 1) as run:
         for t, until in columns:
             w, edges = _line(rule, t, i, whole_curve)
-            moves = rule.moves(t, rule.state(t, state), w, run)
+            moves = rule.rows(t, rule.space.state(t, state), w, run)
             cuts = np.r_[0, np.flatnonzero(np.diff(moves)) + 1, len(moves)].tolist()
             for first, last in itertools.pairwise(cuts):
-                action = None if moves[first] == KNOCKED_OUT else rule.name(t, moves[first])
+                action = None if moves[first] == KNOCKED_OUT else rule.name(moves[first])
                 regions[action].append((t, until, edges[first], edges[last]))
     return regions
 

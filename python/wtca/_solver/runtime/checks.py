@@ -30,6 +30,10 @@ class InputError(ValueError):
     """A value, a file or a problem that cannot be used. The message says why."""
 
 
+class NoActionError(InputError):
+    """At some prices, the conditions of all of a state's actions fail."""
+
+
 def shown(value: object) -> str:
     """A value as a message quotes it: on one line, and short."""
     if isinstance(value, np.ndarray | np.generic):

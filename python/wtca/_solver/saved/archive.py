@@ -1,7 +1,7 @@
 """Saving and loading a solved problem.
 
-The format is permanent. Its fields are spelt out in these modules, so renaming an attribute cannot change it.
-A change in the meaning of any field needs a new version, and a reader for the old one.
+The format is permanent. Its fields are written out in these modules, so renaming an attribute cannot change
+it. A change in the meaning of any field needs a new version, and a reader for the old one.
 """
 
 import os

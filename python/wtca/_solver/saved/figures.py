@@ -3,7 +3,7 @@
 from typing import Any
 
 from wtca._solver.fitting.bounds import Bounds, Estimate
-from wtca._solver.fitting.search.judge import Round
+from wtca._solver.fitting.effort.validation import Round
 from wtca._solver.fitting.values import ValueFunction
 from wtca._solver.operating.solution import Seconds, Solution
 from wtca._solver.series.record import Record

@@ -10,9 +10,10 @@ from wtca._solver.expressions.saved import read_expressions, write_expressions
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.registry import MARKETS
 from wtca._solver.modelling.compiled import Compiled
-from wtca._solver.modelling.model import MAX_ACTIONS, MAX_STATES, MAX_SUMMARIES, as_name, schedule_for
+from wtca._solver.modelling.model import MAX_ACTIONS, MAX_STATES, MAX_SUMMARIES, schedule_for
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions
+from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions, as_name
 from wtca._solver.runtime import checks
 from wtca._solver.saved.stock import read_stock, write_stock
 from wtca._solver.series.clocks import as_moment
@@ -74,7 +75,9 @@ def read_problem(record: Record) -> Problem:
         if len(roots) > most:
             raise record.refuse(key, f"must have at most {most} roots")
     table = _read_table(record, schedule.stages)
-    problem = Compiled(market_of(market), schedule, table, ending[0] if ending else None, tuple(summaries))
+    problem = Compiled(
+        market_of(market), schedule, state_space(table), ending[0] if ending else None, tuple(summaries)
+    )
     if record.integer("variables") != problem.dimension:
         raise record.refuse("variables", f"must be {problem.dimension}, as the market has that many")
     return Problem(market, problem)
@@ -102,7 +105,7 @@ def _read_schedule(record: Record, market: Process) -> Schedule:
 
 def _written(moment: dt.datetime) -> str:
     """A time with no offset ends in "/2" if it is the second of two that share it."""
-    return moment.isoformat() + "/2" * bool(moment.fold and moment.tzinfo is None)
+    return moment.isoformat() + ("/2" if moment.fold and moment.tzinfo is None else "")
 
 
 def _moment(field: str, text: object) -> dt.datetime:
@@ -132,7 +135,7 @@ def _read_table(record: Record, stages: int) -> Transitions:
     names = quantities.texts("names")
     amounts = quantities.array("amounts", np.float64, len(names), len(source))
     terminal = record.places("terminal", len(states), len(rewards), least=_FORBIDDEN_END)
-    stock, gates = record.extra("stock"), record.extra("conditions")
+    stock, conditions = record.extra("stock"), record.extra("conditions")
     return Transitions(
         states=states,
         actions=actions,
@@ -146,7 +149,9 @@ def _read_table(record: Record, stages: int) -> Transitions:
         rewards=tuple(rewards),
         terminal=np.where(terminal == _FORBIDDEN_END, FORBIDDEN, terminal).astype(np.int32),
         quantities=dict(zip(names, amounts, strict=True)),
-        conditions=None if gates is None else gates.places("rewards", len(rewards), len(rewards), least=-1),
+        conditions=None
+        if conditions is None
+        else conditions.places("rewards", len(rewards), len(rewards), least=-1),
         stock=None if stock is None else read_stock(stock, stages, len(source), len(rewards)),
     )
 

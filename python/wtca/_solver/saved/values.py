@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from wtca import _core
 from wtca._solver.expressions.saved import read_expressions, write_expressions
-from wtca._solver.fitting.bases.basis import MAX_RIDGES, Features
-from wtca._solver.fitting.values import Checkpoint, Values
+from wtca._solver.fitting.bases.basis import MAX_RIDGES
+from wtca._solver.fitting.values import Checkpoint, Values, assembled
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime.checks import Floats, Ints
-from wtca._solver.saved.stock import read_knots, write_knots
+from wtca._solver.saved.stock import read_nodes, write_nodes
 from wtca._solver.series.record import Record, joined
+
+_SHAPES = {"hinge": _core.Shape.HINGE, "cosine": _core.Shape.COSINE}
 
 
 def write_values(values: Values) -> dict[str, Any]:
     features = values.features
-    states, knots = _rows(values.problem), values.problem.knots
-    shared = all(map(np.array_equal, values.weights, values.penalty))
+    states, shapes = _rows(values.problem), {shape: name for name, shape in _SHAPES.items()}
     return {
         "method": values.method,
         "stopped_by": values.stopped_by,
@@ -32,7 +34,7 @@ def write_values(values: Values) -> dict[str, Any]:
         "summaries": write_expressions(values.summaries),
         "stages": [
             {
-                "shape": stage.shape,
+                "shape": shapes[stage.shape],
                 "picks": len(stage.picks),
                 "first_linear": int(stage.first_linear),
                 "ridge_inputs": stage.ridges.shape[0] - 1,
@@ -41,30 +43,27 @@ def write_values(values: Values) -> dict[str, Any]:
             }
             for stage, rows in zip(features, states, strict=True)
         ],
-        "picks": joined([stage.picks for stage in features], np.int32),
+        "picks": joined([np.array(stage.picks, np.int32) for stage in features], np.int32),
         "centres": joined([stage.centre for stage in features], np.float32),
         "scales": joined([stage.scale for stage in features], np.float32),
         "ridges": joined([stage.ridges for stage in features], np.float32),
         "states": joined(states, np.int32),
-        "policy_weights": joined(values.weights, np.float64),
-        "penalty_weights": None if shared else joined(values.penalty, np.float64),
-    } | ({} if knots is None else {"knots": write_knots(knots)})
+        "policy_weights": joined(values.policy.weights, np.float64),
+        "penalty_weights": None
+        if values.penalty is values.policy
+        else joined(values.penalty.weights, np.float64),
+    } | write_nodes(values.problem.space)
 
 
 def _rows(problem: Compiled) -> list[Ints]:
-    """What names each stage's rows of weights: their states, or their numbers among a stock's knots."""
-    if problem.knots is None:
-        return [stage.states[: stage.valued] for stage in problem.by_stage]
-    return [np.arange(count, dtype=np.int32) for count in problem.valued]
+    return [problem.space.node_labels(t) for t in range(problem.horizon)]
 
 
 def read_values(record: Record, problem: Compiled) -> Values:
     stages = record.records("stages")
     if len(stages) != problem.horizon:
         raise record.refuse("stages", f"must have {problem.horizon:,} entries")
-    if problem.table.stock is not None:
-        problem = problem.with_knots(read_knots(record.record("knots")))
-        _ = problem.core_knots  # the core checks them
+    problem = problem.with_space(read_nodes(record, problem.space))
     summaries = read_expressions(record.record("summaries"), problem.stages)
     features = _read_features(record, stages, len(summaries))
     widest = problem.most_valued
@@ -78,23 +77,13 @@ def read_values(record: Record, problem: Compiled) -> Values:
             raise record.refuse(key, "must hold numbers below 1e100")
         return [table[order] for table, order in zip(tables, orders, strict=True)]
 
-    policy = weights("policy_weights")
-    values = Values(
-        problem=problem,
-        method=record.text("method"),
-        summaries=summaries,
-        features=features,
-        weights=policy,
-        penalty=policy if record["penalty_weights"] is None else weights("penalty_weights"),
-        stopped_by=record.text("stopped_by"),
-        history=tuple(map(_read_checkpoint, record.records("history"))),
-    )
-    # The core checks the features now, not at their first use.
-    _ = values.policy if problem.knots is None else values.stock_policy
-    return values
+    penalty = None if record["penalty_weights"] is None else weights("penalty_weights")
+    history = tuple(map(_read_checkpoint, record.records("history")))
+    report = {"method": record.text("method"), "stopped_by": record.text("stopped_by"), "history": history}
+    return assembled(problem, summaries, features, weights("policy_weights"), penalty, report)
 
 
-def _read_features(record: Record, stages: list[Record], summaries: int) -> list[Features]:
+def _read_features(record: Record, stages: list[Record], summaries: int) -> list[_core.Features]:
     counts = [stage.integer("picks", most=summaries) for stage in stages]
     lengths: list[tuple[int, ...]] = [(count,) for count in counts]
     ridge_shapes: list[tuple[int, ...]] = [
@@ -106,9 +95,9 @@ def _read_features(record: Record, stages: list[Record], summaries: int) -> list
     scales = record.pieces("scales", np.float32, lengths)
     ridges = record.pieces("ridges", np.float32, ridge_shapes)
     return [
-        Features(
-            shape="hinge" if stage.choice("shape", ("hinge", "cosine")) == "hinge" else "cosine",
-            picks=picks[t],
+        _core.Features(
+            shape=_SHAPES[stage.choice("shape", _SHAPES)],
+            picks=picks[t].tolist(),
             centre=centres[t],
             scale=scales[t],
             first_linear=stage.integer("first_linear", most=counts[t]),

@@ -10,7 +10,16 @@ import numpy as np
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, HOUR, Clock, Dates, month_numbers, month_starts, spelt, usual_gap
+from wtca._solver.series.clocks import (
+    DAY,
+    HOUR,
+    Clock,
+    Dates,
+    format_time,
+    month_numbers,
+    month_starts,
+    usual_gap,
+)
 from wtca._solver.series.curve_dates import check_covers, implied_ends, shares, warn_of_dates
 from wtca._solver.series.schedule import Schedule
 
@@ -134,12 +143,14 @@ class ByDate(Axis):
             return Overlap.whole(np.minimum(np.arange(count), schedule.stages - 1))
         edges, starts = schedule.edges(count + 1, field), self.dates.on(schedule.clock)
         if starts[0] > edges[0]:
-            rule = f"its first date, {self.label(0)}, is after stage 0 on {schedule.clock.spelt(edges[0])}"
+            rule = (
+                f"its first date, {self.label(0)}, is after stage 0 on {schedule.clock.format_time(edges[0])}"
+            )
             raise InputError(f"{field}: {rule}; add a value that holds from the start")
         return Overlap(*shares(starts, np.r_[starts[1:], edges[-1]], edges))
 
     def label(self, row: int) -> str:
-        return spelt(self.dates[row])
+        return format_time(self.dates[row])
 
     def check(self, field: str, schedule: Schedule, count: int) -> None:
         """What a curve is refused for is a warning here, since the value before can be held."""

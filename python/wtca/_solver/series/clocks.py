@@ -66,11 +66,11 @@ def zone_of(moment: dt.datetime) -> str | None:
     return name if isinstance(name, str) else None
 
 
-def spelt(moment: dt.datetime) -> str:
+def format_time(moment: dt.datetime) -> str:
     return moment.isoformat(" ").removesuffix(" 00:00:00")
 
 
-def spelt_span(ticks: float) -> str:
+def format_duration(ticks: float) -> str:
     """As a `stage` is written, where it is a whole number of a unit."""
     if 27.5 * DAY < ticks < 31.5 * DAY:
         return "1mo"
@@ -182,8 +182,8 @@ class Clock:
             found[i] = found[i].replace(fold=1)
         return found
 
-    def spelt(self, tick: int | np.int64) -> str:
-        return spelt(self.moments(np.array([tick]))[0])
+    def format_time(self, tick: int | np.int64) -> str:
+        return format_time(self.moments(np.array([tick]))[0])
 
 
 def zone_clock(field: str, name: object) -> Clock:
@@ -299,6 +299,6 @@ def as_dates(field: str, values: Iterable[object], clock: Clock | None = None) -
         raise InputError(f"{field}: some dates have an offset from UTC and some have none; write all alike")
     dates = Dates((clock or Clock()).ticks(moments), clock or Clock())
     if len(falls := np.flatnonzero(np.diff(dates.ticks) <= 0)):
-        before, after = (spelt(moments[falls[0] + i]) for i in (0, 1))
+        before, after = (format_time(moments[falls[0] + i]) for i in (0, 1))
         raise InputError(f"{field}: must be rising dates, but {after} follows {before}")
     return dates

@@ -17,9 +17,9 @@ from wtca._solver.series.clocks import (
     YEAR,
     Clock,
     add_months,
+    format_duration,
     local_ticks,
     month_numbers,
-    spelt_span,
     usual_gap,
     weekdays,
 )
@@ -77,7 +77,7 @@ def check_covers(
 
     `noun` is what a row holds, such as "price". `implied` says that the table did not state the ends.
     """
-    say, firsts = schedule.clock.spelt, edges[:-1]
+    say, firsts = schedule.clock.format_time, edges[:-1]
     if firsts[0] < starts[0]:
         ending = implied and _end_periods(starts, schedule.clock)
         raise InputError(
@@ -102,7 +102,7 @@ def check_covers(
 
 def _check_months(field: str, noun: str, starts: Longs, firsts: Longs, schedule: Schedule) -> None:
     """No stage, of those that start at `firsts`, may take the price of the month before its own."""
-    say = schedule.clock.spelt
+    say = schedule.clock.format_time
     rows = np.searchsorted(starts, firsts, side="right") - 1
     for row in np.flatnonzero(np.diff(starts) > 45 * DAY):
         month_on = schedule.clock.ticks(
@@ -141,8 +141,8 @@ def holes(ticks: Longs) -> Longs:
 def hole_note(ticks: Longs, rows: Longs, clock: Clock, noun: str = "price") -> str:
     """Describes the first of the holes after these rows."""
     before, after, usual = ticks[rows[0]], ticks[rows[0] + 1], usual_gap(ticks)
-    longest = spelt_span(np.diff(ticks)[rows].max())
-    note = f"no {noun} between {clock.spelt(before)} and {clock.spelt(after)}"
+    longest = format_duration(np.diff(ticks)[rows].max())
+    note = f"no {noun} between {clock.format_time(before)} and {clock.format_time(after)}"
     if len(rows) > 1:
         note += f" (and {len(rows) - 1:,} more such holes, of up to {longest})"
     # A hole of one hour in a weekend's night may be the hour that the clocks skip.

@@ -11,7 +11,7 @@ from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.axes import ByDate, ByStage, Overlap
-from wtca._solver.series.clocks import Clock, Dates, as_dates, spelt
+from wtca._solver.series.clocks import Clock, Dates, as_dates, format_time
 from wtca._solver.series.curve_dates import (
     check_covers,
     is_monthly,
@@ -49,7 +49,7 @@ class Curves:
             object.__setattr__(self, "dates", as_dates("curves.dates", self.dates))
             if len(self.dates) != len(prices):
                 rule = f"must be {len(prices)} rising dates, one for each row of prices"
-                raise checks.refuse("curves.dates", list(map(spelt, self.dates)), rule)
+                raise checks.refuse("curves.dates", list(map(format_time, self.dates)), rule)
 
     def select(self, field: str, names: Sequence[str]) -> "Curves":
         """The curves of these commodities, in this order and under these spellings."""
@@ -118,7 +118,7 @@ def fitted_to(curves: Curves, schedule: Schedule, field: str = "curves") -> Curv
     kept = np.minimum.accumulate(np.r_[starts[1:], starts[-1] + 1][::-1])[::-1] > starts
     if len(lost := np.flatnonzero(~kept & (edges[0] <= starts) & (starts < edges[-1]))):
         warn(
-            f"{field}: {spelt(dates[lost[0]])} does not exist in {clock.zone or 'that time zone'}, "
+            f"{field}: {format_time(dates[lost[0]])} does not exist in {clock.zone or 'that time zone'}, "
             "so its price is left out; if the curve is in UTC, give it that timezone"
         )
     starts = starts[kept]
@@ -148,7 +148,7 @@ def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> 
         warn_of_dates(field, "price", starts, edges, schedule.clock)
     if edges[-2] < ends[-1] < edges[-1] and schedule.has_end and len(starts) > 1 and not curves._sampled:
         warn(
-            f"{field}: the prices stop at {schedule.clock.spelt(ends[-1])}, inside the last stage, "
+            f"{field}: the prices stop at {schedule.clock.format_time(ends[-1])}, inside the last stage, "
             "which takes the mean of those that it has"
         )
 

@@ -66,7 +66,7 @@ class Quotes:
     def _label(self, i: int | np.integer[Any]) -> str:
         load = ("", " peak", " off-peak")[self.loads[i]]
         return (
-            f"{Clock().spelt(self.starts[i])} to {Clock().spelt(self.ends[i])}{load}"
+            f"{Clock().format_time(self.starts[i])} to {Clock().format_time(self.ends[i])}{load}"
             if self.labels is None
             else self.labels[int(i)]
         )

@@ -25,11 +25,11 @@ from wtca._solver.series.clocks import (
     Dates,
     as_dates,
     as_moment,
+    format_time,
     is_moment,
     local_ticks,
     month_numbers,
     month_starts,
-    spelt,
     zone_clock,
     zone_of,
 )
@@ -185,7 +185,7 @@ class Schedule:
         if self.dates is None:
             raise checks.refuse(
                 field,
-                spelt(moment),
+                format_time(moment),
                 "is a date, but the stages have none; give a stage's number, or date them",
             )
         tick = self.clock.ticks([self.moment_of(field, when)])[0]
@@ -202,15 +202,16 @@ class Schedule:
         t, starts = self._place(field, when)
         dates: Sequence[dt.datetime] = self.dates or []
         if not 0 <= t < self.stages:
-            rule = f"must be from {spelt(dates[0])}, and before {spelt(dates[-1])}"
+            rule = f"must be from {format_time(dates[0])}, and before {format_time(dates[-1])}"
             if t == self.stages and starts:
                 rule += ", which is the end of the last stage; to decide on that date, end a stage later"
-            raise checks.refuse(field, spelt(as_moment(field, when)), rule)
+            raise checks.refuse(field, format_time(as_moment(field, when)), rule)
         if exactly and not starts:
             rule = (
-                f"no stage starts then, and it falls in that of {spelt(dates[t])}; list the stages as `dates`"
+                f"no stage starts then, and it falls in that of {format_time(dates[t])}; list the "
+                "stages as `dates`"
             )
-            raise checks.refuse(field, spelt(as_moment(field, when)), rule)
+            raise checks.refuse(field, format_time(as_moment(field, when)), rule)
         return t
 
     def first_from(self, field: str, when: object) -> int:
@@ -299,7 +300,7 @@ class Calendar:
 def _check_exists(field: str, moment: dt.datetime, clock: Clock) -> None:
     if clock.local(clock.ticks([moment]))[0] != local_ticks(moment):
         raise checks.refuse(
-            field, spelt(moment), f"does not exist in {clock.zone}, whose clocks go forward then"
+            field, format_time(moment), f"does not exist in {clock.zone}, whose clocks go forward then"
         )
 
 
@@ -308,19 +309,21 @@ def _until(schedule: Schedule, end: dt.datetime) -> Schedule:
     first, second = schedule.edges(2, "`end`").tolist()
     last = int(schedule.clock.ticks([end])[0])
     if last <= first:
-        raise checks.refuse("end", spelt(end), f"must be after the start, {schedule.clock.spelt(first)}")
+        raise checks.refuse(
+            "end", format_time(end), f"must be after the start, {schedule.clock.format_time(first)}"
+        )
     about = (last - first) // (second - first)
     edges = schedule.edges(int(1.12 * min(about, MAX_STAGES)) + 3)  # the first may be a long month
     stages = int(np.searchsorted(edges, last))
     if stages > MAX_STAGES:
         raise checks.refuse(
-            "end", spelt(end), f"gives about {about:,} stages, and the limit is {MAX_STAGES:,}"
+            "end", format_time(end), f"gives about {about:,} stages, and the limit is {MAX_STAGES:,}"
         )
     if edges[stages] == last:
         return replace(schedule, stages=stages)
-    whole = schedule.clock.spelt(edges[stages])
+    whole = schedule.clock.format_time(edges[stages])
     warn(
-        f"end = {spelt(end)} cuts the last stage short; the stages stop before `end`, "
+        f"end = {format_time(end)} cuts the last stage short; the stages stop before `end`, "
         f"so a whole one needs end = {whole}"
     )
     return replace(schedule, stages=stages, end=end)

@@ -59,10 +59,13 @@ def test_proposition_3_3_holds_with_exact_expectations(seed):
     # The sample holds every node, so ALP is exact. WTCA's differs by the nodes' sampled frequencies.
     assert strong.stopped_by == weak.stopped_by == "completed"
     assert strong.history[-1].objective == pytest.approx(alp_optimum, abs=1e-4)
-    assert max((a @ flat(values_of(strong).weights) + b).max() for _, a, b in bellman[1:]) < 1e-4
-    assert total(bellman, flat(values_of(weak).weights)) == pytest.approx(wtca_optimum, abs=0.01)
+    assert max((a @ flat(values_of(strong).policy.weights) + b).max() for _, a, b in bellman[1:]) < 1e-4
+    assert total(bellman, flat(values_of(weak).policy.weights)) == pytest.approx(wtca_optimum, abs=0.01)
     for values in (weak, strong):
-        beta, upper = flat(values_of(values).weights), wtca.evaluate(values, paths=4096, threads=1).upper
+        beta, upper = (
+            flat(values_of(values).policy.weights),
+            wtca.evaluate(values, paths=4096, threads=1).upper,
+        )
         assert total(pathwise, beta) <= total(bellman, beta) + 1e-9
         assert upper.mean == pytest.approx(total(pathwise, beta), abs=4 * upper.stderr + 1e-5)
 

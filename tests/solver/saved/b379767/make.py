@@ -227,7 +227,7 @@ def is_importance_sampled(problem):
     from wtca._runtime.running import running
 
     with running(0, 1) as run:
-        return compiled(problem).tilt(run).is_active
+        return compiled(problem).importance(run).is_active
 
 
 def flat(actions):

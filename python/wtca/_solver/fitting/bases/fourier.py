@@ -6,11 +6,10 @@ import numpy as np
 
 from wtca import _core
 from wtca._solver.expressions.graph import node_of, variable
-from wtca._solver.fitting.bases.basis import ALIKE, MAX_RIDGES, Basis, Features, Placer, Singles, placer_for
+from wtca._solver.fitting.bases.basis import MAX_RIDGES, Basis, Placement, placement_for
 from wtca._solver.fitting.bases.summaries import pilot_states
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.algebra import times
 from wtca._solver.runtime.running import Run
 
 _PHASE = 0.7  # the default bandwidth gives θ·w this standard deviation, in radians, at half the horizon
@@ -42,30 +41,13 @@ def bandwidth_for(basis: Fourier, problem: Compiled, run: Run) -> float:
     return _PHASE / spread if 0 < spread < np.inf else 1.0
 
 
-class _Cosines(Placer):
-    def __init__(self, problem: Compiled, count: int, bandwidth: float, run: Run) -> None:
-        payoffs = [signal for signal in problem.signals if node_of(signal).op != "state"]
-        self.summaries = [variable(i) for i in range(problem.dimension)] + payoffs
-        self.dimension, self._has_payoffs, self._team = problem.dimension, bool(payoffs), run.team
-        random = np.random.default_rng([run.seed, int(_core.Purpose.PILOT.value)])
-        self._offsets = random.uniform(-0.5, 0.5, count)  # in turns
-        self._thetas = random.normal(0, bandwidth / (2 * np.pi), (problem.dimension, count))
-
-    def place(
-        self, t: int, values: Singles, targets: Singles, start: Features | None = None, scale: Singles = ALIKE
-    ) -> _core.Features:
-        linear = Features.of(_core.linear_features(values, self.dimension, self._team))
-        picks, centre, scale = linear.picks, linear.centre, linear.scale
-        k = int((picks < self.dimension).sum())
-        middle = values[: self.dimension, 0].astype(float)
-        middle[picks[:k]] = centre[:k]
-        offsets = (self._offsets + times(np.nan_to_num(middle), self._thetas)) % 1
-        ridges = np.vstack([offsets, self._thetas[picks[:k]] / scale[:k, None]]).astype(np.float32)
-        if np.abs(ridges).max(initial=0) > 1e4:
-            raise checks.InputError("bandwidth: it is so large that the features are noise; leave it out")
-        return Features("cosine", picks, centre, scale, k if self._has_payoffs else 0, ridges).core()
-
-
-@placer_for.register
-def _(basis: Fourier, problem: Compiled, run: Run) -> Placer:
-    return _Cosines(problem, basis.count, bandwidth_for(basis, problem, run), run)
+@placement_for.register
+def _(basis: Fourier, problem: Compiled, run: Run) -> Placement:
+    payoffs = [signal for signal in problem.signals if node_of(signal).op != "state"]
+    random = np.random.default_rng([run.seed, int(_core.Purpose.PILOT.value)])
+    offsets = random.uniform(-0.5, 0.5, basis.count)  # in turns
+    thetas = random.normal(
+        0, bandwidth_for(basis, problem, run) / (2 * np.pi), (problem.dimension, basis.count)
+    )
+    summaries = [variable(i) for i in range(problem.dimension)] + payoffs
+    return Placement(summaries, _core.CosinePlacer(offsets, thetas), basis.count)

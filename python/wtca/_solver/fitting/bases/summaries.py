@@ -1,30 +1,29 @@
 """The summaries of a problem: its own hint, or else its market's choice."""
 
 import functools
-import itertools
 
 import numpy as np
 
-from wtca import _core
 from wtca._solver.markets.summaries import Payoffs, Summaries, moving
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.running import Run
 
 _MAX_SUMMARIES = 40
+_PILOT_PATHS = 1024
 
 
 def pilot_states(problem: Compiled, run: Run) -> Floats:
     """(variables, points): a small sample of the state at half the horizon, knocked out or not."""
-    paths = problem.paths(1024, run.key(_core.Purpose.PILOT), run)
-    return next(itertools.islice(paths, problem.horizon // 2, None))
+    middle = problem.horizon // 2
+    return np.asarray(problem.pilot_paths(_PILOT_PATHS, run, range(middle, middle + 1))[0])
 
 
 def summaries_of(problem: Compiled, run: Run) -> Summaries:
     if problem.hints:
         found = Summaries(list(problem.hints), problem.signals)
     else:
-        rows = np.vstack(list({id(stage): stage.coefficients[:, 1:] for stage in problem.by_stage}.values()))
+        rows = problem.space.stages.signal_coefficients()
         pilot = functools.partial(pilot_states, problem, run)
         found = problem.market.summaries(
             Payoffs(

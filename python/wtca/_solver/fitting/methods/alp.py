@@ -20,9 +20,8 @@ from wtca._solver.fitting.methods.constraints import Constraints, Form, Rows, sa
 from wtca._solver.fitting.methods.gurobi import gurobipy, solve_with_gurobi
 from wtca._solver.fitting.methods.interior import interior_estimate
 from wtca._solver.fitting.methods.linear import Backend, solve_with_highs
-from wtca._solver.fitting.methods.lsm import SURVEY, Sweep, timed_sweep
+from wtca._solver.fitting.methods.lsm import FOR_DESCENT, PILOT_FIT, Sweep, timed_sweep
 from wtca._solver.fitting.methods.method import Method, fit_by
-from wtca._solver.fitting.methods.smoothed import scales
 from wtca._solver.fitting.values import Checkpoint, Values
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime import checks
@@ -93,23 +92,21 @@ class WTCALP(_Program):
 def _solve(
     method: _Program, form: Form, relevance: float, problem: Compiled, basis: Basis | None, run: Run
 ) -> Values:
-    if problem.without_stock("a linear program").table.conditions is not None:
+    if problem.space.has_grid:
+        raise InputError(
+            "a linear program needs finite states alone, and this problem has a continuous stock or a budget"
+        )
+    if problem.table.conditions is not None:
         raise InputError("a linear program cannot take actions with conditions: choose another method")
     if method.solver == "gurobi":
         gurobipy()
     with run.within(run.seconds_left() / 2):
-        pilot = timed_sweep(SURVEY, problem, basis or _DEFAULT_BASIS, run)
+        pilot = timed_sweep(PILOT_FIT, problem, basis or _DEFAULT_BASIS, run, FOR_DESCENT)
     constraints = _constraints(method, pilot, form, relevance, run)
     backend = solve_with_gurobi if method.solver == "gurobi" else solve_with_highs
     weights, stopped_by, history = generate(constraints, backend, method.rounds, method.tolerance, run)
-    return replace(
-        pilot.values,
-        method=form.value,
-        weights=weights,
-        penalty=weights,
-        stopped_by=stopped_by,
-        history=history,
-    )
+    function = pilot.values.policy.with_weights(weights)
+    return pilot.values.with_both(function, method=form.value, stopped_by=stopped_by, history=history)
 
 
 def _constraints(method: _Program, pilot: Sweep, form: Form, relevance: float, run: Run) -> Constraints:
@@ -117,7 +114,7 @@ def _constraints(method: _Program, pilot: Sweep, form: Form, relevance: float, r
     _check_size(values, method.paths)
     run.report("sampling constraints")
     key = run.key(_core.Purpose.DESCENT)
-    sample = _core.FixedSample(values.recursion, method.paths, _core.Inner(method.inner), key, run.team)
+    sample = _core.FixedSample(values.policy, method.paths, _core.Inner(method.inner), key, run.team)
     points = [sampled_points(sample, t) for t in range(problem.horizon)]
     whiteners = [_whitener(gram) for gram in pilot.grams]
     radii = [np.full(len(at.phi), float(method.radius)) for at in points]
@@ -125,17 +122,19 @@ def _constraints(method: _Program, pilot: Sweep, form: Form, relevance: float, r
         # With too few points the weights would run to the corners of the box, so only the constant moves.
         if at.alive * method.paths < min(_PATHS_PER_FEATURE * len(transform), method.paths / 2):
             transform[1 if len(at.mass) else 0 :] = 0
-    scale = scales(pilot)[0]
-    constraints = Constraints(problem, points, values.weights, whiteners, radii, scale, form, relevance)
-    centre = constraints.feasible(values.weights)  # so that the box holds a solution
-    for box, lifted, fitted in zip(radii, centre, values.weights, strict=True):
+    scale = pilot.size
+    constraints = Constraints(
+        problem, points, values.policy.weights, whiteners, radii, scale, form, relevance
+    )
+    centre = constraints.feasible(values.policy.weights)  # so that the box holds a solution
+    for box, lifted, fitted in zip(radii, centre, values.policy.weights, strict=True):
         box[0] += np.abs(lifted - fitted).max(initial=0) / scale
     return replace(constraints, centre=centre)
 
 
 @fit_by.register
 def _fit_alp(method: ALP, problem: Compiled, basis: Basis | None, run: Run) -> Values:
-    count = sum(stage.valued for stage in problem.by_stage)
+    count = sum(stage.valued for stage in problem.space.stages)
     return _solve(method, Form.ALP, method.relevance / max(count, 1), problem, basis, run)
 
 
@@ -161,14 +160,14 @@ def _whitener(gram: Floats) -> Floats:
 
 def _check_size(values: Values, paths: int) -> None:
     problem = values.problem
-    if (count := sum(each.size for each in values.weights)) > MAX_WEIGHTS:
+    if (count := sum(each.size for each in values.policy.weights)) > MAX_WEIGHTS:
         raise InputError(
             f"the linear program has {count:,} weights (stages × states × features); the limit is "
             f"{MAX_WEIGHTS:,}: use a smaller basis or another method"
         )
-    width = max(len(stage.moves) for stage in problem.by_stage) * 3 + sum(
+    width = max(len(stage.moves) for stage in problem.space.stages) * 3 + sum(
         problem.dimension + 2 * len(stage.coefficients) + 4 * features.size
-        for stage, features in zip(problem.by_stage, values.features, strict=True)
+        for stage, features in zip(problem.space.stages, values.features, strict=True)
     )
     if paths * width > MAX_NUMBERS:
         raise checks.refuse("paths", paths, f"must be at most {MAX_NUMBERS // width:,} for this problem")

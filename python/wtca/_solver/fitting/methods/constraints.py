@@ -67,7 +67,7 @@ class Constraints:
 
     def deviations(self, t: int, weights: list[Floats]) -> Floats:
         """(moves, points): the Bellman residuals Q − V̂."""
-        stage, at = self.problem.by_stage[t], self.points[t]
+        stage, at = self.problem.space.stages[t], self.points[t]
         source, target, reward = stage.moves.T
         values = np.zeros((len(stage.states), len(at.mass)))
         continuation = np.zeros((stage.next_states, len(at.mass)))
@@ -104,7 +104,7 @@ class Constraints:
         """
         rows = []
         for t, at in enumerate(self.points):
-            stage, count = self.problem.by_stage[t], len(at.mass)
+            stage, count = self.problem.space.stages[t], len(at.mass)
             deviations = self.deviations(t, weights)
             chosen = [np.zeros(0, np.int64)]
             if t == 0:
@@ -136,7 +136,7 @@ class Constraints:
         """The relaxation that has only these rows."""
         from scipy import sparse
 
-        stages = self.problem.by_stage
+        stages = self.problem.space.stages
         starts = np.cumsum([0, *(each.size for each in self.centre)])
         costs, radii = self.costs_and_radii()
         cost, low, high = [costs], [-radii], [radii]
@@ -189,5 +189,5 @@ class Constraints:
         return self.form is Form.WTCA or t == 0
 
     def _first_moves(self, t: int) -> NDArray[np.int64]:
-        stage = self.problem.by_stage[t]
+        stage = self.problem.space.stages[t]
         return np.searchsorted(stage.moves[:, 0], np.arange(len(stage.states) + 1))

@@ -1,24 +1,23 @@
-"""Sets up and drives PS-BCD, whose loop is in cpp/fitting/ps_bcd.cpp."""
+"""Sets up and drives PS-BCD, whose loop is in cpp/methods/ps_bcd.cpp."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from wtca import _core
-from wtca._solver.fitting.bases.basis import Features
 from wtca._solver.fitting.bounds import MAX_INNER
-from wtca._solver.fitting.methods.blocks import Blocks, block_labels, curvature_weights
 from wtca._solver.fitting.values import Checkpoint, Values
+from wtca._solver.modelling.transitions import Name
 from wtca._solver.runtime import checks
-from wtca._solver.runtime.algebra import times
-from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.checks import Floats, Ints
 from wtca._solver.runtime.running import Run, stopwatch
 
-_WHITENING_RIDGE = 1e-4
-_LEAST_HINGE = 1e-4  # a mean square: about that of a hinge which one point in a thousand reaches
-_NORM_PATHS = 512
+Blocks: TypeAlias = Literal["stages", "single"] | Callable[[int, Name, int], Hashable]
+_RADIUS = 1e3  # times the size of the values: the default box is there for the theory, and never binds
+_LEAST_CHUNK = 24  # iterations between checkpoints; later they are an eighth of those done
 
 
 @dataclass(frozen=True)
@@ -76,9 +75,7 @@ class Setting:
     """What a descent minimises, from where, and at what scale."""
 
     start: Values
-    pathwise: bool  # PO's objective, not WTCA's
-    sigma: float
-    anchor: float
+    objective: _core.Objective
     grams: list[Floats]  # by stage, the matrices to whiten
     step: float  # in money: how far an early adaptive step moves a state's value
     size: float  # in money: the values themselves
@@ -91,39 +88,32 @@ class Solver:
         start = self._start = setting.start
         self._run, self._seconds = run, 0.0
         self.history: list[Checkpoint] = []
-        labels, count = block_labels(start, options.blocks)
+        labels = partition(start, options.blocks)
+        count = _core.block_count(labels)
         tau = checks.integer("tau", options.tau or count, least=1, most=count)
-        if options.whiten:
-            grams = list(map(_floored, setting.grams, start.features))
-            transforms = _core.whiteners(grams, _WHITENING_RIDGE, run.team)
-        else:
-            transforms = [np.eye(len(gram)) / math.sqrt(np.trace(gram) or 1) for gram in setting.grams]
+        kind = _core.Preconditioner.WHITENING if options.whiten else _core.Preconditioner.SCALING
+        transforms = _core.preconditioners(start.basis, setting.grams, kind, run.team)
         if options.steps == "curvature":
-            transforms = _within_unit_ball(start, transforms, run)
-            curvature = curvature_weights(
-                labels, count, tau, start.problem.discounts, setting.sigma, setting.anchor, setting.pathwise
+            transforms = _core.within_unit_ball(
+                start.basis, transforms, run.key(_core.Purpose.PILOT), run.team
             )
+            curvature = _core.curvature_weights(start.problem.core, labels, tau, setting.objective)
             step = options.step or 0.5
         else:
             # Steps are lengths of blocks. Whatever the partition, a state's value should move about as far.
-            rows = sum(len(weights) for weights in start.weights)
-            curvature, step = (
-                np.zeros(0),
-                options.step or setting.step * math.sqrt(max(rows, 1) / count),
-            )
-        form = _core.Form.PO if setting.pathwise else _core.Form.WTCA
+            curvature = np.zeros(0)
+            step = options.step or setting.step * math.sqrt(max(start.problem.valued.sum(), 1) / count)
         settings = _core.DescentOptions(
-            objective=_core.Objective(form, setting.sigma, setting.anchor),
+            objective=setting.objective,
             inner=_core.Inner(options.inner, control=False),  # the time is better spent on iterations
             batch=options.batch,
             fixed_paths=options.fixed_paths or 0,
             tau=tau,
             step=step,
-            radius=options.radius or 1e3 * setting.size,
+            radius=options.radius or _RADIUS * setting.size,
             curvature=curvature,
         )
-        key = run.key(_core.Purpose.DESCENT)
-        self.core = _core.PsBcd(start.recursion, start.penalty, transforms, labels, settings, key)
+        self.core = _core.PsBcd(start.penalty, transforms, labels, settings, run.key(_core.Purpose.DESCENT))
 
     def advance(self, iterations: int) -> None:
         """Goes on until that many iterations are done in all, or until the deadline. Checkpoints thin out."""
@@ -133,7 +123,7 @@ class Solver:
                 done / iterations, self._seconds / (self._seconds + max(self._run.seconds_left(), 1e-9))
             )
             self._run.report("descending", share)
-            chunk = max(24, done // 8)
+            chunk = max(_LEAST_CHUNK, done // 8)
             chunk = chunk if 2 * chunk <= iterations - done else iterations - done  # no short, noisy last one
             objective = self.core.run(chunk, max(self._run.seconds_left(), 1e-9), self._run.team)
             self._seconds += seconds()
@@ -141,30 +131,20 @@ class Solver:
 
     def values(self, method: str, stopped_by: str = "iterations") -> Values:
         """At the average of the iterates so far."""
-        weights = self.core.average()
-        history = tuple(self.history)
-        return replace(
-            self._start,
-            method=method,
-            weights=weights,
-            penalty=weights,
-            stopped_by=stopped_by,
-            history=history,
-        )
+        report = {"method": method, "stopped_by": stopped_by, "history": tuple(self.history)}
+        return self._start.with_both(self.core.average(), **report)
 
 
-def _floored(gram: Floats, features: Features) -> Floats:
-    """A hinge that the sample hardly reached would be scaled up without limit, and its weight with it."""
-    floors = np.zeros(len(gram))
-    if features.shape == "hinge":
-        floors[len(gram) - features.ridges.shape[1] :] = _LEAST_HINGE
-    return np.asarray(gram + np.diag(np.maximum(floors - gram.diagonal(), 0)))
-
-
-def _within_unit_ball(values: Values, transforms: list[Floats], run: Run) -> list[Floats]:
-    """Scaled so that ‖W φ‖ ≤ 1 on a pilot sample, as the curvature weights assume."""
-    states = values.problem.paths(_NORM_PATHS, run.key(_core.Purpose.PILOT), run)
-    return [
-        transform / (np.sqrt((times(transform, values.basis(t, w)) ** 2).sum(axis=0).max()) or 1)
-        for t, (transform, w) in enumerate(zip(transforms, states, strict=True))
-    ]
+def partition(values: Values, blocks: Blocks) -> list[Ints]:
+    """Each weight's block, stage by stage."""
+    if not callable(blocks):
+        return (_core.blocks_by_stage if blocks == "stages" else _core.single_block)(values.policy)
+    numbers: dict[Hashable, int] = {}
+    labels = _core.single_block(values.policy)
+    for t, table in enumerate(labels):
+        names = values.problem.space.node_names(t)
+        for x, b in np.ndindex(table.shape):
+            if not isinstance(name := blocks(t, names[x], b), Hashable):
+                raise checks.refuse("a block's name", name, "must be a number, text or a tuple")
+            table[x, b] = numbers.setdefault(name, len(numbers))
+    return labels

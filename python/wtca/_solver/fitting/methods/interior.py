@@ -24,7 +24,7 @@ class _BlockProgram:
     """A and b: each stage's (moves, points) rows, then the two sides of the box. Block 0 of θ is V̂_0."""
 
     def __init__(self, constraints: Constraints) -> None:
-        c, stages = constraints, constraints.problem.by_stage
+        c, stages = constraints, constraints.problem.space.stages
         self.shapes = [(1, 1), *(each.shape for each in c.centre[1:]), (0, 0)]
         self.features = [np.ones((1, 1))] + [
             times(c.whiteners[t], c.points[t].phi) for t in range(1, len(stages))

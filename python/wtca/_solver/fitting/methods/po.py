@@ -2,22 +2,24 @@
 
 from dataclasses import dataclass, field
 
+from wtca import _core
 from wtca._solver.fitting.methods.descent import Descent, Setting, Solver
 from wtca._solver.fitting.methods.lsm import LSM, Sweep
-from wtca._solver.fitting.methods.pathwise import pathwise_moments, regressed
+from wtca._solver.fitting.methods.pathwise import regressed
 from wtca._solver.fitting.methods.smoothed import (
     Smoothed,
     descend,
     from_zero,
     minimised,
     regression_paths,
-    scales,
     solver_for,
 )
 from wtca._solver.fitting.values import Values
 from wtca._solver.runtime.running import Run
 
 _GEOMETRY_PATHS = 1024
+_GEOMETRY_SHARE = 0.2  # of the time left
+_DESCENT_SHARE = 0.88  # the rest is for the regression step
 
 
 @dataclass(frozen=True)
@@ -39,22 +41,20 @@ class PO(Smoothed):
 
 @descend.register
 def _descend(method: PO, sweep: Sweep, run: Run) -> Values:
-    values = minimised(method, "po", sweep, 0.88, run)
+    values = minimised(method, "po", sweep, _DESCENT_SHARE, run)
     return regressed(values, regression_paths(values, method.descent), method.descent.inner, run)
 
 
 @solver_for.register
 def _solver(method: PO, sweep: Sweep, run: Run) -> Solver:
-    size, error = scales(sweep)
+    size, error = sweep.size, sweep.error
     if method.start:
         start, sigma, step = sweep.values, 0.2 * error, 0.02 * error
     else:
         start, sigma, step = from_zero(sweep.values), 0.01 * size, 0.08 * size
-    # The objective sees only the features' increments, so those are what to whiten. Some of the
-    # features' own matrix is mixed in for the stages that few of these paths reach.
-    paths = _GEOMETRY_PATHS // (8 if sweep.values.stopped_by == "time limit" else 1)
-    moments = pathwise_moments(start, paths, method.descent.inner, run)
-    grams = [(m.increments + gram) / (m.gram[0, 0] + 1) for m, gram in zip(moments, sweep.grams, strict=True)]
-    return Solver(
-        Setting(start, True, method.smoothing or sigma, 0.0, grams, step, size), method.descent, run
-    )
+    # The objective sees only the features' increments, so those are what to whiten.
+    key, inner = run.key(_core.Purpose.TRAINING).part(-1), _core.Inner(method.descent.inner)
+    with run.within(_GEOMETRY_SHARE * run.seconds_left()):
+        grams = _core.increment_grams(start.penalty, sweep.grams, _GEOMETRY_PATHS, inner, key, run.team)
+    objective = _core.Objective(_core.Form.PO, method.smoothing or sigma)
+    return Solver(Setting(start, objective, grams, step, size), method.descent, run)

@@ -5,6 +5,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from wtca import _core
 from wtca._solver.fitting.bounds import Sizes, validate
 from wtca._solver.fitting.methods.descent import Descent, Setting, Solver
 from wtca._solver.fitting.methods.lsm import LSM, Sweep
@@ -16,7 +17,6 @@ from wtca._solver.fitting.methods.smoothed import (
     minimised,
     paths_drawn,
     regression_paths,
-    scales,
     solver_for,
 )
 from wtca._solver.fitting.values import Values
@@ -64,12 +64,12 @@ def _descend(method: WTCA, sweep: Sweep, run: Run) -> Values:
 
 @solver_for.register
 def _solver(method: WTCA, sweep: Sweep, run: Run) -> Solver:
-    size, error = scales(sweep)
+    size, error = sweep.size, sweep.error
     # A warm start is about its own errors away from the end, and a start from zero the values themselves.
     if method.start:
         start, sigma, anchor, step = sweep.values, 0.2 * error, 10 / error, 0.005 * error
     else:
         start, sigma, anchor, step = from_zero(sweep.values), 0.03 * size, 10 / size, 0.02 * size
     anchor = anchor if method.anchor is None else method.anchor
-    setting = Setting(start, False, method.smoothing or sigma, anchor, sweep.grams, step, size)
-    return Solver(setting, method.descent, run)
+    objective = _core.Objective(_core.Form.WTCA, method.smoothing or sigma, anchor)
+    return Solver(Setting(start, objective, sweep.grams, step, size), method.descent, run)
