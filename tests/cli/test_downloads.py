@@ -106,13 +106,20 @@ def test_the_summary_says_what_was_read(tmp_path, capsys, table, flags, first, s
         ("places", "", "--where 'Name=EAST'"),
         ("places", "--where Name=EST", "EAST"),
         ("numbered places", "", "--column NAME"),
-        ("a holiday", "", "leave the cell empty"),
+        ("a holiday", "--form log", "leave the cell empty"),
         ("yields", "", "zero rates or discount factors"),
     ],
 )
 def test_a_refusal_names_what_settles_it(tmp_path, capsys, table, flags, message):
     assert calibrate(tmp_path, table, flags) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_price_of_0_stops_no_fit_whose_form_is_open(tmp_path, capsys):
+    assert calibrate(tmp_path, "a holiday", "--json") == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["form"], answer["history"]["least"]) == ("arithmetic", 0)
+    assert "The price is 0 on 1 row(s) from 2024-01-15" in " ".join(answer["notes"])
 
 
 def test_a_warning_is_a_note_on_standard_error(tmp_path, capsys):

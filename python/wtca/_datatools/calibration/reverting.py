@@ -81,7 +81,7 @@ def _form_and_spikes(
     """The form, the prices in it, how much of each is a spike, and the spikes' terms."""
     prices, spacing = series.prices, usual_gap(series.ticks)
     if asked is None and prices.min() <= 0:
-        notes.append("Some prices are negative, so the form is arithmetic.")
+        notes.append(f"Some prices are {'negative' if prices.min() else '0'}, so the form is arithmetic.")
         asked = "arithmetic"
     y = prices if asked == "arithmetic" else np.log(prices)
     excess = spike_excess(y, series.clock.local(series.ticks)) if spacing < DAY else np.zeros_like(y)

@@ -180,7 +180,7 @@ def calibrate_spot(
         another. The dates need not be evenly spaced.
     form: "scores" for a market of normal scores, which has shapes, spikes and negative prices. "log" or
         "arithmetic" for mean reversion of the log price or of the price. The default is "scores" for prices
-        within the day and for daily ones that differ by weekday; else "log", unless some are negative.
+        within the day and for daily ones that differ by weekday; else "log", unless one is 0 or less.
     by_month: give each calendar month its own level. Scores get a season by themselves if it predicts.
 
     The other choices are those of `read_curves`.
@@ -189,7 +189,7 @@ def calibrate_spot(
     by_month = checks.instance("by_month", by_month, bool)
     choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
     long = spot_entries(as_tables("history", history, choices))
-    if form == "log" or (form is None and long["value"].min() == 0):
+    if form == "log":
         fix = "use the arithmetic form, or leave the cell empty if it stands for no price"
         long.refuse_where(long["value"] <= 0, f"must be above 0 in the log form; {fix}")
     series = _in_a_zone(spot_history(long))

@@ -18,7 +18,7 @@ from wtca._datatools.tables.table import Table
 from wtca._datatools.tables.timeline import require_timeline
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, Clock, format_duration, local_ticks, usual_gap
+from wtca._solver.series.clocks import DAY, HOUR, Clock, format_duration, local_ticks, usual_gap
 from wtca._solver.series.curve_dates import hole_note, holes
 
 MIN_PRICES = 12
@@ -110,6 +110,8 @@ def _placeholders(ticks: Longs, prices: Floats, clock: Clock) -> str | None:
     is_stale = lasts_a_day & (counts >= _STALE_RUNS * np.quantile(counts, 0.9, method="lower"))
     is_padding = (values == 0) & (counts >= _TRAILING_ZEROS) & values[1:-1].all()
     is_sentinel = np.isin(values, _SENTINELS)
+    if usual_gap(ticks) >= DAY - HOUR and prices.min() == 0:  # a holiday: only hours often clear at 0
+        is_sentinel |= values == 0
     if not (suspect := is_stale | is_padding | is_sentinel).any():
         return None
     run = np.argmax(counts * suspect)
