@@ -76,7 +76,9 @@ def backtest(
             )
         file = ProblemFile(contract)
         name, stage = file.price_name(), stage or _stage_of(file)
-        if unused := [key for key in ("start", "end", "stages", "dates", "market") if key in file.top.values]:
+        if unused := [
+            key for key in ("today", "start", "end", "stages", "dates", "market") if key in file.top.values
+        ]:
             notes.append(f"The history replaces these keys of the problem file: {', '.join(unused)}.")
         if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
             timezone = zone

@@ -48,7 +48,7 @@ def battery(
     self_discharge: float = 0,
     min_charge: object = 0,
     max_charge: object = None,
-    initial: float = 0,
+    initial: float | Sequence[float] = 0,
     final: float | Sequence[float] | None = None,
     end_price: float | Literal["spot"] | Expression = 0,
     max_cycles: float | None = None,
@@ -63,6 +63,7 @@ def battery(
     stage: str | None = None,
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
+    today: When | None = None,
 ) -> Problem:
     """A store of `capacity` MWh. In a stage it charges or discharges, never both.
 
@@ -76,7 +77,7 @@ def battery(
     next.
 
     A cycle draws `capacity` from the store. `max_cycles` holds in all, or for each `cycles_per`: "day",
-    "month" or "year".
+    "month" or "year". Where some have been used before `today`, `initial` is (charge, cycles left).
 
     Power that a stage does not use either way earns `reserve_price` for each MW and hour, up to
     `reserve_power`. That price is a number, changes with time, or names one of the market's. The reserve is
@@ -86,7 +87,9 @@ def battery(
     The quantities "bought" and "sold" are in MWh at the meter.
     """
     price = price_of(market, "commodity", commodity)
-    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    schedule = schedule_for(
+        market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+    )
     full = checks.number("capacity", capacity, above=0, most=MAX_AMOUNT)
     into = checks.number("charge_efficiency", charge_efficiency, least=0.01, most=1)
     out = checks.number("discharge_efficiency", discharge_efficiency, least=0.01, most=1)
@@ -99,9 +102,10 @@ def battery(
     if cycles_per is not None and max_cycles is None:
         raise InputError("cycles_per needs max_cycles")
 
+    charge, cycles_left = _position(initial, max_cycles)
     model = AmountModel(market, schedule)
     model.stock(
-        initial=checks.number("initial", initial, least=0, most=full),
+        initial=checks.number("initial", charge, least=0, most=full),
         least=floors_under("min_charge", min_charge, "max_charge", most, schedule),
         most=most,
         kept=(1 - lost) ** (hours / 24),
@@ -110,7 +114,7 @@ def battery(
     )
     if max_cycles is not None:
         checks.choice("cycles_per", cycles_per, (None, "day", "month", "year"))
-        model.budget(amount("max_cycles", max_cycles, least=0), per=cycles_per)
+        model.budget(amount("max_cycles", max_cycles, least=0), per=cycles_per, initial=cycles_left)
     held = np.zeros_like(hours)
     fee: Expression = lift(0, "reserve_price")
     if reserve_price is not None:
@@ -156,6 +160,16 @@ def battery(
             "so neither final nor a falling "
             f"max_charge may force it to. Write final = [least, {most[-1]:g}], or give an end_price instead"
         ) from None
+
+
+def _position(initial: float | Sequence[float], max_cycles: float | None) -> tuple[object, float | None]:
+    if not isinstance(initial, list | tuple):
+        return initial, None
+    if len(initial) != 2 or max_cycles is None:
+        raise checks.refuse(
+            "initial", initial, "must be the charge or, with max_cycles, [charge, cycles left]"
+        )
+    return initial[0], initial[1]
 
 
 def _fee(market: Process, given: object, schedule: Schedule) -> Expression:

@@ -40,6 +40,7 @@ def bermudan(
     stage: str | None = None,
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
+    today: When | None = None,
 ) -> Problem:
     """An option that can be exercised once, at any stage from `first_exercise` to `stages` − 1.
 
@@ -53,7 +54,9 @@ def bermudan(
     The states are "alive" and "exercised", and the actions "continue" and "exercise".
     """
     index = _index(checked_market(market), checks.choice("payoff", payoff, _PAYOFFS), weights)
-    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    schedule = schedule_for(
+        market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+    )
     strikes, allowed = term("strike", strike, schedule), _exercises(schedule, first_exercise, exercises)
     model = Model(market, ["alive", "exercised"], stages=schedule)
     model.action("continue", "alive")

@@ -53,6 +53,7 @@ def reservoir(
     stage: str | None = None,
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
+    today: When | None = None,
 ) -> Problem:
     """A stage's inflow may be released at once. What then exceeds `capacity` spills.
 
@@ -67,7 +68,9 @@ def reservoir(
     below.
     """
     spot = price_of(market, "price", price)
-    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    schedule = schedule_for(
+        market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+    )
     random = isinstance(inflow, str | Expression)
     water = price_of(market, "inflow", inflow) if isinstance(inflow, str) else inflow
     tops = each_stage("capacity", capacity, schedule, least=0)

@@ -62,6 +62,7 @@ def storage(
     stage: str | None = None,
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
+    today: When | None = None,
 ) -> Problem:
     """A store that buys and sells at the spot price. Any amount may move, or only multiples of `volume_step`.
 
@@ -81,7 +82,9 @@ def storage(
     "withdrawal".
     """
     price, grid = price_of(market, "commodity", commodity), None if volume_step is None else Grid(volume_step)
-    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    schedule = schedule_for(
+        market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+    )
     paid = price * (1 + _loss("injection_loss", injection_loss, schedule))
     paid += term("injection_cost", injection_cost, schedule, least=0)
     received = price * (1 - _loss("withdrawal_loss", withdrawal_loss, schedule))
@@ -123,7 +126,8 @@ def storage(
     highest = np.minimum(levels + np.minimum(ups[up_table], up_cap[:, None]), full)
     lowest = np.maximum(levels - np.minimum(downs[down_table], down_cap[:, None]), levels[0])
     grid.check_moves(int((highest.max(axis=0) - lowest.min(axis=0) + 1).sum()))
-    _check_reach(grid, first, ((lowest[k], highest[k]) for k in kind_of.ravel()), floors, ceilings, ends)
+    reach = [(lowest[k], highest[k]) for k in kind_of.ravel()]
+    _check_reach(grid, first, schedule.past, reach, floors, ceilings, ends)
 
     moves = {}
     for move in range((lowest - levels).min(), (highest - levels).max() + 1):
@@ -171,12 +175,19 @@ def _ends(grid: Grid, final: ArrayLike | None, full: int) -> range:
 
 
 def _check_reach(
-    grid: Grid, first: int, moves: Iterable[tuple[Steps, Steps]], floors: Steps, ceilings: Steps, ends: range
+    grid: Grid,
+    first: int,
+    past: int,
+    moves: list[tuple[Steps, Steps]],
+    floors: Steps,
+    ceilings: Steps,
+    ends: range,
 ) -> None:
     """The inventories that can be reached form an interval, since standing still is always a move."""
     base = min(first, floors.min())
     low = high = first
-    for t, ((lowest, highest), floor, ceiling) in enumerate(zip(moves, floors, ceilings, strict=True)):
+    for t in range(past, len(moves)):
+        (lowest, highest), floor, ceiling = moves[t], floors[t], ceilings[t]
         reached = slice(low - base, high - base + 1)
         low, high = max(lowest[reached].min(), floor), highest[reached].max()
         if high < floor:

@@ -30,15 +30,16 @@ def swaption(
     notional: float,
     fixed_rate: float,
     periods: Iterable[When],
-    start: When,
+    start: When | None = None,
     exercises: Iterable[When] | None = None,
     timezone: str | None = None,
+    today: When | None = None,
 ) -> Problem:
     """The right to enter a swap, once, at any of `exercises`: by default, as each period starts.
 
     `periods` holds the swap's start, and then the end of each period. Exercise enters those that start then
-    or later. The `side` "payer" pays `fixed_rate` for days / 365, and the floating leg is worth par. `start`
-    is today. The stages are today and the exercises.
+    or later. The `side` "payer" pays `fixed_rate` for days / 365, and the floating leg is worth par. The
+    stages are `today`, by default `start`, and the exercises from the later of the two on.
 
     The states are "alive" and "exercised", and the actions "continue" and "exercise".
     """
@@ -47,21 +48,25 @@ def swaption(
     if abs(rate := checks.number("fixed_rate", fixed_rate)) > 1:
         raise checks.refuse("fixed_rate", fixed_rate, "must be at most 1 in size; write 4% as 0.04")
     warn_if_percent("fixed_rate", rate, USUAL_RATES)
-    today = as_dates("start", [start], Clock())
+    given_dates = {key: when for key, when in (("today", today), ("start", start)) if when is not None}
+    if not given_dates:
+        raise InputError("today is missing: give the valuation date")
+    firsts = {key: as_dates(key, [when], Clock())[0] for key, when in given_dates.items()}
+    now, latest = next(iter(firsts.values())), max(firsts, key=firsts.__getitem__)
     ends = as_dates("periods", checks.listed("periods", periods, _MAX_PERIODS + 1), Clock())
     if len(ends) < 2:
         raise checks.refuse("periods", periods, "must hold the swap's start and at least one period's end")
     given = ends[:-1] if exercises is None else checks.listed("exercises", exercises, MAX_STAGES - 1)
-    dates = [date for date in as_dates("exercises", given, Clock()) if date >= today[0]]
+    dates = [date for date in as_dates("exercises", given, Clock()) if date >= firsts[latest]]
     if not dates:
-        raise InputError(f"exercises: none is left on or after start = {format_time(today[0])}")
+        raise InputError(f"exercises: none is left on or after {latest} = {format_time(firsts[latest])}")
     if dates[-1] > ends[-2]:
         raise checks.refuse(
             "exercises",
             format_time(dates[-1]),
             f"is after the start of the last period, {format_time(ends[-2])}",
         )
-    stages = sorted({*today, *dates})
+    stages = sorted({now, *dates})
     # (stages, periods): 1 where exercise enters the period. The flows are by stage and by date of `ends`.
     entered = np.array([[begin >= date for begin in ends[:-1]] for date in stages], dtype=float)
     floating = np.diff(entered, axis=1, prepend=0, append=0)

@@ -24,7 +24,7 @@ def switching(
     modes: Mapping[str, object],
     costs: Mapping[str, Mapping[str, object]] | None = None,
     min_stages: Mapping[str, int] | None = None,
-    initial: str | None = None,
+    initial: str | tuple[str, int] | None = None,
     stages: int | None = None,
     stages_per_year: float | None = None,
     start: When | None = None,
@@ -32,6 +32,7 @@ def switching(
     stage: str | None = None,
     timezone: str | None = None,
     dates: Iterable[When] | None = None,
+    today: When | None = None,
 ) -> Problem:
     """An asset that runs in one of several modes.
 
@@ -39,12 +40,15 @@ def switching(
     name: weight}}`. `costs[a][b]` is the cost of a switch from a to b, and only the switches listed are
     allowed; without `costs`, all are allowed and free. `min_stages[a]` is how long mode a must run once it
     is entered: a minimum up or down time. The asset starts in `initial`, by default the first mode, and is
-    free to switch at once. Each number of a reward or a cost may change by stage or by date.
+    free to switch at once, unless that is (mode, n). Each number of a reward or a cost may change by stage
+    or by date.
 
     An action is named by the mode to run in. A state is a mode's name, or `(mode, n)` while that mode must
     run for n more stages.
     """
-    schedule = schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+    schedule = schedule_for(
+        market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+    )
     if not isinstance(modes, Mapping) or not 1 <= len(modes) <= MAX_MODES:
         raise checks.refuse("modes", modes, f"must map 1 to {MAX_MODES} names to rewards")
     rewards = {
@@ -57,15 +61,13 @@ def switching(
     checks.integer("the sum of min_stages", sum(locks.values()), most=MAX_LOCKED_STATES)
     if costs is None:
         costs = {mode: {other: 0 for other in rewards if other != mode} for mode in rewards}
-    if initial is not None:
-        checks.choice("initial", initial, rewards)
 
     def state(mode: str, left: int) -> str | tuple[str, int]:
         return (mode, left) if left else mode
 
     places = [(mode, left) for mode in rewards for left in range(locks[mode] + 1)]
     states = [state(*place) for place in places]
-    model = Model(market, states, stages=schedule, initial=initial)
+    model = Model(market, states, stages=schedule, initial=state(*_position(initial, locks)))
     for mode, left in places:
         model.action(mode, state(mode, left), state(mode, max(left - 1, 0)), reward=rewards[mode])
     for mode, targets in _by_mode("costs", costs, rewards).items():
@@ -80,6 +82,14 @@ def switching(
                 target, mode, state(target, locks[target]), reward=reward, quantities={"switches": 1}
             )
     return model.build()
+
+
+def _position(initial: object, locks: Mapping[str, int]) -> tuple[str, int]:
+    """Today's mode, and the stages for which it must still run."""
+    given: Any = next(iter(locks)) if initial is None else initial
+    mode, left = given if isinstance(given, list | tuple) and len(given) == 2 else (given, 0)
+    checks.choice("initial", mode, locks)
+    return mode, checks.integer("initial: the stages that it must still run", left, most=locks[mode])
 
 
 def _by_mode(field: str, table: object, modes: Mapping[str, object]) -> Mapping[str, Any]:

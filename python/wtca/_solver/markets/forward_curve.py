@@ -282,7 +282,7 @@ class _Curves(Prices):
         dates = self.span.schedule.dates
         if curves.dates is None or dates is None:
             return curves.prices
-        rest = replace(self.span.schedule, start=dates[t], stages=self.span.schedule.stages - t)
+        rest = self.span.schedule.from_stage(t)
         curves = as_contracts(fitted_to(curves, rest, "prices"))
         warn_of_holes(curves, rest, "prices")
         return blend(curves, rest, self._deliveries(t)).of(curves.prices)

@@ -99,6 +99,10 @@ class Lognormals(Shares):
     correlation: Floats
     root: Floats  # of the correlation
 
+    @property
+    def steps_any_length(self) -> bool:
+        return self.jumps is None and self.cash_dividends is None
+
     def on(self, schedule: Schedule) -> Market:
         """Checks the quotes. A bump skips this, since it may take a period's variance just below 0."""
         if isinstance(self.vol, TimeSeries):

@@ -137,6 +137,10 @@ class ShortRate(Market):
     vol: Floats | Series
     correlation: Floats
 
+    @property
+    def steps_any_length(self) -> bool:
+        return True
+
     def on(self, schedule: Schedule) -> Market:
         return replace(self, vol=vols_on(self.vol, schedule))
 

@@ -67,6 +67,11 @@ class Market(abc.ABC):
         """They give a problem its start and its clock, where it has none."""
         return dates_of(self.curves)
 
+    @property
+    def steps_any_length(self) -> bool:
+        """Whether one long step has the law of many short ones, so that a wait needs only one stage."""
+        return False
+
     def on(self, schedule: Schedule) -> "Market":
         """With its dated inputs fitted to these stages. The other methods may rely on that."""
         return self

@@ -146,6 +146,10 @@ class Reverting(Market):
     def _factor_names(self) -> tuple[str, ...]:
         return self.names if len(self.names) == len(self.speed) else factor_names(len(self.speed))
 
+    @property
+    def steps_any_length(self) -> bool:
+        return self.spikes is None
+
     def on(self, schedule: Schedule) -> Market:
         weights = _weights_on(self.weights, schedule)
         leading = np.abs(np.atleast_2d(weights)[:, : len(self.names)])

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from wtca._solver.expressions.graph import Expression, Value, lift, node_of
+from wtca._solver.expressions.program import check_stage_lists
 from wtca._solver.expressions.timed import on_schedule
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.ownership import Owner
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem
+from wtca._solver.modelling.remaining import Remaining
 from wtca._solver.modelling.stock_draft import Period, StockDraft, final_levels
 from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.terms import amount
@@ -40,6 +42,9 @@ class Model:
 
     The schedule is `stages` and `stages_per_year`, perhaps from `start`; or `start`, `end` and a `stage` such
     as "15min", "1d" or "1mo"; or a list of `dates`. `timezone` is that of the dates.
+
+    `today` is the valuation date, by default the start. The problem keeps the stages that start then or
+    later, and waits in `initial` for the first of them. Terms by stage still count from the start.
     """
 
     def __init__(
@@ -55,14 +60,18 @@ class Model:
         stage: str | None = None,
         timezone: str | None = None,
         dates: Iterable[When] | None = None,
+        today: When | None = None,
     ) -> None:
         self._market = checks.instance("market", market, Process)  # type: ignore[type-abstract]
         self._schedule = (
             stages
             if isinstance(stages, Schedule)
-            else schedule_for(market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates))
+            else schedule_for(
+                market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
+            )
         )
-        self._owner = Owner(self._market, self._schedule)
+        self._from_today = self._schedule.from_today(waits_in_one=market_of(market).steps_any_length)
+        self._owner = Owner(self._market, self._from_today)
         names = [as_name("a state", state) for state in checks.listed("states", states, MAX_STATES)]
         self._states = {name: x for x, name in enumerate(names)}
         if not names or len(self._states) != len(names):
@@ -112,13 +121,14 @@ class Model:
         self._draft.set_level(initial, least, most, kept, inflow, overflow)
         self._draft.set_end(ends, price, shortfall)
 
-    def budget(self, total: object, *, per: Period | None = None) -> None:
+    def budget(self, total: object, *, per: Period | None = None, initial: float | None = None) -> None:
         """Limit what the actions may use, in all or for each "day", "month" or "year" of the calendar.
 
         A part of a period gets the whole `total`, and a stage that lasts several periods gets it for each. If
-        `total` changes with time, a period has that of its first stage.
+        `total` changes with time, a period has that of its first stage. `initial` is what is left today of
+        the current period's.
         """
-        self._draft.set_budget(total, per)
+        self._draft.set_budget(total, per, initial)
 
     def action(
         self,
@@ -238,9 +248,14 @@ class Model:
             stock=stock,
         )
         ending = on_schedule([] if self._knock_out is None else [self._knock_out], self._schedule)
-        hints = tuple(on_schedule(self._summaries, self._schedule))
+        hints, schedule = on_schedule(self._summaries, self._schedule), self._from_today
+        if schedule.contract is not None:
+            check_stage_lists([*table.rewards, *ending, *hints], table.stages)
+            left = Remaining(schedule, table.stages)
+            table = left.table(table, self._draft.position(self._initial))
+            ending, hints = left.while_live(ending), left.expressions(hints)
         problem = Compiled(
-            market_of(self._market), self._schedule, state_space(table), next(iter(ending), None), hints
+            market_of(self._market), schedule, state_space(table), next(iter(ending), None), tuple(hints)
         )
         problem.market.warn_of(problem.signals + problem.ending, problem.span)
         return Problem(self._market, problem)

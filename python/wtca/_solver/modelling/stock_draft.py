@@ -8,6 +8,7 @@ import numpy as np
 
 from wtca._solver.expressions.graph import Expression, Value, lift
 from wtca._solver.modelling.bands import Limit, bands_between, limit_of
+from wtca._solver.modelling.space import Position
 from wtca._solver.modelling.stock import NO_BUDGET, Bands, Ends, Stock, Terms
 from wtca._solver.modelling.terms import MAX_AMOUNT, amount, each_stage
 from wtca._solver.runtime import checks
@@ -78,7 +79,7 @@ class StockDraft:
                 level < high
             )
 
-    def set_budget(self, total: object, per: Period | None) -> None:
+    def set_budget(self, total: object, per: Period | None, initial: float | None) -> None:
         if self.has_budget:
             raise InputError("a model has one budget")
         totals = each_stage("total", total, self._schedule, least=0)
@@ -90,6 +91,22 @@ class StockDraft:
             np.diff(periods[np.r_[firsts, -1]]), 1
         )  # periods until the budget is next renewed
         self._terms.budget[firsts] = totals[firsts] * spanned
+        past = self._schedule.past
+        began = firsts[firsts <= past][-1]
+        whole = float(self._terms.budget[began])
+        if initial is None and began < past:
+            warn(
+                f"today: lies inside a period of the budget, and all of its {whole:g} is taken to be left; "
+                "say what is left with `initial` (for a battery, initial = [charge, cycles left])"
+            )
+        left = (
+            whole if initial is None else checks.number("initial: what is left", initial, least=0, most=whole)
+        )
+        self._terms.budget[past] = left
+
+    def position(self, state: int) -> Position:
+        """As the first stage from today on starts."""
+        return Position(state, self._initial, max(float(self._terms.budget[self._schedule.past]), 0))
 
     def flow(
         self, move: object, price: Value, uses: float, uses_per_unit: float

@@ -31,15 +31,7 @@ def write_problem(problem: Compiled) -> dict[str, Any]:
     amounts = np.array(list(table.quantities.values()), np.float64).reshape(-1, len(table.source))
     return (
         {
-            "stages": schedule.stages,
-            "stages_per_year": schedule.stages_per_year,
-            "stage": schedule.stage,
-            **{
-                key: moment and _written(moment)
-                for key, moment in (("start", schedule.start), ("end", schedule.end))
-            },
-            "dates": schedule.listed and list(map(_written, schedule.listed)),
-            "clock": write_clock(schedule.clock),
+            **_write_schedule(schedule),
             "market": {"names": list(market.names), "rate": rate, "kind": market.kind} | market.saved(),
             "variables": problem.dimension,
             "states": list(table.states),
@@ -66,6 +58,21 @@ def write_problem(problem: Compiled) -> dict[str, Any]:
     )
 
 
+def _write_schedule(schedule: Schedule) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "stages": schedule.stages,
+        "stages_per_year": schedule.stages_per_year,
+        "stage": schedule.stage,
+        "start": schedule.start and _written(schedule.start),
+        "end": schedule.end and _written(schedule.end),
+        "dates": schedule.listed and list(map(_written, schedule.listed)),
+        "clock": write_clock(schedule.clock),
+    }
+    if schedule.contract is not None:
+        fields["contract"] = _write_schedule(schedule.contract) | {"waiting": schedule.waiting}
+    return fields
+
+
 def read_problem(record: Record) -> Problem:
     market = _read_market(record.record("market"), record.integer("stages", least=1, most=MAX_STAGES))
     schedule = _read_schedule(record, market)
@@ -86,6 +93,18 @@ def read_problem(record: Record) -> Problem:
 def _read_schedule(record: Record, market: Process) -> Schedule:
     if record.version == 1:
         return schedule_for(market, Calendar(record["stages"], record["stages_per_year"], record["start"]))
+    if (stated := record.extra("contract")) is None:
+        return _stated_schedule(record)
+    contract = replace(_stated_schedule(stated), today=_moment(record.place("start"), record["start"]))
+    if contract.is_dated and contract.past < contract.stages:
+        waiting = stated.integer("waiting")
+        found = contract.from_today(waits_in_one=waiting <= 1)
+        if (found.stages, found.waiting) == (record.integer("stages"), waiting):
+            return found
+    raise record.refuse("contract", "must give the problem's stages, from its start on")
+
+
+def _stated_schedule(record: Record) -> Schedule:
     clock, stages = saved_clock(record.record("clock")), record.integer("stages")
     start, end = (
         (record[key] and _moment(record.place(key), record[key])) or None for key in ("start", "end")

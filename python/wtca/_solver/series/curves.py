@@ -136,14 +136,24 @@ def periods_of(curves: Curves, schedule: Schedule) -> tuple[Longs, Longs]:
     """When each row starts and ends, on the schedule's clock."""
     if isinstance(axis := axis_of(curves), ByDate):
         return axis.periods(schedule.clock)
-    edges = schedule.edges(len(curves.prices) + 1)
+    edges = (schedule.contract or schedule).edges(len(curves.prices) + 1)
     return edges[:-1], edges[1:]
 
 
 def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> None:
+    if (
+        curves.dates is None
+        and schedule.shift < 0
+        and len(curves.prices) > schedule.stages + schedule.shift + 1
+    ):
+        warn(
+            f"{field}: the rows have no dates, so the first is for `start`, and not for `today`; "
+            "if they begin today, date them"
+        )
     if curves.dates is None or not schedule.is_dated:
         return
-    (starts, ends), edges = periods_of(curves, schedule), schedule.edges(schedule.stages + 1)
+    starts, ends = periods_of(curves, schedule)
+    edges = schedule.edges(schedule.stages + 1)[schedule.waiting :]
     if curves._ends is None:
         warn_of_dates(field, "price", starts, edges, schedule.clock)
     if edges[-2] < ends[-1] < edges[-1] and schedule.has_end and len(starts) > 1 and not curves._sampled:
@@ -156,16 +166,24 @@ def warn_of_holes(curves: Curves, schedule: Schedule, field: str = "curves") -> 
 def blend(
     curves: Curves, schedule: Schedule, count: int, field: str = "curves", *, sampled: bool = False
 ) -> Overlap:
-    """The rows that give each of the first `count` stages its price. The rows must cover those stages."""
+    """The rows that give each of the first `count` stages its price. The rows must cover those stages.
+
+    Nothing is traded while a contract waits, so a price that is missing then is that of a neighbour.
+    """
+    waiting = schedule.waiting
     if curves.dates is None:
-        if len(curves.prices) < count:
+        if len(curves.prices) < (needed := count + schedule.shift):
             raise InputError(
-                f"{field}: {len(curves.prices):,} rows are too few for {count:,} stages; "
+                f"{field}: {len(curves.prices):,} rows are too few for {needed:,} stages; "
                 "give one row a stage, date the rows, or use fewer stages"
             )
-        return Overlap.whole(np.arange(count))
+        return Overlap.whole(np.maximum(np.arange(count) + schedule.shift, 0))
     edges, (starts, ends) = schedule.edges(count + 1), periods_of(curves, schedule)
-    check_covers(field, "price", starts, ends, edges, schedule, curves._ends is None)
+    live = schedule.from_stage(waiting) if waiting else schedule
+    check_covers(field, "price", starts, ends, edges[waiting:], live, curves._ends is None)
+    if waiting:
+        ends = np.r_[np.where(starts[1:] <= edges[waiting], starts[1:], ends[:-1]), ends[-1]]
+        starts = np.r_[min(starts[0], edges[0]), starts[1:]]
     if sampled or curves._sampled:
         return Overlap.whole(np.searchsorted(starts, edges[:-1], side="right") - 1)
     return Overlap(*shares(starts, ends, edges))

@@ -6,6 +6,7 @@ time.
 
 import datetime as dt
 import functools
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -67,7 +68,11 @@ def _is_day(when: object) -> bool:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Stages 0..stages−1. One of `stages_per_year`, `stage` and `listed` gives their lengths."""
+    """Stages 0..stages−1. One of `stages_per_year`, `stage` and `listed` gives their lengths.
+
+    A contract's terms are read on its own stages, which may name another `today`. Its problem then has the
+    stages of `from_today`.
+    """
 
     stages: int
     stages_per_year: float | None = None
@@ -76,6 +81,53 @@ class Schedule:
     listed: tuple[dt.datetime, ...] | None = None  # the start of each stage
     end: dt.datetime | None = None  # of the last stage
     clock: Clock = field(default_factory=Clock)
+    today: dt.datetime | None = None  # the valuation date, unless that is `start`
+    contract: "Schedule | None" = None  # the stages that these were made from, by `from_today`
+    waiting: int = 0  # the first stages, which come before the contract's next decision
+
+    @functools.cached_property
+    def past(self) -> int:
+        """The stages that start before today."""
+        if self.today is None:
+            return 0
+        return int(np.searchsorted(self.edges(self.stages), self.clock.ticks([self.today])[0]))
+
+    @property
+    def shift(self) -> int:
+        """Stage t is the contract's stage t + shift."""
+        return 0 if self.contract is None else self.contract.stages - self.stages
+
+    def from_today(self, *, waits_in_one: bool) -> "Schedule":
+        """The stages that are left, after any wait for the first of them.
+
+        The wait is one stage, or else as many as the contract would have, of which the first may be short.
+        """
+        if self.today is None:
+            return self
+        now, left = int(self.clock.ticks([self.today])[0]), self.stages - self.past
+        waiting = int(now < self.edges(self.past + 1)[-1])
+        if self.listed is not None:
+            listed = (self.today, *self.listed[self.past + 1 - waiting :])
+            # With no `end`, the last stage is as long as the one before, which may be gone.
+            end = self.end or (self.dates[-1] if self.dates and left == 1 else None)
+            return Schedule(len(listed), None, self.today, None, listed, end, self.clock, None, self, waiting)
+        if waiting and not waits_in_one:
+            waiting = self.past - math.floor(self._position(now))
+        if (stages := waiting + left) > MAX_STAGES:
+            rule = f"gives {stages:,} stages with the wait for the start, and the limit is {MAX_STAGES:,}"
+            raise checks.refuse("today", format_time(self.today), rule)
+        return replace(self, stages=stages, start=self.today, today=None, contract=self, waiting=waiting)
+
+    def from_stage(self, t: int) -> "Schedule":
+        """The dated stages from that one on."""
+        assert self.dates is not None
+        listed, waiting = self.listed and self.listed[t:], max(self.waiting - t, 0)
+        return replace(self, start=self.dates[t], stages=self.stages - t, listed=listed, waiting=waiting)
+
+    def _position(self, tick: int) -> float:
+        """On the regular stages, continued both ways: 2.5 is halfway through stage 2."""
+        steps = (tick - int(self.edges(1)[0])) // usual_length("stage", self.unit) + np.arange(-2, 4)
+        return float(np.interp(0, self._regular(steps) - tick, steps))
 
     @property
     def unit(self) -> str | None:
@@ -116,7 +168,7 @@ class Schedule:
             )
             raise checks.refuse("stages_per_year", self.stages_per_year, rule)
         if self.listed is None:
-            edges = self._regular(count)
+            edges = self._regular(np.arange(count))
             if self.end is not None:
                 edges[self.stages : self.stages + 1] = self.clock.ticks([self.end])
             return edges
@@ -124,21 +176,21 @@ class Schedule:
         last = known[-1] - known[-2] if len(known) > 1 else DAY
         return np.concatenate([known, known[-1] + last * np.arange(1, count + 1 - len(known))])[:count]
 
-    def _regular(self, count: int) -> Longs:
+    def _regular(self, steps: Longs) -> Longs:
+        """When the stages of these numbers start, if none is cut short by the end."""
         assert self.start is not None
         (months, ticks), first = _step(self.unit), self.clock.ticks([self.start])
+        if self.contract is not None:
+            return np.where(steps == 0, first, self.contract._regular(steps + self.shift))  # noqa: SLF001
         local = self.clock.local(first)
-        if int(local[0]) + (count - 1) * (ticks or 30 * months * DAY) > _LAST_TICK:
+        if int(local[0]) + int(steps.max(initial=0)) * (ticks or 30 * months * DAY) > _LAST_TICK:
             raise checks.refuse("stages", self.stages, "must end before the year 10000")
-        steps = np.arange(count, dtype=np.int64)
         if 0 < ticks < DAY:
             return first + ticks * steps
         if months:  # the same day of the month, or the last of a shorter one
             into, numbers = local - month_starts(month_numbers(local)), month_numbers(local) + months * steps
             local = np.minimum(month_starts(numbers) + into, month_starts(numbers + 1) - DAY + into % DAY)
-        edges = self.clock.real(local + ticks * steps)
-        edges[:1] = first
-        return edges
+        return np.where(steps == 0, first, self.clock.real(local + ticks * steps))
 
     def lengths(self, count: int) -> Floats:
         """Of the first `count` stages, in years."""
@@ -149,8 +201,10 @@ class Schedule:
             count, 1 / self.stages_per_year if self.stages_per_year else months / 12 + ticks / YEAR
         )
         if self.end is not None and count >= self.stages:  # it may cut the last stage short
-            first, whole = self._regular(self.stages + 1)[-2:]
+            first, whole = self._regular(np.array([self.stages - 1, self.stages]))
             lengths[self.stages - 1] *= (self.clock.ticks([self.end])[0] - first) / (whole - first)
+        if self.contract is not None and self.waiting:
+            lengths[:1] *= 1 + self.shift - self.contract._position(int(self.edges(1)[0]))  # noqa: SLF001
         return lengths
 
     def years(self, count: int) -> Floats:
@@ -237,9 +291,14 @@ class Calendar:
     stage: str | None = None
     timezone: str | None = None
     dates: Iterable[When] | None = None
+    today: When | None = None
 
     def schedule(self, implied: Dates | None = None) -> Schedule:
         """`implied`, the dates of the market's curves, stand in for a missing start or time zone."""
+        schedule = self._stages(implied)
+        return schedule if self.today is None else _valued_on(schedule, self.today)
+
+    def _stages(self, implied: Dates | None) -> Schedule:
         self._check_keys()
         listed = None if self.dates is None else checks.listed("dates", self.dates, MAX_STAGES)
         if listed == []:
@@ -302,6 +361,19 @@ def _check_exists(field: str, moment: dt.datetime, clock: Clock) -> None:
         raise checks.refuse(
             field, format_time(moment), f"does not exist in {clock.zone}, whose clocks go forward then"
         )
+
+
+def _valued_on(schedule: Schedule, when: When) -> Schedule:
+    today, clock = schedule.moment_of("today", when), schedule.clock
+    if schedule.start is None:
+        raise InputError("start is missing: with `today`, the contract needs the date of its first stage")
+    if today.tzinfo is None and today.time() != dt.time() and clock.zone:
+        _check_exists("today", today, clock)
+    now, starts = clock.ticks([today])[0], schedule.edges(schedule.stages)
+    if now > starts[-1]:
+        rule = f"is after the last decision, on {clock.format_time(starts[-1])}, so nothing is left to value"
+        raise checks.refuse("today", format_time(today), rule)
+    return schedule if now == starts[0] else replace(schedule, today=today)
 
 
 def _until(schedule: Schedule, end: dt.datetime) -> Schedule:
