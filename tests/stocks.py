@@ -105,12 +105,12 @@ class Contract:
             program.gains[level[0][0]] += chance * DISCOUNT**self.stages * self.end_price
         return program.solve()
 
-    def _stage(self, program, node, worth, states, level, used):
+    def _stage(self, program, node, weight, states, level, used):
         price, sources, targets, parts, moved, used = self.prices[node], {}, {}, [], [], list(used)
         for a in self.actions:
             for (x0, r0), (x1, r1) in a.bands() if a.above is None or price > a.above else []:
-                on, x = program.column(1, worth * a.fixed, whole=True), program.column(CAPACITY)
-                size = program.column(BIG, -worth * (a.way * a.scale * price + a.cost))
+                on, x = program.column(1, weight * a.fixed, whole=True), program.column(CAPACITY)
+                size = program.column(BIG, -weight * (a.way * a.scale * price + a.cost))
                 slope = (r1 - r0) / (x1 - x0)
                 program.row([(x, 1), (on, -x0)], 0, np.inf)
                 program.row([(x, 1), (on, -x1)], -np.inf, 0)

@@ -31,7 +31,7 @@ def claim(market, payoff, stages=7, *, early=False, knock_out=None):
     return model.build()
 
 
-def is_tilted(problem):
+def uses_importance_sampling(problem):
     with running(0, 1) as run:
         return compiled(problem).importance(run).is_active
 
@@ -70,18 +70,18 @@ def test_a_rare_loss_beside_a_sure_gain_and_a_knock_out():
     result = wtca.solve(claim(market, -wtca.maximum(46 - a, 0), 2, knock_out=b > 100 * np.exp(0.18)))
     assert result.lower.mean == pytest.approx(-put(46) * norm.cdf(1), abs=4 * result.lower.stderr)
     assert result.lower.stderr < 0.1 * put(46)
-    assert is_tilted(claim(market, 5 - wtca.maximum(46 - a, 0)))
+    assert uses_importance_sampling(claim(market, 5 - wtca.maximum(46 - a, 0)))
 
 
-def test_only_rare_events_are_tilted_and_threads_change_nothing():
+def test_only_rare_events_get_importance_sampling_and_threads_change_nothing():
     market = wtca.GBM(100, 0.2, 0)
-    assert not is_tilted(claim(market, wtca.maximum(80 - market.price, 0)))
-    assert not is_tilted(claim(market, 1))
+    assert not uses_importance_sampling(claim(market, wtca.maximum(80 - market.price, 0)))
+    assert not uses_importance_sampling(claim(market, 1))
     one, three = (wtca.solve(claim(market, wtca.maximum(46 - market.price, 0)), threads=n) for n in (1, 3))
     assert (one.lower, one.upper) == (three.lower, three.upper)
 
 
-def test_a_tilt_is_announced():
+def test_importance_sampling_is_announced():
     market = wtca.GBM(100, 0.2, 0)
     with pytest.warns(wtca.InputWarning, match="steered"):
         wtca.solve(claim(market, wtca.maximum(60 - market.price, 0)))
@@ -103,7 +103,7 @@ def test_more_events_than_lanes_are_all_weighted():
     assert_resolved(wtca.solve(claim(market, payoff, 3)), 40 * put(40), 0.1)
 
 
-def test_batches_of_one_path_are_tilted_too():
+def test_batches_of_one_path_get_importance_sampling_too():
     market = wtca.GBM([100, 100], 0.2, 0)
     a, b = market.prices
     values = wtca.fit(claim(market, wtca.maximum(46 - a, 0), 2, knock_out=b > 100 * np.exp(0.18)))
@@ -111,17 +111,17 @@ def test_batches_of_one_path_are_tilted_too():
     assert np.mean(means) == pytest.approx(put(46) * norm.cdf(1), rel=0.15)
 
 
-def test_a_rare_jump_is_not_hidden_by_a_tilt():
+def test_a_rare_jump_is_not_hidden_by_importance_sampling():
     chance, fall, deviation = 1e-4, -1.5, 0.1
     market = wtca.GBM(100, 0.2, 0, jumps={"per_year": chance, "mean": fall, "deviation": deviation})
     value = put(42) + chance * put(42, np.hypot(0.2, deviation), 100 * np.exp(fall + deviation**2 / 2))
     assert_resolved(wtca.solve(claim(market, wtca.maximum(42 - market.price, 0), 4)), value, 0.5)
 
 
-def test_no_tilt_leads_to_where_the_reward_is_not_defined():
+def test_no_drift_leads_to_where_the_reward_is_not_defined():
     market = wtca.MeanReverting(100, 0.01, 18, 0, form="arithmetic")
-    assert not is_tilted(claim(market, wtca.maximum(5.5 - wtca.sqrt(market.price), 0)))
-    assert is_tilted(claim(market, wtca.maximum(5.5**2 - market.price, 0)))
+    assert not uses_importance_sampling(claim(market, wtca.maximum(5.5 - wtca.sqrt(market.price), 0)))
+    assert uses_importance_sampling(claim(market, wtca.maximum(5.5**2 - market.price, 0)))
 
 
 def test_an_error_of_zero_is_never_printed():

@@ -34,8 +34,8 @@ def european(market, payoff="put", strike=100):
 @pytest.mark.parametrize("rate", [RISING, NEGATIVE])
 def test_a_european_put_has_the_variance_between_two_implied_vols(rate):
     variance = np.interp(330, [200, 400], [0.28**2 * 200, 0.26**2 * 400]) / 365
-    worth = discount(rate, UNEVEN[-1])
-    value = worth * black_put(100 * np.exp(-0.02 * YEARS) / worth, 100, variance)
+    factor = discount(rate, UNEVEN[-1])
+    value = factor * black_put(100 * np.exp(-0.02 * YEARS) / factor, 100, variance)
     assert_solved(bounds_of(european(wtca.GBM(100, VOLS, rate, dividend=0.02))), value, 0.001)
 
 

@@ -83,7 +83,7 @@ def test_the_action_changes_at_each_trigger_as_it_says(kind):
 def test_a_chain_is_triggered_at_the_first_node_of_the_new_action():
     policy = fitted(strip(MARKETS["chain"]()))
     assert policy.triggers(3, 0) == [wtca.Trigger(5.0, 0, 1)]
-    assert policy.triggers(1, 0) == []  # the dear node cannot be reached yet
+    assert policy.triggers(1, 0) == []  # the high-price node cannot be reached yet
     assert policy.triggers(3, 0, between=(10, 11)) == []
 
 

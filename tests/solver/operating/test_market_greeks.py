@@ -43,8 +43,8 @@ def put_policy(market, dates=UNEVEN):
 def test_a_share_on_curves_has_deltas_to_each_zero_rate_and_a_parallel_vega():
     def value(spot=100, rate=RISING, shift=0):
         variance = np.interp(330, [100, 400], [(0.3 + shift) ** 2 * 100, (0.25 + shift) ** 2 * 400]) / 365
-        worth = discount(rate, UNEVEN[-1])
-        return worth * black_put(spot / worth, 100, variance)
+        factor = discount(rate, UNEVEN[-1])
+        return factor * black_put(spot / factor, 100, variance)
 
     policy = put_policy(wtca.GBM(100, {after(100): 0.3, after(400): 0.25}, RISING))
     deltas = policy.deltas()

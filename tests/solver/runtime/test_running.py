@@ -147,7 +147,8 @@ print("done")
 
 
 @pytest.mark.skipif(sys.platform != "linux" or _core.thread_limit() == 1, reason="needs /proc and OpenMP")
-def test_threads_that_cannot_start_give_a_warning_and_the_same_result():
+@pytest.mark.parametrize("variable", ["OMP_STACKSIZE", "GOMP_STACKSIZE"])
+def test_threads_that_cannot_start_give_a_warning_and_the_same_result(variable):
     script = """
 import resource, warnings
 before = solved(1)
@@ -157,4 +158,4 @@ with warnings.catch_warnings(record=True) as caught:
     after = solved(200)
 print(after.threads < 200, after.lower == before.lower, "would not start 200" in str(caught[0].message))
 """
-    assert python(script, OMP_STACKSIZE="64M", MALLOC_ARENA_MAX="1") == ["True"] * 3
+    assert python(script, MALLOC_ARENA_MAX="1", **{variable: "64M"}) == ["True"] * 3

@@ -23,7 +23,13 @@ _HALF_LIVES = ((), (16.0,), (64.0,), (0.7, 16), (0.7, 64))  # of moving averages
 _RIDGE = 1e-4  # as a share of the trace, since the averages are nearly collinear
 _SHRINKAGE = 0.995  # of the weights, again and again until they revert
 _LEAST_VARIANCE = 0.2  # at any time of day, as a share of the mean
-_LEADS = (1, 2, 4, 8, 16)  # the forecasts that judge a model: in hours, or in steps if those are longer
+_LEADS = (
+    1,
+    2,
+    4,
+    8,
+    16,
+)  # the forecast horizons of the validation: in hours, or in steps if those are longer
 
 
 @dataclass(frozen=True, eq=False)
