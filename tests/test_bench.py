@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 BENCH = Path(__file__).parents[1] / "bench"
 
 
@@ -28,6 +30,7 @@ def test_cases_tells_a_valid_result_from_an_invalid_one_and_from_a_failure(tmp_p
     assert done.returncode == 1
 
 
+@pytest.mark.slow
 def test_markets_runs_every_part():
     done = run("markets.py", "--quick")
     assert done.returncode == 0, done.stderr
@@ -35,12 +38,14 @@ def test_markets_runs_every_part():
     assert names == ["Case", "mild", "Case", "dividend-call", "swaption", "Case", "dividend-call"]
 
 
+@pytest.mark.slow
 def test_reading_writes_histories_that_are_read_whole(tmp_path):
     reading = runpy.run_path(str(BENCH / "reading.py"))
     for layout in reading["HEADERS"]:
         assert reading["measure"](tmp_path / "history.csv", layout, 500).startswith(f"| {layout} | 500 |")
 
 
+@pytest.mark.slow
 def test_stocks_runs_every_part():
     done = run("stocks.py", "--quick")
     assert done.returncode == 0, done.stderr

@@ -71,6 +71,7 @@ def test_a_hole_is_not_filled_from_later_prices():
     assert first.notes
 
 
+@pytest.mark.slow
 def test_on_prices_of_its_own_kind_the_model_promises_what_it_earns():
     result = wtca.backtest(BATTERY, power(hours(24)), window="4w", refit="2w", threads=1)
     misses = np.array([each.promised - each.profit for each in result.periods])

@@ -112,6 +112,7 @@ def test_a_table_fits_every_instance_with_what_validation_chose(tmp_path, monkey
     assert float(first["bandwidth_factor"]) == pytest.approx(four / smoothings.best.bandwidth)
 
 
+@pytest.mark.slow
 def test_the_study_of_the_greedy_policy_runs(authors_files):
     script = Path(__file__).parents[2] / "bench" / "greedy.py"
     done = subprocess.run([sys.executable, script, authors_files, "--quick"], capture_output=True, text=True)

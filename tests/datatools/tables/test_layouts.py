@@ -11,6 +11,7 @@ from hypothesis import given, settings
 import wtca
 from damage import damaged
 from downloads import BERLIN, CHICAGO, EVES, LONDON, number_in_day, periods, utc, write
+from marks import slow_after
 
 pytestmark = pytest.mark.filterwarnings("ignore::wtca.InputWarning")
 
@@ -229,7 +230,7 @@ def test_a_formula_with_no_saved_value_is_refused_by_its_cell(tmp_path, row):
         wtca.read_curves(workbook(tmp_path / "a.xlsx", cells))
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", slow_after(4, LAYOUTS))
 def test_damage_gives_only_refusals(tmp_path, layout):
     zone, _, header, lines = sample(layout, 1)
     path = tmp_path / "damaged.csv"

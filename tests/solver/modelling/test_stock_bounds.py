@@ -8,6 +8,7 @@ import pytest
 import stocks
 import wtca
 from known_values import altered
+from marks import slow_after
 from wtca import _core
 from wtca._solver.fitting.values import assembled, values_of
 from wtca._solver.modelling import stock_grid
@@ -41,7 +42,7 @@ def test_the_best_plan_on_a_known_path_is_the_milps(seed):
         assert wtca.intrinsic(problem) == pytest.approx(truth, abs=2e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(10, range(40)))
 def test_bounds_hold_for_good_and_bad_weights_and_no_move_breaks_a_limit(seed):
     contract = stocks.draw(seed, nodes=2, stages=4)
     truth = contract.value()
@@ -58,7 +59,7 @@ def test_bounds_hold_for_good_and_bad_weights_and_no_move_breaks_a_limit(seed):
         check_moves(contract, wtca.Policy(values))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(8, range(40)))
 def test_bounds_hold_where_a_budgets_nodes_are_multipliers(seed, monkeypatch):
     monkeypatch.setattr(stock_grid, "_LONG_PERIOD", 0)
     monkeypatch.setattr(stock_grid, "lattice", lambda *_: None)
@@ -67,11 +68,11 @@ def test_bounds_hold_where_a_budgets_nodes_are_multipliers(seed, monkeypatch):
         for k in range(100)
         if (each := stocks.draw(100 * seed + k, nodes=2, stages=4)).budget and each.value() is not None
     )
-    good = wtca.fit(contract.problem(), wtca.LSM(256), threads=1)
+    truth, good = contract.value(), wtca.fit(contract.problem(), wtca.LSM(256), threads=1)
     for values in (good, spoilt(good, seed, tangent=True)):
         bounds = wtca.evaluate(values, paths=2048, threads=1)
-        assert bounds.lower.mean - 4 * bounds.lower.stderr <= contract.value() + 2e-4
-        assert bounds.upper.mean + 4 * bounds.upper.stderr >= contract.value() - 2e-4
+        assert bounds.lower.mean - 4 * bounds.lower.stderr <= truth + 2e-4
+        assert bounds.upper.mean + 4 * bounds.upper.stderr >= truth - 2e-4
         assert bounds.gap.mean >= -1e-9
 
 

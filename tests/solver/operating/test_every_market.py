@@ -87,6 +87,7 @@ def test_greeks_are_finite_and_survive_saving(name, tmp_path):
 
 
 @EVERY_CASE
+@pytest.mark.slow
 def test_the_report_is_written(name, tmp_path):
     solved(name).report(tmp_path / "report.html")
     assert "<svg" in (tmp_path / "report.html").read_text()

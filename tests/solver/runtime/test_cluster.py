@@ -192,6 +192,7 @@ def test_a_worker_killed_midway_changes_no_bit(client, values):
     assert set(client.nthreads()) != set(pids)
 
 
+@pytest.mark.slow
 def test_a_problem_that_kills_its_worker_leaves_the_other_results(client, monkeypatch):
     monkeypatch.setattr("wtca._solver.runtime.cluster.WORKER_SECONDS", 120)  # both may have to restart
 

@@ -10,6 +10,7 @@ import pytest
 
 import wtca
 from known_values import barrier_max_call, quick_fit
+from marks import slow_after
 from scripts import python
 from wtca import _core
 from wtca._solver.fitting.values import values_of
@@ -120,13 +121,16 @@ def test_an_unknown_instruction_set_is_refused_with_the_choices():
 
 @pytest.mark.parametrize(
     "call",
-    [
-        "wtca.evaluate(values, paths=10**10, threads=1)",
-        "wtca.evaluate(values, paths=10**10, threads=3)",
-        "wtca.evaluate(values, paths=64, inner=4, threads=2)",
-        "wtca.fit(problem, wtca.LSM(2000))",
-        "wtca.fit(problem, wtca.WTCALP(2000, 4))",
-    ],
+    slow_after(
+        1,
+        [
+            "wtca.evaluate(values, paths=10**10, threads=3)",
+            "wtca.evaluate(values, paths=10**10, threads=1)",
+            "wtca.evaluate(values, paths=64, inner=4, threads=2)",
+            "wtca.fit(problem, wtca.LSM(2000))",
+            "wtca.fit(problem, wtca.WTCALP(2000, 4))",
+        ],
+    ),
 )
 def test_python_exits_cleanly_while_a_daemon_thread_is_at_work(call):
     script = f"""

@@ -10,6 +10,7 @@ import pytest
 import threadpoolctl
 
 import wtca
+from marks import slow_after
 from scripts import python
 from wtca import _core
 from wtca._solver.runtime.running import watched_by
@@ -47,7 +48,7 @@ def test_openmps_settings_are_read_as_openmp_reads_them(environment, expected):
 
 
 @pytest.mark.parametrize("imported_first", [False, True])
-@pytest.mark.parametrize("own", ["", "1", "3"])
+@pytest.mark.parametrize("own", slow_after(1, ["", "1", "3"]))
 def test_a_local_dask_cluster_does_not_change_the_default(own, imported_first):
     script = f"print(os.environ['OMP_NUM_THREADS']); {DEFAULT}"
     # A cluster that an earlier test started has left these behind.

@@ -147,6 +147,7 @@ JSON = st.recursive(
 
 @settings(QUICK, max_examples=400)
 @given(st.data())
+@pytest.mark.slow
 def test_a_changed_manifest_is_refused_or_usable(scratch, data):
     manifest, arrays = data.draw(st.sampled_from(PARTS))
     manifest = copy.deepcopy(manifest)
