@@ -36,6 +36,7 @@ nav:
   - How-to guides:
       - how-to/solving.md
       - how-to/policies.md
+      - how-to/risk.md
       - how-to/modelling.md
       - how-to/stocks.md
       - how-to/calibration.md

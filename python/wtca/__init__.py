@@ -67,6 +67,7 @@ if _typing.TYPE_CHECKING:
     from wtca._solver.modelling.problem import Problem
     from wtca._solver.operating.intrinsic import Split, intrinsic, rolling_intrinsic
     from wtca._solver.operating.policy import Policy
+    from wtca._solver.operating.risk import Risk
     from wtca._solver.operating.simulation import Replay, Simulation
     from wtca._solver.operating.triggers import Trigger
     from wtca._solver.runtime.checks import InputError
@@ -109,6 +110,7 @@ else:
         "_solver.modelling.problem": "Problem",
         "_solver.operating.intrinsic": "Split intrinsic rolling_intrinsic",
         "_solver.operating.policy": "Policy",
+        "_solver.operating.risk": "Risk",
         "_solver.operating.simulation": "Replay Simulation",
         "_solver.operating.triggers": "Trigger",
         "_solver.runtime.checks": "InputError",
@@ -162,6 +164,7 @@ __all__ = [
     "Process",
     "Replay",
     "Result",
+    "Risk",
     "ScenarioCalibration",
     "Simulation",
     "Split",

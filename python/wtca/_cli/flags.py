@@ -42,6 +42,12 @@ def add_protocol(group: argparse._ActionsContainer) -> None:
     group.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
 
 
+def add_target(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--gap", type=share, help="the relative gap to reach, as 0.05%% or 0.0005")
+    group.add_argument("--absolute-gap", type=float, metavar="MONEY", help="the gap to reach, in money")
+    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="return the best bounds by then")
+
+
 def add_sizes(group: argparse._ActionsContainer) -> None:
     group.add_argument("--paths", type=count, metavar="N", help="paths of the evaluation")
     group.add_argument("--inner", type=count, metavar="N", help="inner draws for each stage of a path")

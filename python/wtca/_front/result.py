@@ -1,9 +1,16 @@
 """What `solve` returns."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+from wtca._solver.modelling.problem import compiled
 from wtca._solver.operating.solution import Solution
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.running import running
+
+if TYPE_CHECKING:
+    from wtca._solver.operating.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -13,6 +20,21 @@ class Result(Solution):
     `method` is the method asked for, `kept` the one whose value function was evaluated, and `stopped_by` the
     reason why fitting ended.
     """
+
+    def risk(self, *, since: "Result | None" = None, seed: int = 0, threads: int | None = None) -> "Risk":
+        """Hedges to each quote, gamma, theta and vega, as precise as a few such solves can make them.
+
+        `since` is an earlier result for the same contract. The change in value is then explained too.
+        """
+        from wtca._solver.operating.explain import check_comparable, explain
+        from wtca._solver.operating.risk import measure
+
+        if since is not None:
+            check_comparable(
+                compiled(checks.instance("since", since, Result).problem), compiled(self.problem)
+            )
+        with running(seed, threads) as run:
+            return replace(measure(self, run), explain=None if since is None else explain(since, self, run))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result, with its problem and its policy, to one file that `load_result` reads."""

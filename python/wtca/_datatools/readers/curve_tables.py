@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from wtca._datatools.readers.long_table import LongTable, Source, by_period, joined, melt
+from wtca._datatools.readers.quote_names import named_as_written, quote_names
 from wtca._datatools.tables.choices import TIME_CHOICES, Choices, flag
 from wtca._datatools.tables.dates import as_text, is_date
 from wtca._datatools.tables.day_parts import hours_as_rows
@@ -39,7 +40,7 @@ from wtca._solver.runtime.checks import InputError, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, HOUR, Clock, Dates, usual_gap, weekdays
 from wtca._solver.series.curve_dates import implied_ends
-from wtca._solver.series.curves import Curves, from_quotes
+from wtca._solver.series.curves import Curves, from_quotes, with_names
 from wtca._solver.series.quotes import BASE, MAX_OVERLAPPING, Quotes
 
 
@@ -178,7 +179,9 @@ def _from_tables(tables: list[Table], peak_hours: tuple[float, float] | None) ->
     long = by_period(lines, columns, [e.table.numbers(own) for e, own in zip(lines, columns, strict=True)])
     (ticks, _), prices = long.pivot("start", "name")
     _warn_of_ends(lines[0], ticks, long.clock)
-    return Curves(long.names, prices, Dates(ticks, long.clock), _period_ends(long, ticks))
+    return named_as_written(
+        Curves(long.names, prices, Dates(ticks, long.clock), _period_ends(long, ticks)), long
+    )
 
 
 def _warn_of_ends(line: Timeline, ticks: Longs, clock: Clock) -> None:
@@ -261,14 +264,16 @@ def _from_quotes(long: LongTable, peak_hours: tuple[float, float]) -> Curves:
     starts, ends, clock = quotes["start"], quotes["end"], long.clock
     has_loads = np.ptp(quotes["load"]) > 0  # a curve of peak prices alone is just a curve
     if not has_loads and (starts[1:] >= ends[:-1]).all():
-        return Curves(long.names, prices, Dates(clock.real(starts), clock), Dates(clock.real(ends), clock))
+        curves = Curves(long.names, prices, Dates(clock.real(starts), clock), Dates(clock.real(ends), clock))
+        return with_names(curves, quote_names(quotes)) if len(quotes) <= MAX_OVERLAPPING else curves
     labels = []
     for (table, keys, values), row, column in map(quotes.cell, range(len(quotes))):
         load = f"{table.header[column]} " if len(values) > len(long.names) else ""
         labels.append(f"{load}{table.columns[keys[0]][row]} ({table.place(row)})")
     loads = np.where(has_loads, quotes["load"], BASE).astype(np.int32)
     source = long.sources[0].table.source
-    return from_quotes(long.names, Quotes(source, labels, starts, ends, loads, prices, peak_hours), clock)
+    named = Quotes(source, labels, starts, ends, loads, prices, peak_hours, quote_names(quotes))
+    return from_quotes(long.names, named, clock)
 
 
 def _are_blocks(starts: Longs, ends: Longs) -> bool:

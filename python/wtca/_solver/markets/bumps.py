@@ -9,8 +9,9 @@ from typing import Generic, TypeAlias, TypeVar
 import numpy as np
 
 from wtca._solver.markets.span import Span
-from wtca._solver.runtime.checks import Floats
-from wtca._solver.series.curves import Curves, blend
+from wtca._solver.runtime.checks import Floats, Longs
+from wtca._solver.series.clocks import format_time
+from wtca._solver.series.curves import Curves, blend, products_of
 
 Label: TypeAlias = str | tuple[str, int | float | dt.datetime]
 _M = TypeVar("_M", covariant=True)  # a market
@@ -21,6 +22,28 @@ class Input(Generic[_M]):
     label: Label
     size: float  # what a relative bump is a share of
     moved: Callable[[float], _M]  # the market with this amount added to the input
+
+
+@dataclass(frozen=True, eq=False)
+class QuoteMoves:
+    """How the rows of a curve move with its quotes. Each entry is one row's derivative to one quote."""
+
+    names: tuple[str, ...]
+    quotes: Longs
+    rows: Longs
+    weights: Floats
+
+    def shared(self, by_row: Floats) -> Floats:
+        """By the chain rule, from derivatives to the rows to those to the quotes, along the first axis."""
+        found = np.zeros((len(self.names), *by_row.shape[1:]))
+        np.add.at(found, self.quotes, (self.weights * by_row[self.rows].T).T)
+        return found
+
+    def mean(self, by_row: Floats) -> Floats:
+        """Over the rows that each quote moves, by how much it moves them. It is 1 if there are none."""
+        sizes = replace(self, weights=np.abs(self.weights))
+        totals = sizes.shared(np.ones_like(by_row))
+        return np.asarray(np.divide(sizes.shared(by_row), totals, out=np.ones_like(totals), where=totals > 0))
 
 
 class CurveRows(Generic[_M]):
@@ -67,7 +90,43 @@ class CurveRows(Generic[_M]):
             for b, rows in enumerate(self.buckets)
         ]
 
-    def _moved(self, rows: list[int], column: int, by: float) -> _M:
+    @functools.cached_property
+    def quotes(self) -> QuoteMoves:
+        """The table's products, or else the buckets."""
+        if (products := products_of(self.curves)) is None:
+            firsts, dates = [rows[0] for rows in self.buckets], self.curves.dates
+            names = tuple(f"stage {row}" if dates is None else format_time(dates[row]) for row in firsts)
+            rows = np.concatenate(self.buckets)
+            return QuoteMoves(names, self.bucket_of[rows], rows, np.ones(len(rows)))
+        if products.weights is None:
+            rows = np.arange(products.rows)
+            return QuoteMoves(products.names, rows, rows, np.ones(len(rows)))
+        rows, quotes = np.nonzero(products.weights)
+        return QuoteMoves(products.names, quotes, rows, products.weights[rows, quotes])
+
+    def quote_names(self, commodity: int) -> list[str]:
+        names = self.curves.names
+        return [f"{names[commodity]} {name}" if len(names) > 1 else name for name in self.quotes.names]
+
+    def quote_inputs(self, commodity: int, size: float) -> list[Input[_M]]:
+        """For each quote that moves a row in use. Its size is as in `inputs`, for the row that moves most."""
+        quotes, found = self.quotes, []
+        for q, name in enumerate(self.quote_names(commodity)):
+            rows, weights = quotes.rows[quotes.quotes == q], quotes.weights[quotes.quotes == q]
+            if np.isin(rows, self.blend.rows).any():
+                sizes = (self.curves.prices[rows, commodity] if self.lognormal else size) / np.abs(weights)
+                moved = functools.partial(self._moved, rows, commodity, weights=weights)
+                found.append(Input(name, float(sizes.min()), moved))
+        return found
+
+    def mean_by_row(self, by_stage: Floats) -> Floats:
+        """Over the stages that each row is in. A row that is not in use takes its neighbour's."""
+        blend, count = self.blend, len(self.curves.prices)
+        used, totals = np.unique(blend.rows), np.bincount(blend.rows, blend.shares)
+        means = np.bincount(blend.rows, blend.shares * by_stage[blend.stages])[used] / totals[used]
+        return np.interp(np.arange(count), used, means)
+
+    def _moved(self, rows: list[int] | Longs, column: int, by: float, weights: Floats | float = 1) -> _M:
         prices = np.array(self.curves.prices)
-        prices[rows, column] += by
+        prices[rows, column] += by * weights
         return self._rebuilt(replace(self.curves, prices=prices))

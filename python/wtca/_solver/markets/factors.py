@@ -86,6 +86,8 @@ class FactorSteps:
         self._span, self._pairs, self._correlation = span, np.add.outer(speed, speed), correlation
         self.lengths = evenly(span.lengths)
         self.decays = np.exp(-speed * self.lengths[:, None])
+        if span.vol_shifts is not None and not isinstance(vol, TimeSeries):
+            vol = for_each_stage("vol", vol[None])
         self._is_constant, vols = not isinstance(vol, TimeSeries), np.atleast_2d(numbers_of(vol))
         pieces = (
             vol.axis.overlap(vol.field, span.schedule, span.horizon)
@@ -94,14 +96,17 @@ class FactorSteps:
         )
         size = max(span.horizon, len(pieces.rows)) * len(speed) ** 2
         checks.integer("stages times the square of the factors", size, most=10**8)
-        self._vols = vols[pieces.rows[pieces.firsts]]  # as each stage starts
+        vols = vols[pieces.rows]
+        if span.vol_shifts is not None:
+            vols = vols + span.vol_shifts[pieces.stages, None] * (vols > 0)
+        self._vols = vols[pieces.firsts]  # as each stage starts
         self._cut = np.flatnonzero(np.bincount(pieces.stages) > 1)  # the stages inside which they change
-        self._risky = vols[pieces.rows].any(axis=0)
+        self._risky = vols.any(axis=0)
         self.covariances = self._covariances(self._vols, self.lengths)  # of one step
         if len(self._cut):
             years = span.lengths[pieces.stages]
             left = np.maximum(1 - pieces.elapsed - pieces.shares, 0) * years
-            added = self._covariances(vols[pieces.rows], pieces.shares * years)
+            added = self._covariances(vols, pieces.shares * years)
             self.covariances = np.add.reduceat(
                 added * np.exp(-self._pairs * left[:, None, None]), pieces.firsts
             )

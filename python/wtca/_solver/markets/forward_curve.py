@@ -26,6 +26,7 @@ from wtca._solver.expressions.graph import (
 )
 from wtca._solver.expressions.program import MAX_VARIABLES
 from wtca._solver.markets.bumps import CurveRows, Input
+from wtca._solver.markets.factors import factor_names
 from wtca._solver.markets.gaussian import check_spread, gaussian_dynamics
 from wtca._solver.markets.loadings import Loadings, as_loadings
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process
@@ -85,6 +86,7 @@ class ForwardCurve(Process):
 @dataclass(frozen=True, eq=False)
 class Futures(Market):
     kind, title = "forward-curve", "ForwardCurve"
+    follows_stage_lengths = shifts_vols = True
 
     forward: Curves
     loadings: Loadings
@@ -140,6 +142,8 @@ class Futures(Market):
         loadings: Floats = np.zeros((span.horizon, len(curve), count, factors))
         loadings[:, :known] = self.loadings.values[:, self._months(span), :known].transpose(1, 2, 0, 3)
         loadings *= live[:, :, None, None] * np.sqrt(span.lengths)[:, None, None, None]
+        if span.vol_shifts is not None:  # a share of the loadings
+            loadings *= 1 + span.vol_shifts[:, None, None, None]
         largest = float(np.sqrt((loadings**2).sum(axis=3).max(axis=(1, 2)).sum()))
         check_spread("loadings", np.abs(self.loadings.values).max(), largest)
         means = [
@@ -195,15 +199,21 @@ class Futures(Market):
         return CurveRows(self.forward, lambda new: replace(self, forward=new), True, span, beyond, bucket)
 
     def volatility_inputs(self) -> list[Input[Market]]:
-        def scaled(commodity: int, by: float) -> Market:
+        return self._scalings(0, self.names)
+
+    def factor_inputs(self) -> list[Input[Market]]:
+        return self._scalings(3, factor_names(self.loadings.values.shape[3]))
+
+    def _scalings(self, axis: int, labels: Sequence[str]) -> list[Input[Market]]:
+        """For each place along that axis of the loadings, a factor on them."""
+
+        def scaled(place: int, by: float) -> Market:
             values = np.array(self.loadings.values)
-            values[commodity] *= 1 + by
+            np.moveaxis(values, axis, 0)[place] *= 1 + by
             return replace(self, loadings=replace(self.loadings, values=values))
 
-        risky = [each.any() for each in self.loadings.values]
-        return [
-            Input(name, float(risky[c]), functools.partial(scaled, c)) for c, name in enumerate(self.names)
-        ]
+        risky = [each.any() for each in np.moveaxis(self.loadings.values, axis, 0)]
+        return [Input(label, float(risky[i]), functools.partial(scaled, i)) for i, label in enumerate(labels)]
 
     def saved(self) -> dict[str, Any]:
         return {"curves": write_curves(self.forward), "loadings": self.loadings.values}

@@ -94,6 +94,7 @@ class GBM(Process):
 @dataclass(frozen=True, eq=False)
 class Lognormals(Shares):
     kind, title = "gbm", "GBM"
+    shifts_vols = True
 
     vol: Floats | Pillars  # implied: total variance is linear between the pillars
     correlation: Floats
@@ -136,6 +137,10 @@ class Lognormals(Shares):
 
     def dynamics(self, span: Span) -> Dynamics:
         pieces, deviations = self._deviations(span)
+        if span.vol_shifts is not None:
+            deviations = deviations + (span.vol_shifts[:, None] * np.sqrt(pieces.lengths))[..., None] * (
+                deviations > 0
+            )
         count, rows = len(self.names), len(deviations)
         total = np.broadcast_to((deviations**2).sum(axis=1), (span.horizon, count))[:-1].sum(axis=0)
         check_spread("vol", np.max(numbers_of(self.vol)), np.sqrt(total.max()))

@@ -60,7 +60,7 @@ from wtca._solver.series.clocks import (
     is_moment,
     local_ticks,
 )
-from wtca._solver.series.pillars import saved_rate, years_to
+from wtca._solver.series.pillars import saved_rate, years_to, zero_rates
 from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule, When
 from wtca._solver.series.time_series import Series, TimeSeries, numbers_of
@@ -132,6 +132,7 @@ class _Rates(Prices):
 class ShortRate(Market):
     kind, title = "hull-white", "HullWhite"
     quotes_prices = False
+    follows_stage_lengths = shifts_vols = True
 
     speed: Floats
     vol: Floats | Series
@@ -276,6 +277,15 @@ class ShortRate(Market):
 
     def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
         return []
+
+    def level_inputs(self, span: Span, sizes: Floats) -> list[Input[Market]]:
+        def shifted(by: float) -> Market:
+            if not isinstance(self.rate, TimeSeries):
+                return replace(self, rate=self.rate + by)
+            curve = zero_rates(self.rate, span.schedule)
+            return replace(self, rate=replace(curve, values=curve.values + by))
+
+        return [Input("rate", 1, shifted)]
 
     def rate_inputs(self, schedule: Schedule) -> list[Input[Market]]:
         """A zero rate moves the forward rates beside it by years / gap times as much.

@@ -48,6 +48,12 @@ class Market(abc.ABC):
     title: ClassVar[str]  # the name of its `Process`
     quotes_prices: ClassVar[bool] = True  # its variables are prices, and a plot may call them so
     has_rare_states: ClassVar[bool] = False  # if so, the training sample must search for them
+    has_deltas: ClassVar[bool] = True
+    spot_is_state: ClassVar[bool] = (
+        False  # its spot inputs are only the initial state, so no fit depends on them
+    )
+    follows_stage_lengths: ClassVar[bool] = False  # its parameters are by the year, and not by the stage
+    shifts_vols: ClassVar[bool] = False  # its dynamics obey Span.vol_shifts
 
     names: tuple[str, ...]
     rate: Rate
@@ -142,6 +148,20 @@ class Market(abc.ABC):
 
     def volatility_inputs(self) -> "list[Input[Market]]":
         raise InputError(f"a {self.title} has no volatility to move, so it has no vega")
+
+    def factor_inputs(self) -> "list[Input[Market]]":
+        """The volatility of each source of risk."""
+        try:
+            return self.volatility_inputs()
+        except InputError:
+            return []
+
+    def level_inputs(self, span: Span, sizes: Floats) -> "list[Input[Market]]":
+        """For each price, a shift of its whole curve."""
+        rows = None if self.curves is None else self.curve_rows(span, len(self.curves.prices))
+        if rows is None:
+            return self.spot_inputs(sizes) if self.has_deltas else []
+        return [replace(each, label=name) for each, name in zip(rows.inputs(sizes), self.names, strict=True)]
 
     def rate_inputs(self, schedule: Schedule) -> "list[Input[Market]]":
         """Each zero rate of its discount curve, if it has one. A bump of 1% is then a basis point."""

@@ -71,7 +71,7 @@ class MarkovChain(Process):
 @dataclass(frozen=True, eq=False)
 class Chain(Market):
     kind, title = "markov-chain", "MarkovChain"
-    has_rare_states = True
+    has_rare_states, has_deltas = True, False
 
     values: Floats  # (nodes, prices)
     transitions: Floats

@@ -129,6 +129,7 @@ class MeanReverting(Process):
 @dataclass(frozen=True, eq=False)
 class Reverting(Market):
     kind, title = "mean-reverting", "MeanReverting"
+    follows_stage_lengths = shifts_vols = True
 
     forward: Curves | float
     form: str

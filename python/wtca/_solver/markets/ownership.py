@@ -34,7 +34,7 @@ class Owner:
                 self._equal[other] = self._is_equal(market_of(other))
             if self._equal[other]:
                 continue
-            mixed = any(not _same(market_of(other), market_of(each)) for each in sources if each is not other)
+            mixed = any(not same(market_of(other), market_of(each)) for each in sources if each is not other)
             if mixed or not self._stands_for(other, expression):
                 raise InputError(
                     f"{field}: uses a price that this market does not have. It is from another market, "
@@ -54,7 +54,7 @@ class Owner:
         if type(own) is not type(other) or own.names != other.names:
             return False
         try:
-            return _same(own, other) or _same(own.on(self._schedule), other.on(self._schedule))
+            return same(own, other) or same(own.on(self._schedule), other.on(self._schedule))
         except InputError:
             return False
 
@@ -80,16 +80,17 @@ class Owner:
         return market.on(self._schedule).dynamics(Span(self._schedule, stages, stages, 0)).initial
 
 
-def _same(a: object, b: object) -> bool:
+def same(a: object, b: object) -> bool:
     """Equality of markets and of their parts."""
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         return np.array_equal(a, b)  # type: ignore[arg-type]
     if isinstance(a, Expression) and isinstance(b, Expression):
         return node_of(a).key == node_of(b).key
     if dataclasses.is_dataclass(a) and type(a) is type(b):
-        return all(_same(getattr(a, each.name), getattr(b, each.name)) for each in dataclasses.fields(a))
+        names = [each.name for each in dataclasses.fields(a) if each.compare]
+        return all(same(getattr(a, name), getattr(b, name)) for name in names)
     if isinstance(a, Mapping) and isinstance(b, Mapping):
-        return _same(list(a.items()), list(b.items()))
+        return same(list(a.items()), list(b.items()))
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_same, a, b))
+        return len(a) == len(b) and all(map(same, a, b))
     return bool(a == b)

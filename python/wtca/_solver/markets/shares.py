@@ -55,6 +55,8 @@ class Pieces:
 
 @dataclass(frozen=True, eq=False)
 class Shares(Market):
+    spot_is_state = follows_stage_lengths = True
+
     spot: Floats
     dividend: Floats
     cash_dividends: Pillars | None
@@ -80,12 +82,12 @@ class Shares(Market):
         edge = edges[np.minimum(np.searchsorted(edges, due - _ROUNDING), len(edges) - 1)]
         due = np.where(np.abs(due - edge) <= _ROUNDING, edge, due)
         counted = (due > 0) & (due <= edges[-2])
-        return due[counted], table.values[counted]
+        return np.maximum(due[counted], edges[0] + _ROUNDING), table.values[counted]
 
     def pieces(self, span: Span, cuts: Floats | None = None) -> Pieces:
         """`cuts` are more times at which to cut."""
         edges, (due, amounts) = span.calendar, self._dividends(span)
-        more = [] if cuts is None else cuts[(cuts > 0) & (cuts < edges[-2])]
+        more = [] if cuts is None else cuts[(cuts > edges[0]) & (cuts < edges[-2])]
         inside = np.setdiff1d(np.r_[due, more], edges)
         # Each cut's stage, and its place there, from 1.
         stages = np.searchsorted(edges, inside) - 1

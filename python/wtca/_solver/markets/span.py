@@ -17,7 +17,7 @@ from wtca._solver.series.schedule import Schedule
 from wtca._solver.series.time_series import TimeSeries
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Span:
     """The stages and variables that a market must simulate for one problem."""
 
@@ -25,11 +25,14 @@ class Span:
     horizon: int  # the stages to simulate: one more than the schedule's if there is a terminal value
     priced: int  # the stages whose prices are used
     reach: int  # the last state variable that an expression uses
+    elapsed: float = 0  # for theta: the share of stage 0 that has passed, with no move of the market
+    vol_shifts: Floats | None = None  # (horizon,), for vega: added to each volatility that is not 0
 
     @functools.cached_property
     def lengths(self) -> Floats:
         """(horizon,): in years."""
-        return self.schedule.lengths(self.horizon)
+        lengths = self.schedule.lengths(self.horizon)
+        return np.append(lengths[0] * (1 - self.elapsed), lengths[1:])
 
     @functools.cached_property
     def years(self) -> Floats:
@@ -43,7 +46,8 @@ class Span:
 
         They differ where a month is 1/12 of a year.
         """
-        return self.schedule.years(self.horizon + 1)
+        years = self.schedule.years(self.horizon + 1)
+        return np.append(self.elapsed * years[1], years[1:])
 
     def model_time(self, calendar: Floats) -> Floats:
         return np.asarray(

@@ -118,6 +118,7 @@ class StepProcess(Process):
 class Steps(Market):
     kind, title = "step", "StepProcess"
     quotes_prices = False  # a variable may be a variance
+    spot_is_state = True
 
     initial: Floats
     steps: list[Expression]

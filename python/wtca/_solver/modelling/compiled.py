@@ -85,10 +85,10 @@ class Compiled:
             vars(other).pop(cached, None)
         return other
 
-    def moved(self, market: Market, move: int) -> "Compiled":
+    def moved(self, market: Market, move: int, span: Span | None = None) -> "Compiled":
         """In a market that has moved a little, with that move at stage 0 and the same paths."""
         other = self.with_space(copy.copy(self.space.with_first_move(move)))
-        other.market = market
+        other.market, other.span = market, span or self.span
         other._join_market()  # noqa: SLF001
         return other
 

@@ -15,23 +15,38 @@ from wtca._solver.markets.bumps import CurveRows, Label
 from wtca._solver.markets.market import Market
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.operating.rule import Rule
+from wtca._solver.runtime.checks import Floats
 from wtca._solver.runtime.running import Run
 
 
-def is_continuous(problem: Compiled) -> bool:
-    """Whether what a fixed plan earns is sure not to jump as prices move."""
+def is_continuous(problem: Compiled, commodity: int | None = None) -> bool:
+    """Whether a fixed plan stays feasible as prices move, or that one alone, and its profit does not jump."""
     jumps = any(node.op in ("less", "less_equal", "where") for node in walk(problem.signals))
-    return problem.knock_out is None and not jumps and problem.space.has_fixed_actions
+    stock, is_fixed = problem.table.stock, problem.space.has_fixed_actions
+    if not is_fixed and commodity is not None and stock is not None:
+        inflow = variables_in([problem.table.rewards[stock.inflow]])
+        is_fixed = commodity not in {variable % len(problem.market.names) for variable in inflow}
+    return problem.knock_out is None and not jumps and is_fixed
 
 
 def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict[Label, Estimate]:
+    counts, sums = row_exposures(rule, rows, paths, run)
+    return {
+        rows.label(c, b): estimate(counts, own[bucket].sum(axis=0))
+        for c, own in enumerate(sums)
+        for b, bucket in enumerate(rows.buckets)
+    }
+
+
+def row_exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> tuple[Floats, Floats]:
+    """The paths in each independent group, and their sums of deltas: (commodities, rows, groups)."""
     problem, blend, count = rule.problem, rows.blend, len(rows.curves.names)
     used, key = sorted(variables_in(problem.signals)), run.key(_core.Purpose.SIMULATION).part(0)
     run.report("simulating")
     found = _core.pathwise_deltas(rule.values.greedy, used, rows.lognormal, paths, key, rule.draws, run.team)
     slopes = found.sums.reshape(problem.horizon, len(used), len(found.counts))
     forwards = blend.of(rows.curves.prices)
-    sums = np.zeros((count, len(rows.buckets), len(found.counts)))
+    sums = np.zeros((count, len(rows.curves.prices), len(found.counts)))
     for place, variable in enumerate(used):
         months, price = divmod(variable, count)  # to delivery, in a market of whole curves
         seen = (months <= blend.stages) & (blend.stages < months + problem.horizon)
@@ -39,7 +54,7 @@ def exposures(rule: Rule, rows: CurveRows[Market], paths: int, run: Run) -> dict
         shares = blend.shares[seen] / (forwards[deliveries, price] if rows.lognormal else 1)
         np.add.at(
             sums[price],
-            rows.bucket_of[blend.rows[seen]],
+            blend.rows[seen],
             shares[:, None] * slopes[deliveries - months, place],
         )
-    return {rows.label(c, b): estimate(found.counts, sums[c, b]) for c, b in np.ndindex(sums.shape[:2])}
+    return found.counts, sums

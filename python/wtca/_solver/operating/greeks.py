@@ -4,12 +4,15 @@ The policy's loss against the optimum is of second order in the errors of its tr
 keeping its weights in a market that has moved a little, and that part cancels between the two sides.
 """
 
+import functools
+
 import numpy as np
 
 from wtca import _core
 from wtca._solver.fitting.bounds import Estimate, Sizes, estimate, group_sums
 from wtca._solver.markets.bumps import Input, Label
 from wtca._solver.markets.market import Market
+from wtca._solver.markets.span import Span
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.operating.exposures import exposures, is_continuous
@@ -22,48 +25,74 @@ MAX_INPUTS = 2000
 _SCALE_PATHS = 256
 _DEVIATIONS = 0.2  # a price's bump, in one stage's deviations: the fit has seen prices that far off
 _LEAST, _MOST = 1e-4, 0.01  # as shares of the price; inner draws are in single precision
+RATE_BUMP = 0.01  # of a rate's input, which makes it a basis point at most
 _VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
 _RISKLESS = 1e-7  # with no risk, the fit has seen one path only, and must not be led off it
+
+
+class Revaluer:
+    """The lower bound of one policy in markets that have moved a little, always on the same paths."""
+
+    def __init__(self, rule: Rule, sizes: Sizes, run: Run) -> None:
+        self._values, self._problem, self.sizes, self._run = rule.values, rule.problem, sizes, run
+        start = self._problem.core_space.initial, self._problem.dynamics.initial[:, None]
+        self._move = int(rule.decide(0, *start, run).moves[0])
+        self.is_knocked_out = self._move == KNOCKED_OUT
+        self.counts = np.ones(2)  # the paths in each independent group, as the last sums had them
+
+    def moved(self, market: Market, span: Span | None = None) -> Compiled:
+        """A bump must not change the first move: the hedge is that of the action which is taken today."""
+        self._problem.importance(self._run)  # before the market moves, so that all share their paths
+        return self._problem.moved(market, self._move, span)
+
+    def sums(self, market: Market, span: Span | None = None) -> Floats:
+        """Of the lower bound, for each group."""
+        if self.is_knocked_out:
+            return np.zeros_like(self.counts)
+        moved, run = self.moved(market, span), self._run
+        if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
+            raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
+        sums = group_sums(self._values.moved_to(moved), self.sizes, run.key(_core.Purpose.EVALUATION), run)
+        self.counts = sums[:, 0]
+        return sums[:, 1]
+
+    @functools.cached_property
+    def base(self) -> Floats:
+        return self.sums(self._problem.market)
+
+    def slope(self, market: Market, span: Span, step: float) -> Estimate:
+        """A one-sided difference."""
+        change = self.sums(market, span) - self.base
+        return estimate(self.counts, change / step)
 
 
 def _slopes(
     rule: Rule, inputs: list[Input[Market]], bump: float, sizes: Sizes, run: Run
 ) -> dict[Label, Estimate]:
-    if not inputs:
-        return {}
-    problem = rule.problem
-    move = int(rule.decide(0, problem.core_space.initial, problem.dynamics.initial[:, None], run).moves[0])
-    if move == KNOCKED_OUT:
-        return {each.label: Estimate(0.0, 0.0) for each in inputs}
-
-    problem.importance(run)  # before the market moves, so that all revaluations share their paths
-
-    def sums(market: Market) -> Floats:
-        # A bump must not change the first move: the hedge is that of the action which is taken today.
-        moved = problem.moved(market, move)
-        if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
-            raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
-        return group_sums(rule.values.moved_to(moved), sizes, run.key(_core.Purpose.EVALUATION), run)
-
-    slopes = {}
+    revaluer, slopes = Revaluer(rule, sizes, run), {}
     for i, each in enumerate(inputs):
         run.report("revaluing", i / len(inputs))
         step = bump * each.size
-        up, down = sums(each.moved(step)), sums(each.moved(-step))
-        slopes[each.label] = estimate(up[:, 0], (up[:, 1] - down[:, 1]) / (2 * step))
+        up, down = revaluer.sums(each.moved(step)), revaluer.sums(each.moved(-step))
+        slopes[each.label] = estimate(revaluer.counts, (up - down) / (2 * step))
     return slopes
 
 
-def _scales(problem: Compiled, run: Run) -> tuple[Floats, float]:
-    """A typical magnitude for each price, and a bump that suits their movement in one stage."""
-    prices = problem.pilot_paths(_SCALE_PATHS, run, variables=len(problem.market.names))
-    sizes, deviations = np.abs(prices).mean(axis=2), (prices - prices[..., :1]).std(axis=2)
-    size = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
-    if not deviations.any():
-        return size, _RISKLESS
-    if problem.market.is_thin():
-        return size, _LEAST
-    return size, float(np.clip(_DEVIATIONS * (deviations[1] / size).max(), _LEAST, _MOST))
+class Scales:
+    """Each price's typical size and deviation, and a relative bump that suits their movement in one stage."""
+
+    def __init__(self, problem: Compiled, run: Run) -> None:
+        prices = problem.pilot_paths(_SCALE_PATHS, run, variables=len(problem.market.names))
+        sizes, deviations = np.abs(prices).mean(axis=2), (prices - prices[..., :1]).std(axis=2)
+        self.sizes: Floats = np.where(sizes.any(axis=0), sizes.mean(axis=0), 1.0)
+        self.deviations: Floats = deviations.mean(axis=0)
+        if not deviations.any():
+            self.bump = _RISKLESS
+        elif problem.market.is_thin():
+            self.bump = _LEAST
+        else:
+            self.bump = float(np.clip(_DEVIATIONS * (deviations[1] / self.sizes).max(), _LEAST, _MOST))
+        self.shows_curvature = self.bump > _LEAST  # which single precision would hide
 
 
 def _checked(bump: float | None) -> float | None:
@@ -78,14 +107,14 @@ def deltas(rule: Rule, bucket: int, bump: float | None, sizes: Sizes, run: Run) 
     points = problem.market.rate_inputs(problem.schedule)
     checks.integer("rate: the points of the curve, for deltas", len(points), most=MAX_INPUTS)
     if rows is not None and bump is None and is_continuous(problem):
-        return exposures(rule, rows, sizes.paths, run) | _slopes(rule, points, _MOST, sizes, run)
-    magnitudes, suited = _scales(problem, run)
-    inputs = problem.market.spot_inputs(magnitudes) if rows is None else rows.inputs(magnitudes)
+        return exposures(rule, rows, sizes.paths, run) | _slopes(rule, points, RATE_BUMP, sizes, run)
+    scales = Scales(problem, run)
+    inputs = problem.market.spot_inputs(scales.sizes) if rows is None else rows.inputs(scales.sizes)
     if len(inputs) > MAX_INPUTS:
         broken = f"leaves {len(inputs):,} rows to bump, and the limit is {MAX_INPUTS:,}; take more together"
         raise checks.refuse("bucket", bucket, broken)
-    return _slopes(rule, inputs, bump or suited, sizes, run) | _slopes(
-        rule, points, bump or _MOST, sizes, run
+    return _slopes(rule, inputs, bump or scales.bump, sizes, run) | _slopes(
+        rule, points, bump or RATE_BUMP, sizes, run
     )
 
 

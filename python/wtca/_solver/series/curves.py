@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +19,11 @@ from wtca._solver.series.curve_dates import (
     warn_of_dates,
 )
 from wtca._solver.series.names import commodity_names, positions_of
+from wtca._solver.series.quotes import Products, Quotes
 from wtca._solver.series.readers import is_table, readers
 from wtca._solver.series.record import Record
 from wtca._solver.series.saved_dates import saved_dates, write_dates
 from wtca._solver.series.schedule import Schedule
-
-if TYPE_CHECKING:
-    from wtca._solver.series.quotes import Quotes
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,10 @@ class Curves:
     dates: tuple[dt.datetime, ...] | None = None
     _ends: Dates | None = field(default=None, repr=False)  # where rows do not simply hold until the next
     # The quotes that gave the rows. Their hours are weighed again once the problem's clock is known.
-    _quotes: "Quotes | None" = field(default=None, repr=False)
+    _quotes: Quotes | None = field(default=None, repr=False)
     # Whether a stage takes the price at its start, not the mean over it.
     _sampled: bool = field(default=False, repr=False)
+    _products: Products | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         prices = checks.array("curves", self.prices, ndim=(2,))
@@ -82,16 +81,41 @@ def _curves_from_mapping(field: str, value: Mapping[object, object]) -> Curves:
         if part.prices.shape != (len(parts[0].prices), 1) or part.dates != parts[0].dates:
             rule = f"must be one column of prices, with the length and dates of {names[0]!r}"
             raise checks.refuse(f"{field}[{name!r}]", value[name], rule)
-    return replace(parts[0], names=names, prices=np.hstack([part.prices for part in parts]), _quotes=None)
+    products = [
+        (each := part._products) and (each.names, np.asarray(each.weights).tolist()) for part in parts
+    ]
+    shared = parts[0]._products if products.count(products[0]) == len(parts) else None
+    prices = np.hstack([part.prices for part in parts])
+    return replace(parts[0], names=names, prices=prices, _quotes=None, _products=shared)
 
 
 def dates_of(curves: Curves | None) -> Dates | None:
     return None if curves is None or curves.dates is None else as_dates("curves.dates", curves.dates)
 
 
-def from_quotes(names: tuple[str, ...], quotes: "Quotes", clock: Clock) -> Curves:
+def from_quotes(names: tuple[str, ...], quotes: Quotes, clock: Clock) -> Curves:
     starts, ends, prices = quotes.pieces(clock)
-    return Curves(names, prices, Dates(starts, clock), Dates(ends, clock), None if clock.anchored else quotes)
+    periods, kept = (Dates(starts, clock), Dates(ends, clock)), None if clock.anchored else quotes
+    return Curves(names, prices, *periods, kept, _products=quotes.products(clock))
+
+
+def with_names(curves: Curves, names: tuple[str, ...]) -> Curves:
+    """Each row is the quote of that name."""
+    return replace(curves, _products=Products(names))
+
+
+def products_of(curves: Curves) -> Products | None:
+    """None if its rows are not those that its quotes gave."""
+    products = curves._products
+    return products if products is not None and products.rows == len(curves.prices) else None
+
+
+def dated_on(curves: Curves, schedule: Schedule) -> Curves:
+    """Rows with no dates take those of the contract's stages."""
+    if curves.dates is not None:
+        return curves
+    starts, ends = (Dates(each, schedule.clock) for each in periods_of(curves, schedule))
+    return replace(curves, dates=starts, _ends=ends)
 
 
 def as_contracts(curves: Curves) -> Curves:
@@ -190,12 +214,22 @@ def blend(
 
 
 def write_curves(curves: Curves) -> dict[str, Any]:
+    products = products_of(curves)
     return {
         "prices": curves.prices,
         "dates": write_dates(dates_of(curves)),
         "ends": write_dates(curves._ends),
         "sampled": curves._sampled,
-    }
+    } | (
+        {} if products is None else {"products": {"names": list(products.names), "weights": products.weights}}
+    )
+
+
+def _saved_products(record: Record, rows: int) -> Products:
+    names = record.texts("names")
+    return Products(
+        names, None if record["weights"] is None else record.array("weights", np.float64, rows, len(names))
+    )
 
 
 def saved_curves(record: Record, names: tuple[str, ...]) -> Curves:
@@ -207,4 +241,6 @@ def saved_curves(record: Record, names: tuple[str, ...]) -> Curves:
     dates, ends = saved_dates(record, "dates"), saved_dates(record, "ends")
     if ends is not None and (dates is None or len(ends) != len(dates) or (ends.ticks <= dates.ticks).any()):
         raise record.refuse("ends", "must have one after each date")
-    return Curves(names, prices, dates, ends, None, record.flag("sampled"))
+    stated = record.extra("products")
+    products = None if stated is None else _saved_products(stated, len(prices))
+    return Curves(names, prices, dates, ends, None, record.flag("sampled"), products)

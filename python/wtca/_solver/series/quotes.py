@@ -6,9 +6,9 @@ left is met by the least change that keeps all before it. If no change can, it m
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,21 @@ from wtca._solver.series.clocks import DAY, HOUR, Clock, weekdays
 BASE, PEAK, OFF_PEAK = 0, 1, 2
 MAX_OVERLAPPING = 1000
 _AGREEMENT = 1e-3  # relative, on top of rounding: exchanges weigh by hours, by days or by months
+_ROUNDING = 1e-12
+# Takes a quote that those before it determine: its place, by how much it differs, and those others.
+_Check: TypeAlias = Callable[[int, Floats, list[int]], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """The quotes that a curve was made from. Its rows are linear in them."""
+
+    names: tuple[str, ...]  # as in the user's table
+    weights: Floats | None = None  # (rows, quotes): each row's derivative; None if each row is one quote
+
+    @property
+    def rows(self) -> int:
+        return len(self.names if self.weights is None else self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +46,20 @@ class Quotes:
     loads: Ints  # BASE, PEAK or OFF_PEAK
     prices: Floats  # (quotes, commodities)
     peak_hours: tuple[float, float] = (8, 20)  # on Monday to Friday
+    names: tuple[str, ...] | None = None  # for hedges
 
     def pieces(self, clock: Clock) -> tuple[Longs, Longs, Floats]:
         """The real times at which the curve's pieces start and end, and their prices."""
+        return self._pieces(clock, self.prices, self._check_agrees)
+
+    def products(self, clock: Clock) -> Products | None:
+        """A quote that the others determine moves no price."""
+        if self.names is None:
+            return None
+        weights = self._pieces(clock, np.eye(len(self.names)), lambda *_: None)[2]
+        return Products(self.names, np.where(np.abs(weights) > _ROUNDING, weights, 0))
+
+    def _pieces(self, clock: Clock, quotes: Floats, check: _Check) -> tuple[Longs, Longs, Floats]:
         if len(self.starts) > MAX_OVERLAPPING:
             raise InputError(
                 f"{self.source}: has {len(self.starts):,} quotes that overlap or differ by hour; "
@@ -53,7 +79,7 @@ class Quotes:
             raise InputError(
                 f"{self.source}: {self._label(covers.any(axis=1).argmin())} has no hours of delivery"
             )
-        prices = self._solved(covers, sizes)[cell]
+        prices = self._solved(covers, sizes, quotes, check)[cell]
         kept = ~np.isnan(prices[:, 0]) & (np.diff(real) > 0)
         return real[:-1][kept], real[1:][kept], prices[kept]
 
@@ -71,14 +97,14 @@ class Quotes:
             else self.labels[int(i)]
         )
 
-    def _solved(self, covers: Mask, sizes: Floats) -> Floats:
+    def _solved(self, covers: Mask, sizes: Floats, quotes: Floats, check: _Check) -> Floats:
         """(cells, commodities); NaN where nothing is quoted."""
         shares = covers * sizes / times(covers.astype(np.float64), sizes)[:, None]
         order = np.lexsort((self.loads == BASE, self.ends - self.starts))
-        prices, priced = np.zeros((len(sizes), self.prices.shape[1])), np.zeros(len(sizes), dtype=bool)
+        prices, priced = np.zeros((len(sizes), quotes.shape[1])), np.zeros(len(sizes), dtype=bool)
         for i in order:
             if (free := covers[i] & ~priced).any():
-                prices[free] = (self.prices[i] - times(shares[i], prices)) / shares[i, free].sum()
+                prices[free] = (quotes[i] - times(shares[i], prices)) / shares[i, free].sum()
                 priced |= free
         # Gram-Schmidt, in the inner product that weighs a cell by its hours.
         roots = np.sqrt(np.maximum(sizes, 1))
@@ -88,12 +114,12 @@ class Quotes:
             size = dot(direction, direction)
             for _ in range(2):
                 direction = direction - times(times(basis[:rank], direction), basis[:rank])
-            miss = self.prices[i] - times(shares[i], prices)
+            miss = quotes[i] - times(shares[i], prices)
             if (left := dot(direction, direction)) < 1e-12 * size:
-                self._check_agrees(i, miss, [j for j in order[:place] if (covers[j] & covers[i]).any()])
+                check(i, miss, [j for j in order[:place] if (covers[j] & covers[i]).any()])
                 continue
             basis[rank], rank = direction / math.sqrt(left), rank + 1
-            if (np.abs(miss) > 1e-12 * np.abs(self.prices[i])).any():
+            if np.abs(miss).max() > _ROUNDING * np.abs(quotes[i]).max():
                 prices += np.outer(direction / roots / left, miss)
         return np.where(priced[:, None], prices, np.nan)
 

@@ -1,0 +1,121 @@
+"""Explained profit: the change in value between two runs, by making one kind of change after another.
+
+All steps are solved with one seed and one effort, at most the default, so that most of their errors cancel.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wtca import _core
+from wtca._solver.fitting.bounds import bounds_from, group_sums
+from wtca._solver.fitting.effort.controller import DEFAULT_SIZES
+from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, effort_levels
+from wtca._solver.fitting.methods.lsm import backward_sweep, with_nodes
+from wtca._solver.fitting.values import values_of
+from wtca._solver.markets.as_of import carried, have_same_quotes, with_quotes
+from wtca._solver.markets.market import Market
+from wtca._solver.markets.ownership import same
+from wtca._solver.modelling.compiled import Compiled
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.modelling.remaining import Remaining
+from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.operating.solution import Solution
+from wtca._solver.runtime import checks
+from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.notes import warn
+from wtca._solver.runtime.running import Run
+from wtca._solver.series.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Explained:
+    """The change in the lower bound, and its parts in the order in which they are taken."""
+
+    total: float
+    time: float  # the later date, with the earlier quotes and position
+    curve: float  # prices and interest rates
+    volatility: float  # and the market's other parameters
+    position: float  # and any change in the terms
+    unexplained: float  # by which the two runs' own fits and samples differ from the steps'
+
+
+def check_comparable(old: Compiled, new: Compiled) -> None:
+    if (old.market.kind, old.market.names) != (new.market.kind, new.market.names):
+        ours = f"{new.market.kind} market of {checks.shown(list(new.market.names))}"
+        theirs = f"{old.market.kind} market of {checks.shown(list(old.market.names))}"
+        raise InputError(f"since: is for a {theirs}, and this problem is on a {ours}")
+    before, after = old.schedule, new.schedule
+    if before.dates is None or after.dates is None:
+        if not _are_alike(before, after):
+            raise InputError(
+                "since: has other stages; to compare two days, give both a `start` and a `today`"
+            )
+        return
+    theirs_start, ours_start = before.dates.on(after.clock), after.dates.ticks
+    if theirs_start[0] > ours_start[0]:
+        dates = (after.clock.format_time(each[0]) for each in (theirs_start, ours_start))
+        raise InputError("since: is as of {}, which is after this problem's {}".format(*dates))
+    left = ours_start[after.waiting : -1]
+    if not np.array_equal(theirs_start[before.waiting : -1][-len(left) :], left):
+        raise InputError("since: its last stages are not this problem's, so it is for another contract")
+
+
+def _are_alike(a: Schedule, b: Schedule) -> bool:
+    return (a.stages, a.dates) == (b.stages, b.dates) and np.array_equal(
+        a.lengths(a.stages), b.lengths(b.stages)
+    )
+
+
+def _on(problem: Compiled, market: Market) -> Compiled:
+    return Compiled(market, problem.schedule, state_space(problem.table), problem.knock_out, problem.hints)
+
+
+def _later(old: Compiled, new: Compiled) -> Compiled:
+    """The earlier problem on the later stages. Nothing has been done meanwhile."""
+    schedule, at, stock = new.schedule, old.space.initial, old.table.stock
+    # Such a market's parameters are tied to its stages, so the later ones stand in for them.
+    market = carried(old.market, old.schedule, schedule)
+    market = market if old.market.follows_stage_lengths else with_quotes(new.market, market)
+    if stock is not None and stock.has_budget:
+        renewals = stock.renewals[stock.renewals <= old.stages - schedule.stages + schedule.waiting]
+        at = replace(at, budget=float(stock.terms.budget[renewals[-1]]))
+    left = Remaining(schedule, old.stages)
+    try:
+        space = state_space(left.table(old.table, at))
+    except InputError:
+        warn("since: no plan is left from the earlier position, so the change in position counts as time")
+        return _on(new, market)
+    ending = next(iter(left.while_live(old.ending)), None)
+    return Compiled(market, schedule, space, ending, tuple(left.expressions(old.hints)))
+
+
+def explain(earlier: Solution, later: Solution, run: Run) -> Explained:
+    old, new = compiled(earlier.problem), compiled(later.problem)
+
+    hinges, levels = values_of(later.values).basis.most_ridges(), effort_levels(new, None, run)
+    level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
+    sizes = replace(
+        DEFAULT_SIZES,
+        paths=min(later.paths, DEFAULT_SIZES.paths),
+        inner=min(later.inner, DEFAULT_SIZES.inner),
+    )
+
+    def value(problem: Compiled) -> float:
+        values = backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values
+        return bounds_from(
+            group_sums(values, sizes, run.key(_core.Purpose.EVALUATION), run), sizes
+        ).lower.mean
+
+    problem = _on(old, old.market)
+    first = timed = value(problem)
+    if not _are_alike(old.schedule, new.schedule):
+        timed = value(problem := _later(old, new))
+    quoted = timed
+    if not have_same_quotes(problem.market, new.market):
+        quoted = value(problem := _on(problem, with_quotes(problem.market, new.market)))
+    moved = quoted if same(problem.market, new.market) else value(_on(problem, new.market))
+    last, total = value(_on(new, new.market)), later.lower.mean - earlier.lower.mean
+    return Explained(
+        total, timed - first, quoted - timed, moved - quoted, last - moved, total - (last - first)
+    )
