@@ -17,9 +17,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "file", metavar="FILE", help="a problem file; the history replaces its market and dates"
     )
-    parser.add_argument(
-        "history", nargs="+", metavar="HISTORY", help="CSV or xlsx files of spot prices, in a row"
-    )
+    parser.add_argument("history", nargs="+", metavar="HISTORY", help="tables of spot prices, in a row")
     parser.add_argument(
         "--window", default="4w", metavar="LENGTH", help="the prices that a fit sees (default: 4w)"
     )

@@ -34,7 +34,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "history",
         nargs="+",
         metavar="HISTORY",
-        help="CSV or xlsx files: one, several in a row, or one a commodity",
+        help="tables, as downloaded: one, several in a row, or one a commodity",
     )
     parser.add_argument("--out", metavar="FOLDER", help="write market.toml and its tables here")
     parser.add_argument("--by-month", action="store_true", help="loadings, or levels, by calendar month")

@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from wtca import InputWarning, read_curves
 from wtca._datatools.tables.sources import as_table
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.series.curves import as_curves
@@ -34,9 +35,39 @@ def test_the_one_visible_table_is_read_whatever_the_file_is_called(tmp_path):
     assert (curves.names, curves.dates, curves.prices.tolist()) == (("gas",), DATES, [[4.125], [5]])
 
 
-def test_two_visible_tables_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"sheets \['a', 'b'\]"):
-        as_table("curves", workbook(tmp_path / "a.xlsx", a=ROWS, b=ROWS))
+def test_sheets_with_one_header_are_one_table(tmp_path):
+    cover = [["Contents"], ["Sheet", "Series", "Latest"], ["a", 1, DATES[1]]]
+    path = workbook(tmp_path / "a.xlsx", cover=cover, a=ROWS[:2], b=[ROWS[0], ROWS[2]])
+    assert as_curves("curves", path).prices.tolist() == [[4.125], [5]]
+    with pytest.raises(InputError, match="row 2 of 'b': gas = 'x'"):
+        as_curves("curves", workbook(tmp_path / "a.xlsx", a=ROWS[:2], b=[ROWS[0], [DATES[1], "x"]]))
+
+
+@pytest.mark.parametrize("name", ["gas", "oil"])
+def test_where_chooses_among_sheets_that_clash(tmp_path, name):
+    path = workbook(tmp_path / "a.xlsx", a=ROWS, b=[["Delivery", name], [DATES[0], 7], [DATES[1], 8]])
+    with pytest.raises(InputError, match=r"--where '?sheet=.*a, b"):
+        read_curves(path)
+    assert read_curves(path, where={"sheet": "b"}).prices.tolist() == [[7], [8]]
+
+
+def test_a_sheet_of_prices_goes_before_one_of_volumes(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Volumes=[ROWS[0], [DATES[0], 900]], Prices=ROWS)
+    with pytest.warns(InputWarning, match=r"not \['Volumes'\]"):
+        assert read_curves(path).prices.tolist() == [[4.125], [5]]
+
+
+def test_an_error_in_a_cell_is_named(tmp_path):
+    with pytest.raises(InputError, match="row 3: gas = '#REF!'"):
+        read_curves(workbook(tmp_path / "a.xlsx", a=[*ROWS[:2], [DATES[1], "#REF!"]]))
+
+
+def test_cells_far_apart_are_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read_curves(tmp_path / "a.xlsx")
 
 
 def test_a_formula_with_no_saved_value_is_missing(tmp_path):
@@ -45,7 +76,7 @@ def test_a_formula_with_no_saved_value_is_missing(tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("wtca._datatools.tables.workbook.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("wtca._datatools.tables.sources.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):
         as_table("curves", workbook(tmp_path / "a.xlsx", a=ROWS))
 

@@ -63,6 +63,35 @@ def test_a_european_on_two_factors_matches_the_integral_of_g2(correlation):
     assert_solved(bounds_of(swaption(market, exercises=PERIODS[:1])), value, 0.002)
 
 
+STEPS, NOTIONALS = [0.03, 0.035, 0.04, 0.05], [1000, 750, 500, 250]
+
+
+@pytest.mark.parametrize("side", ["payer", "receiver"])
+def test_a_rate_that_steps_up_on_a_notional_that_runs_down_matches_quadrature(side):
+    year, calendar, zeros = ql.Period(1, ql.Years), ql.NullCalendar(), curve(RISING)
+    index = ql.IborIndex("", year, 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, DAYS, zeros)
+    schedule = ql.Schedule(list(map(day, PERIODS)))
+    kind = ql.Swap.Payer if side == "payer" else ql.Swap.Receiver
+    swap = ql.NonstandardSwap(
+        kind, NOTIONALS, NOTIONALS, schedule, STEPS, DAYS, schedule, index, [1] * 4, [0] * 4, DAYS
+    )
+    option = ql.NonstandardSwaption(swap, ql.BermudanExercise(list(map(day, PERIODS[:-1]))))
+    vol, speed = ([ql.QuoteHandle(ql.SimpleQuote(each))] for each in (0.01, 0.05))
+    option.setPricingEngine(ql.Gaussian1dNonstandardSwaptionEngine(ql.Gsr(zeros, [], vol, speed, 7), 128))
+    problem = swaption(wtca.HullWhite(0.05, 0.01, RISING), side=side, fixed_rate=STEPS, notional=NOTIONALS)
+    assert_solved(bounds_of(problem), option.NPV(), 0.002, slack=5e-4 * option.NPV())
+
+
+def test_terms_by_date_are_those_by_period(tmp_path):
+    market, path = wtca.HullWhite(0.05, 0.01, RISING), tmp_path / "notional.csv"
+    path.write_text(f"date,notional\n{PERIODS[0]},1000\n{PERIODS[1]},400\n")
+    by_date = swaption(market, notional=path, fixed_rate=[[TODAY, 0.03], [PERIODS[2], 0.04]])
+    by_period = swaption(market, notional=[1000, 400, 400, 400], fixed_rate=[0.03, 0.03, 0.04, 0.04])
+    assert bounds_of(by_date) == bounds_of(by_period)
+    with pytest.warns(wtca.InputWarning, match="no period starts on"):
+        swaption(market, notional={TODAY: 1000, after(500): 400})
+
+
 def test_a_swap_that_has_begun_offers_its_later_periods_only():
     market, begun = (
         wtca.HullWhite(0.1, 0, RISING),
@@ -89,6 +118,10 @@ def test_a_file_gives_the_builders_problem(tmp_path):
     [
         ("side", "buyer"),
         ("notional", 0),
+        ("notional", [1000, 500]),
+        ("notional", [1000, 500, 0, -1]),
+        ("notional", {PERIODS[1]: 1000}),
+        ("fixed_rate", [0.03, 0.04, 0.04, 5]),
         ("fixed_rate", 4),
         ("periods", PERIODS[:1]),
         ("periods", PERIODS[::-1]),

@@ -90,7 +90,7 @@ def melt(source: Source, values: Floats, names: Sequence[str] = ("price",), /, *
     return LongTable(entries.ravel(), tuple(names), (source,))
 
 
-def joined(parts: Sequence[LongTable], fix: str = "keep one row a date") -> LongTable:
+def joined(parts: Sequence[LongTable], fix: str = "remove one of the two") -> LongTable:
     """In the order of the keys, each once. A table may not repeat one, and tables that overlap must agree."""
     spellings: dict[str, str] = {}
     for name in (name for part in parts for name in part.names):

@@ -23,6 +23,7 @@ NO_OFFSET = -(2**62)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _COMPACT = re.compile(r"((?:19|20|21)\d\d)m?(\d\d)(\d\d)?", re.ASCII)
+_UNIX = re.compile(r"([3-9]\d{8}|[12]\d{9})(?:\d{3}){0,3}(?:\.0+)?", re.ASCII)  # from 1979 to 2065
 _SHAPE = re.compile(r"[a-z0-9]+(?:[-/., ']+[a-z0-9]+){0,2}\.?")
 
 
@@ -84,6 +85,12 @@ def as_text(cell: object) -> str:
     if isinstance(cell, dt.date | dt.time):
         return cell.isoformat()
     return str(cell) if isinstance(cell, str) or (type(cell) is int and 0 < cell < 10**8) else ""
+
+
+def unix_time(cell: object) -> int | None:
+    """Seconds since 1970, if the cell can count those, or thousandths of those and so on."""
+    found = _UNIX.fullmatch(str(cell)) if isinstance(cell, str | int | float) else None
+    return int(found[1]) if found else None
 
 
 def _year_month_day(text: str, order: str, is_chosen: bool) -> tuple[int, int, int]:

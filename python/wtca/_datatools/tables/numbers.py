@@ -12,6 +12,7 @@ from wtca._solver.runtime.checks import Floats
 
 MARKS = ".,"
 _DRESSING = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_WIDE = re.compile("[！-～]")  # ASCII in full width, as East Asian text has it
 # How R, pandas, spreadsheets and data vendors write "no value".
 _MISSING = re.compile(r"n/?[ae]|nan|null|none|#n/a.*|[-–—.]", re.IGNORECASE)
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
@@ -53,7 +54,7 @@ def plain_numbers(cells: list[Any], mark: str) -> Floats | None:
 def _from_text(text: str, mark: str) -> float:
     divisor = 1
     if not _PATTERNS[mark].fullmatch(text):
-        text = text.translate(_DRESSING)
+        text = _WIDE.sub(lambda wide: chr(ord(wide[0]) - 0xFEE0), text.translate(_DRESSING))
         if text.startswith("(") and text.endswith(")"):  # an accountant's minus
             text = "-" + text[1:-1]
         if text.endswith("%"):

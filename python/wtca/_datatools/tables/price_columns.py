@@ -19,6 +19,7 @@ _NAMES = (
     "last",
 )  # the best first
 _WORDS = {"price", "prices", "preis", "prix", "precio", "prezzo", "lmp", "lbmp", "rrp", "spp"}
+_WORDS |= {"preise", "precios", "prezzi", "marketprice", "spotprice"}
 _MONEY = re.compile(r"[$€£¥]|\b(?:eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|jpy)\b", re.IGNORECASE)
 _BOARD = {"open", "high", "low", "volume", "vol", "change", "bid", "ask"}  # what stands beside a quote
 _TENOR = re.compile(r"\d+(?:\.\d+)?_?(?:(y|yr|yrs|year|years)|m|mo|month|months|w|wk|week|weeks|d|day|days)")
@@ -54,6 +55,10 @@ def is_board(table: Table) -> bool:
     return sum(bool(words_of(name) & _BOARD) for name in table.header) > 1
 
 
+def speaks_of_prices(name: str) -> bool:
+    return bool(words_of(name) & _WORDS)
+
+
 def likely_price(table: Table, columns: Sequence[int]) -> int | None:
     """The one with a price's name, or else the only one that speaks of a price, or else of money."""
     for name in _NAMES:
@@ -61,7 +66,7 @@ def likely_price(table: Table, columns: Sequence[int]) -> int | None:
             return column
     texts = {c: f"{table.header[c]} {table.columns[c].remark}" for c in columns}
     for found in (
-        [c for c in columns if words_of(texts[c]) & _WORDS],
+        [c for c in columns if speaks_of_prices(texts[c])],
         [c for c in columns if _MONEY.search(texts[c])],
     ):
         if found:
@@ -79,7 +84,10 @@ def price_column(table: Table, besides: Sequence[int]) -> tuple[int, list[str]]:
     columns = numeric_columns(table, besides)
     if len(columns) == 1:
         return columns[0], []
+    first, *others = (table.columns[c] for c in columns)
     if (column := likely_price(table, columns)) is None:
+        if all(each.values == first.values and (each.codes == first.codes).all() for each in others):
+            return columns[0], []
         raise ask_for_column(table, columns)
     return column, [
         f"The prices are from {table.header[column]!r}; {flag('column', 'NAME')} chooses another."
@@ -88,6 +96,8 @@ def price_column(table: Table, besides: Sequence[int]) -> tuple[int, list[str]]:
 
 def ask_for_column(table: Table, columns: Sequence[int]) -> InputError:
     names = suggestion("", [table.header[c] for c in columns])
+    if table.header[columns[0]].startswith("column "):  # it has no header
+        names += f", whose first cells are {checks.shown([table.columns[c][0] for c in columns])}"
     return InputError(
         f"{table.source}: has {len(columns)} columns of numbers; "
         f"choose the column of prices by {flag('column', 'NAME')}; {names}"

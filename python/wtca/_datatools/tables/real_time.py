@@ -1,15 +1,21 @@
 """The rows of one or more tables in the order of real time, through any change of the clocks."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wtca._datatools.tables.choices import flag
+from wtca._datatools.tables.dates import is_date, split_stamp
+from wtca._datatools.tables.day_parts import END_WORDS, LABEL_WORDS
+from wtca._datatools.tables.layout import listed_column
 from wtca._datatools.tables.stamps import Stamps
-from wtca._datatools.tables.table import Table
+from wtca._datatools.tables.table import Column, Table, words_of
 from wtca._datatools.tables.timeline import Timeline
-from wtca._solver.runtime.checks import InputError, Longs, Mask, suggestion
+from wtca._datatools.tables.zones import NO, YES
+from wtca._solver.runtime.checks import InputError, Longs, Mask, shown, suggestion
 from wtca._solver.series.clocks import (
     DAY,
     HOUR,
@@ -23,6 +29,7 @@ from wtca._solver.series.clocks import (
 )
 
 _STEADY_ROWS = 8  # so many equal gaps in a row are a spacing, and not holes
+_FEWEST_PARTS = 4  # of an hour or a day, that are told by labels such as Q1 or 00-04
 
 
 def _rises(local: Longs) -> bool:
@@ -41,18 +48,71 @@ def _repeats(local: Longs) -> Mask:
 
 def refuse_repeat(table: Table, keys: Sequence[int], first: int, second: int, fix: str) -> InputError:
     """For two rows that are alike in the columns `keys`. If a label tells them apart, it is the fix."""
+    return table.refuse(
+        second, keys[0], f"repeats {table.place(first)}; {_by_label(table, keys, first, second) or fix}"
+    )
+
+
+def _by_label(table: Table, keys: Sequence[int], first: int, second: int) -> str | None:
+    """Advice on the label that tells two rows apart. It offers no `where` that would thin out a series."""
     others = [each for c, each in enumerate(table.columns) if c not in keys and each[first] != each[second]]
     labels = [
         each
         for each in others
-        if not each.has_numbers
-        or (len(others) > 1 and 2 * len(each.values) <= len(table) and str(each.first).isdecimal())
+        if not each.has_numbers or (2 * len(set(each.values)) <= len(table) and str(each.first).isdecimal())
     ]
-    if labels:
-        label = max(labels, key=lambda each: (not each.has_numbers, len(each.values)))
-        names = suggestion("", dict.fromkeys(str(each) for each in label.values if each is not None))
-        fix = f"keep one {label.name!r} by {flag('where', repr(f'{label.name}={label[first]}'))}; {names}"
-    return table.refuse(second, keys[0], f"repeats {table.place(first)}; {fix}")
+    if table.parts and table.parts[first] != table.parts[second]:
+        labels.append(table.parts)
+    starts = [table.columns[c] for c in keys if c == keys[0] or not words_of(table.header[c]) & END_WORDS]
+    times = np.unique(np.column_stack(list(map(_distinct, starts))), axis=0, return_inverse=True)[1].ravel()
+
+    def rank(label: Column) -> tuple[bool, bool, bool, int]:
+        """By whether the first row's label has a whole series, is a word, and has each time once."""
+        codes = _distinct(label)
+        own = times[codes == codes[first]]
+        count = len(np.unique(own))
+        return (
+            _FEWEST_PARTS * count > times.max(),
+            not label.has_numbers,
+            count == len(own),
+            len(label.values),
+        )
+
+    if not labels:
+        return None
+    label = max(labels, key=rank)
+    names = list(dict.fromkeys(str(each) for each in label.values if each is not None))
+    if label is not table.parts and _may_be_times(label, names):
+        return (
+            f"they differ in {label.name!r}, which has {shown(names)}. If that is the time of day, write it "
+            "as 13:00, or number it from 1 in a column 'period' of the day, or 'interval' of an 'hour'. "
+            "Only if it names separate series, keep one by `where`"
+        )
+    if not rank(label)[0] or set(map(str.casefold, names)) <= YES | NO:
+        return None
+    where = flag("where", repr(f"{label.name}={label[first]}"))
+    return f"keep one {label.name!r} by {where}; {suggestion('', names)}"
+
+
+def _distinct(column: Column) -> Longs:
+    """A number for each row's cell."""
+    return listed_column("", column.values).codes[column.codes].astype(np.int64)
+
+
+def _may_be_times(label: Column, names: list[str]) -> bool:
+    """Whether the labels count, as the parts of a day or of an hour do, and are not named as series."""
+    if words_of(label.name) & LABEL_WORDS:
+        return False
+    if is_date(names[0]):  # days of trading, say, unless the rows of a day differ
+        names = list({split_stamp(name)[1][:5] for name in names})
+    stems = Counter(re.sub(r"\d+[ab*]?|[ap]m", "#", name.casefold()) for name in names)
+    stem, count = stems.most_common(1)[0]
+    return {"1", "2"} <= set(names) or ("#" in stem and count >= max(_FEWEST_PARTS, len(names) / 2))
+
+
+def _is_night(local: Longs) -> Mask:
+    """When clocks change: in most zones in the early morning, and in some at midnight."""
+    return np.asarray((local + HOUR) % DAY < 5 * HOUR)
 
 
 def _refuse_time(line: Timeline, times: Longs, among: Mask | None = None, fix: str = "") -> InputError:
@@ -60,9 +120,12 @@ def _refuse_time(line: Timeline, times: Longs, among: Mask | None = None, fix: s
     order = np.argsort(times, kind="stable")
     same = np.diff(times[order]) == 0
     at = np.argmax(same if among is None else same & (among[order[1:]] | among[order[:-1]]))
-    if line.table.choices.timezone is None and 0 < line.starts.local[order[at + 1]] % DAY < 4 * HOUR:
+    local = line.starts.local
+    if not (local % DAY).any():
+        fix += ", or if they are for times of day, add a column 'time', 'hour' or 'period'"
+    elif line.table.choices.timezone is None and _is_night(local)[order[at + 1]]:
         fix += f", or if the clocks changed then, give {flag('timezone', 'ZONE')}"
-    return refuse_repeat(line.table, line.columns, order[at], order[at + 1], "keep one row a date" + fix)
+    return refuse_repeat(line.table, line.columns, order[at], order[at + 1], "remove one of the two" + fix)
 
 
 def period_starts(line: Timeline) -> Stamps:
@@ -128,13 +191,13 @@ def _clock(lines: Sequence[Timeline], stamps: list[Stamps], laters: list[Mask]) 
     twice = local[np.concatenate(laters)]
     if not len(twice):
         return Clock()
-    at_night = (twice % DAY < 4 * HOUR).all()
+    at_night = _is_night(twice).all()
     once_a_year = len(np.unique(twice // DAY)) <= 1 + np.ptp(twice) // (300 * DAY)
     may_be_autumn = at_night and once_a_year and usual_gap(np.unique(local)) <= HOUR
     if may_be_autumn and (clock := implied_clock(twice, local, 0)):
         return clock
     line, each, later = next(three for three in zip(lines, stamps, laters, strict=True) if three[2].any())
-    raise _refuse_time(line, each.local, later if at_night else later & (each.local % DAY >= 4 * HOUR))
+    raise _refuse_time(line, each.local, later if at_night else later & ~_is_night(each.local))
 
 
 def _real_ticks(line: Timeline, stamps: Stamps, later: Mask, clock: Clock) -> Longs:

@@ -28,6 +28,7 @@ from wtca._solver.runtime.checks import Longs, Mask
 from wtca._solver.series.clocks import DAY, Clock, zone_of
 
 _DATE_WORDS = {"date", "day", "datum", "data", "dato", "fecha"}
+_TOP_STAMPS = 4000  # 13 days of five minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,26 @@ def _has_compact_dates(column: Column) -> bool:
     """20250413 could be a number, so the name must speak of dates too."""
     are_days = all(len(as_text(cell)) == 8 and is_date(cell) for cell in column.values[:100])
     return are_days and bool(words_of(column.name) & _DATE_WORDS)
+
+
+def with_one_date_order(tables: list[Table]) -> list[Table]:
+    """Files in a row share an order of day and month, so 13/02 in one settles 01/02 in another."""
+    fitting = [_fitting_orders(table) for table in tables]
+    if tables[0].choices.date_order or len(shared := set(ORDERS).intersection(*fitting)) != 1:
+        return tables
+    order: Any = shared.pop()
+    return [
+        replace(table, choices=replace(table.choices, date_order=order))
+        if 1 < len(own) < len(ORDERS)
+        else table
+        for table, own in zip(tables, fitting, strict=True)
+    ]
+
+
+def _fitting_orders(table: Table) -> set[str]:
+    cells = [cell for c in date_columns(table)[:1] for cell in table.columns[c].values[:_TOP_STAMPS]]
+    days = {split_stamp(as_text(cell))[0] for cell in cells}
+    return {order for order in ORDERS if all(parse_day(day, order) is not None for day in days)}
 
 
 def read_stamps(table: Table, column: int) -> tuple[Stamps, Stamps | None]:

@@ -18,13 +18,12 @@ from wtca._solver.runtime.checks import Floats, InputError, Ints, shown, suggest
 from wtca._solver.series.names import folded
 
 DATE_NAMES = ("delivery", "delivery_date", "delivery_month", "date", "month", "day", "time", "year")
+UNSAVED = "#UNSAVED:"  # with its address, this stands for a workbook's formula that has no saved value
 _MIDNIGHT = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+][0-9:]{2,5})?$")
 
 
-class Unsaved(str):
-    """The place of a workbook's formula that has no saved value."""
-
-    __slots__ = ()
+def is_unsaved(cell: object) -> bool:
+    return isinstance(cell, str) and cell.startswith(UNSAVED)
 
 
 def words_of(name: str) -> set[str]:
@@ -73,7 +72,7 @@ class Column:
 
     @functools.cached_property
     def has_numbers(self) -> bool:
-        return any(is_number(each) or isinstance(each, Unsaved) for each in self.values[:1000])
+        return any(is_number(each) or is_unsaved(each) for each in self.values[:1000])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +83,8 @@ class Table:
     unit: str = "row"  # what `lines` counts
     usual_mark: str | None = "."  # the decimal mark that the format implies, if it implies one
     choices: Choices = field(default_factory=Choices)
+    title: tuple[object, ...] = ()  # the cells above the header
+    parts: Column | None = None  # the sheet, or the file of an archive, that each row is from
 
     @functools.cached_property
     def header(self) -> tuple[str, ...]:
@@ -93,7 +94,8 @@ class Table:
         return len(self.lines)
 
     def take(self, rows: NDArray[Any]) -> "Table":
-        return replace(self, columns=tuple(each.take(rows) for each in self.columns), lines=self.lines[rows])
+        columns, parts = tuple(each.take(rows) for each in self.columns), self.parts and self.parts.take(rows)
+        return replace(self, columns=columns, lines=self.lines[rows], parts=parts)
 
     def header_as_rows(self, name: str, columns: Sequence[int]) -> "Table":
         """The names of these columns as one column, so that dates and products in a header read as any do."""
@@ -102,17 +104,16 @@ class Table:
         return Table(self.source, (cells,), np.array(columns, dtype=np.int32) + 1, "column", choices=choices)
 
     def place(self, row: int | np.integer[Any]) -> str:
-        return f"{self.unit} {self.lines[row]}"
+        place = f"{self.unit} {self.lines[row]}"
+        return f"{place} of {self.parts[int(row)]!r}" if self.parts and len(self.parts.values) > 1 else place
 
     def refuse(self, row: int | np.integer[Any], column: int, rule: str) -> InputError:
         """The error for one cell, to be raised by the caller."""
         cell, name = self.columns[column][int(row)], self.header[column] or f"column {column + 1}"
         value = "(empty)" if cell is None else shown(str(cell) if isinstance(cell, dt.date) else cell)
-        if isinstance(cell, Unsaved):
-            value, rule = (
-                "(empty)",
-                f"the formula in {cell} has no saved value; open the workbook in a spreadsheet, and save it",
-            )
+        if is_unsaved(cell):
+            value, rule = "(empty)", f"the formula in {str(cell).removeprefix(UNSAVED)} has no saved value"
+            rule += "; open the workbook in a spreadsheet, and save it"
         return InputError(f"{self.source}, {self.place(row)}: {name} = {value}: {rule}")
 
     def find(self, *names: str) -> int | None:
@@ -145,9 +146,14 @@ class Table:
 
     def narrowed(self, choices: Choices) -> "Table":
         """With these choices, and only the rows that `where` keeps."""
-        table = replace(self, choices=choices)
-        for name, value in (choices.where or {}).items():
-            column, wanted = table.columns[table.chosen(name)], _label(value)
+        table, where = self, dict(choices.where or {})
+        for name, value in list(where.items()):
+            if table.parts and folded(name) == table.parts.name and table.find(name) is None:
+                column = table.parts
+                del where[name]  # the others are columns
+            else:
+                column = table.columns[table.chosen(name)]
+            wanted = _label(value)
             kept = column.mapped(lambda cell, wanted=wanted: _label(cell) == wanted, bool)  # type: ignore[misc]
             if not kept.any():
                 labels = dict.fromkeys(str(each) for each in column.values if each is not None)
@@ -155,7 +161,7 @@ class Table:
                     f"{self.source}: no row has {column.name} = {shown(value)}; {suggestion(value, labels)}"
                 )
             table = table.take(kept)
-        return table
+        return replace(table, choices=replace(choices, where=where or None))
 
     def numbers(self, columns: Sequence[int], *, allow_empty: bool = False) -> Floats:
         """(rows, columns) finite numbers. Missing ones, if they are allowed, are NaN."""

@@ -18,6 +18,8 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 # Western text has accents here and there; other scripts read as Windows-1252 give runs of them.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xb3\xb9][a-z]")
+_CODE_PAGES = ["cp932", "euc_jp", "gb18030", "cp950", "cp949", *(f"cp{each}" for each in range(1250, 1258))]
+_SAMPLE_BYTES = 2**18
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
@@ -59,21 +61,34 @@ def _encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(source: str, data: bytes) -> str:
+def _code_page(data: bytes, guess: bool) -> str | None:
+    """Of text that is not UTF-8. A wrong guess changes the spelling of a name, never a number."""
+    if not _NOT_WESTERN.search(data) and data.decode("utf-8", "ignore").isascii():
+        return "cp1252"
+    lines = [line for line in data[:_SAMPLE_BYTES].splitlines()[:-1] if not line.isascii()]
+    if not guess or not lines or any("\ufffd" not in line.decode("utf-8", "replace") for line in lines):
+        return None
+    import charset_normalizer
+
+    words = dict.fromkeys(word for line in lines for word in re.split(rb"[,;\t]", line) if not word.isascii())
+    best = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None
+
+
+def decode(source: str, data: bytes, *, guess: bool = False) -> str:
     """`data` as text with no byte-order mark, and with "\\n" at the ends of its lines."""
     declared = _encoding(data)
     try:
-        text = data.decode(declared or "utf-8")
+        try:
+            text = data.decode(declared or "utf-8")
+        except UnicodeDecodeError:
+            text = data.decode(declared or _code_page(data, guess) or "utf-8")
     except UnicodeDecodeError as error:
-        foreign = _NOT_WESTERN.search(data)
-        mixed = not data.decode("utf-8", "ignore").isascii()
-        if declared or foreign or mixed:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{source}, line {line}: the bytes {data[error.start : error.start + 4].hex(' ')} are not "
-                f"{(declared or 'utf-8').upper()} text, and their encoding is unclear; save the file as UTF-8"
-            ) from None
-        text = data.decode("cp1252")
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}, line {line}: the bytes {data[error.start : error.start + 4].hex(' ')} are not "
+            f"{(declared or 'utf-8').upper()} text, and their encoding is unclear; save the file as UTF-8"
+        ) from None
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")

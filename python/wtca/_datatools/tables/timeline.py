@@ -19,13 +19,19 @@ from wtca._datatools.tables.dates import (
     split_range,
     split_stamp,
 )
-from wtca._datatools.tables.day_parts import END_WORDS, START_WORDS, DayParts, day_parts
+from wtca._datatools.tables.day_parts import (
+    END_WORDS,
+    START_WORDS,
+    DayParts,
+    day_parts,
+    unnamed_periods,
+)
 from wtca._datatools.tables.numbers import parse_number
 from wtca._datatools.tables.products import load_of, parse_product, products_among
 from wtca._datatools.tables.stamps import Stamps, date_columns, read_stamps
 from wtca._datatools.tables.table import Table, words_of
 from wtca._datatools.tables.zones import second_occurrences, written_zone
-from wtca._solver.runtime.checks import InputError, Ints, Longs
+from wtca._solver.runtime.checks import InputError, Ints, Longs, shown
 from wtca._solver.series.clocks import DAY, HOUR, MINUTE, Clock, implied_clock, month_numbers, month_starts
 from wtca._solver.series.quotes import BASE
 
@@ -125,7 +131,7 @@ def find_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline | None:
     candidates = [c for c in date_columns(table) if c not in besides]
     dated = [c for c in candidates if is_date(table.columns[c].first)]
     if chosen is None and not dated and (line := _apart(table)):
-        return _with_day_parts(line)
+        return _with_day_parts(line, besides)
     if chosen is None and not candidates:
         return None
     ending = [c for c in dated if words_of(table.header[c]) & END_WORDS]
@@ -152,12 +158,17 @@ def find_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline | None:
         )
     look_like_ends = starts.reach_24 or (is_end and bool((starts.local % DAY).any()))
     marks_ends = look_like_ends if table.choices.stamps is None else table.choices.stamps == "end"
-    return _with_day_parts(Timeline(table, starts, ends, columns, marks_ends and ends is None, tuple(notes)))
+    line = Timeline(table, starts, ends, columns, marks_ends and ends is None, tuple(notes))
+    return _with_day_parts(line, besides)
 
 
 def require_timeline(table: Table, besides: Sequence[int] = ()) -> Timeline:
     if (line := find_timeline(table, besides)) is None:
-        raise InputError(f"{table.source}: has no column of dates; add one named 'date'")
+        seen = ", ".join(f"{each.name} = {shown(each[0])}" for each in table.columns[:6])
+        raise InputError(
+            f"{table.source}: has no column of dates; its {table.place(0)} is {seen}. Add one named 'date', "
+            "or pass a DataFrame after frame['date'] = pandas.to_datetime(frame[COLUMN], format=FORMAT)"
+        )
     return line
 
 
@@ -208,9 +219,13 @@ def _in_named_zone(stamps: Stamps, name: str) -> Stamps:
     return stamps
 
 
-def _with_day_parts(line: Timeline) -> Timeline:
+def _with_day_parts(line: Timeline, besides: Sequence[int]) -> Timeline:
     table, days = line.table, line.starts.local
     parts = None if (days % DAY).any() else day_parts(table, line.columns[0], days)
+    is_by_day = parts is None and not besides and line.ends is None and not (days % DAY).any()
+    if is_by_day and (parts := unnamed_periods(table, line.columns, days)):
+        guess = f"{table.header[parts.columns[0]]!r} is read as counting the periods of each day."
+        line = replace(line, notes=(*line.notes, guess))
     if parts is not None:
         offsets = np.full(len(table), NO_OFFSET) if parts.offsets is None else parts.offsets
         starts = Stamps(days + parts.ticks, offsets, reach_24=bool((parts.ticks == DAY).any()))
@@ -237,7 +252,7 @@ def _counted_through(line: Timeline, days: Longs, parts: DayParts) -> Timeline:
     np.maximum.at(lengths, codes, parts.ticks + parts.length)
     clock, long = line.zone, lengths > DAY
     if clock is None and long.any():
-        clock = implied_clock(midnights[long], midnights + 4 * HOUR, 4 * HOUR)
+        clock = implied_clock(midnights[long], midnights + 4 * HOUR, DAY - HOUR)
     clock = clock or Clock()
     real = clock.real(midnights)
     counted = (clock.real(midnights + DAY) - real == lengths) & (lengths != DAY)

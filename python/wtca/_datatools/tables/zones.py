@@ -38,7 +38,7 @@ _SUMMER = {word for each in _ZONES.values() for word in each.summer.split()}
 _OFFSET = re.compile(r"(?:utc|gmt) ?([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+")
 _SECOND_MARK = re.compile(r"(?:he|h|hour)?[ _]?\d\d? ?[bx*]", re.IGNORECASE)  # 2B, 02*
-_YES, _NO = {"y", "yes", "true", "1"}, {"n", "no", "false", "0", "none"}
+YES, NO = {"y", "yes", "true", "1"}, {"n", "no", "false", "0", "none"}
 
 
 def _offsets(clock: Clock, local: Longs) -> Longs:
@@ -68,8 +68,15 @@ def _named_zone(text: str) -> tuple[Clock, bool] | None:
     words = words_of(text)
     for name, letters in _ZONES.items():
         if named := words & set(" ".join(letters).split()):
+            if {"standard", letters.standard} <= words:  # "Eastern Standard Time (EST)" means what it says
+                return _fixed(_standard_offset(zone_clock("timezone", name), np.array([50 * YEAR]))), True
             return zone_clock("timezone", name), bool(letters.either) and named == {letters.standard}
     return None
+
+
+def names_a_zone(text: str) -> bool:
+    """Of a title, where letters such as "et" or "CT" alone may be anything."""
+    return bool(words_of(text) & {"hour", "hours", "time", "times"} and _named_zone(text))
 
 
 def written_zone(table: Table, columns: list[int], local: Longs) -> tuple[Clock | None, str | None]:
@@ -128,8 +135,8 @@ def _marks(table: Table, columns: list[int], twice: Mask) -> Iterator[Mask]:
     """Each way in which the table sets apart the rows after the clocks went back."""
     for column in table.columns:
         texts = {str(each).casefold() for each in column.values[:100]}
-        if re.search("repeat|dst|summer", column.name.casefold()) and texts <= _YES | _NO:
-            yes = column.mapped(lambda cell: str(cell).casefold() in _YES, bool)
+        if re.search("repeat|dst|summer", column.name.casefold()) and texts <= YES | NO:
+            yes = column.mapped(lambda cell: str(cell).casefold() in YES, bool)
             # Some flags mark the repeated hour alone, and others all of summer time.
             yield yes if "repeat" in column.name.casefold() or twice[yes].all() else ~yes
     for column in (table.columns[c] for c in _zone_cells(table, columns)):

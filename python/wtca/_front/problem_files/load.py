@@ -17,7 +17,21 @@ from wtca._solver.series.schedule import Calendar
 
 _SCHEDULE = [each.name for each in fields(Calendar)]
 _TOP = dict.fromkeys(["kind", *_SCHEDULE, "market"], False)
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")  # a term whose text ends so names a file
+# A term whose text ends so names a file.
+_TABLES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".json",
+    ".xml",
+    ".zip",
+    ".gz",
+)
 
 
 class ProblemFile:

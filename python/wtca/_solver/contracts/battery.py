@@ -25,6 +25,7 @@ from wtca._solver.modelling.terms import (
     each_stage,
     end_price_of,
     floors_under,
+    names_a_price,
     price_of,
     term,
 )
@@ -173,7 +174,7 @@ def _position(initial: float | Sequence[float], max_cycles: float | None) -> tup
 
 
 def _fee(market: Process, given: object, schedule: Schedule) -> Expression:
-    if isinstance(given, str):
+    if names_a_price(market, given):
         return maximum(price_of(market, "reserve_price", given), 0)
     return term("reserve_price", given, schedule, least=0)
 

@@ -23,6 +23,7 @@ from wtca._solver.modelling.terms import (
     each_stage,
     end_price_of,
     floors_under,
+    names_a_price,
     pairs,
     price_of,
     stages_where,
@@ -71,8 +72,8 @@ def reservoir(
     schedule = schedule_for(
         market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
     )
-    random = isinstance(inflow, str | Expression)
-    water = price_of(market, "inflow", inflow) if isinstance(inflow, str) else inflow
+    water = price_of(market, "inflow", inflow) if names_a_price(market, inflow) else inflow
+    random = isinstance(water, Expression)
     tops = each_stage("capacity", capacity, schedule, least=0)
     limit = rate_limit("max_release", max_release, schedule, tops.max(), is_flow=True)
     sure, most = limit.extremes()

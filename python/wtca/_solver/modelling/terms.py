@@ -1,6 +1,7 @@
 """The terms that contracts share: a named price, amounts of money, and values that change with the stage."""
 
 import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,14 @@ def price_of(market: Process, field: str, name: object) -> Expression:
     if not isinstance(name, str) or name.casefold() not in folded:
         raise checks.refuse(field, name, f"is no price of the market; {checks.suggestion(name, names)}")
     return market[name if name in names else folded[name.casefold()]]
+
+
+def names_a_price(market: Process, value: object) -> bool:
+    """Of a term that may be a price of the market or the path of a table, such as "inflow.csv"."""
+    if not isinstance(value, str):
+        return False
+    is_path = bool(os.path.splitext(value)[1]) or os.path.isfile(value)
+    return not is_path or value.casefold() in (name.casefold() for name in market.names)
 
 
 def pairs(field: str, table: Floats, what: str) -> tuple[Floats, Floats]:

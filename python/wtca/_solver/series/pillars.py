@@ -32,7 +32,8 @@ Rate: TypeAlias = float | Pillars
 
 _RATES = ("zero_rate", "zero_rates", "zero", "rate", "spot_rate")
 _FACTORS = ("discount_factor", "discount_factors", "discount", "df")
-_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(?:(d|w|m|y)[a-z]*)?", re.IGNORECASE)
+_TENOR = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(d|w|m|y)[a-z]*)? ?", re.IGNORECASE)
+_NIGHTS = {"on": "1d", "overnight": "1d", "tn": "2d", "sn": "3d", "sw": "1w"}  # the money market's names
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 
 
@@ -77,6 +78,11 @@ def as_pillars(field: str, value: object) -> Pillars | None:
     if is_frame or (is_timed_table(value) and not isinstance(value, list | tuple)):
         with refusals_naming(field):
             return readers().term_structure_in(field, value)
+    if _is_series_by_tenor(value):
+        series: Any = value
+        is_named = field == "rate" and isinstance(series.name, str)
+        with refusals_naming(field):
+            return readers().term_structure_in(field, series if is_named else series.rename(field))
     pairs = list(value.items()) if isinstance(value, Mapping) else value
     if not (isinstance(pairs, list | tuple) and pairs and isinstance(pairs[0], list | tuple)):
         return None
@@ -85,8 +91,18 @@ def as_pillars(field: str, value: object) -> Pillars | None:
     values = checks.array(field, [each for _, each in pairs], ndim=(1, 2)).reshape(len(pairs), -1)
     times = [time for time, _ in pairs]
     curve = paired_pillars(field, times, values, (field,) * len(values.T))
+    if all(isinstance(time, numbers.Real) for time in times) and times != sorted(times):
+        raise checks.refuse(f"{field}: the times", times, "must be rising, and come first in each pair")
     warn_if_not_years(field, times)
     return curve
+
+
+def _is_series_by_tenor(value: Any) -> bool:
+    """Any other Series with no dates is an array."""
+    if not is_pandas(value) or not len(value):
+        return False
+    is_named = folded(str(value.index.name)) in ("years", "tenor", "maturity", "term", "expiry")
+    return is_named or all(map(is_tenor, value.index))
 
 
 def dated_pillars(field: str, curves: Curves) -> Pillars:
@@ -99,14 +115,28 @@ def paired_pillars(field: str, times: list[object], values: Floats, names: tuple
     if is_date(times[0]):
         return TimeSeries(field, values, ByDate(as_dates(field, times)), names)
     years = np.array([_tenor(f"{field}: a time", each) for each in times])
-    if (np.diff(years) <= 0).any() or not years[-1]:
-        raise checks.refuse(f"{field}: the times", times, "must be rising, and lie ahead")
-    return TimeSeries(field, values, ByTenor(years), names)
+    order = np.argsort(years, kind="stable")
+    if (np.diff(years[order]) == 0).any() or not years.max():
+        raise checks.refuse(f"{field}: the times", times, "must differ from each other, and lie ahead")
+    return TimeSeries(field, values[order], ByTenor(years[order]), names)
+
+
+def _tenor_parts(text: str) -> list[tuple[str, str]]:
+    """The numbers and units of a tenor such as "6m", "1Y6M" or "O/N". There are none if it is no tenor."""
+    text = _NIGHTS.get(text.strip().casefold().replace("/", ""), text.strip())
+    parts = _TENOR.findall(text)
+    return [] if _TENOR.sub("", text) or (len(parts) > 1 and not all(unit for _, unit in parts)) else parts
+
+
+def is_tenor(value: object) -> bool:
+    """Whether it is text with a unit of time."""
+    return isinstance(value, str) and any(unit for _, unit in _tenor_parts(value))
 
 
 def _tenor(field: str, given: object) -> float:
-    match = _TENOR.fullmatch(given.strip()) if isinstance(given, str) else None
-    years: Any = float(match[1]) * _YEARS[(match[2] or "y").lower()] if match else given
+    years: Any = given
+    if isinstance(given, str) and (parts := _tenor_parts(given)):
+        years = sum(float(count.replace(",", ".")) * _YEARS[unit.lower() or "y"] for count, unit in parts)
     if isinstance(years, bool) or not isinstance(years, int | float | np.number) or not 0 <= years <= 1000:
         rule = 'must be a date, a number of years up to 1,000, or a tenor such as "6m" or "91d"'
         raise checks.refuse(field, given, rule)
