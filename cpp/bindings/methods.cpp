@@ -2,6 +2,7 @@
 
 #include "bindings/bindings.hpp"
 #include "methods/fixed_sample.hpp"
+#include "methods/fixed_design.hpp"
 #include "methods/lsm.hpp"
 #include "methods/pathwise.hpp"
 #include "methods/preconditioning.hpp"
@@ -36,6 +37,14 @@ void bind_lsm(py::module_& module) {
       .def_readonly("size", &Sweep::size)
       .def_readonly("error", &Sweep::error);
   module.def("least_squares_monte_carlo", &least_squares_monte_carlo, ReleaseGil());
+  py::class_<DesignAxes>(module, "DesignAxes")
+      .def(py::init<const Basis&, Program, Team&>(), ReleaseGil())
+      .def_property_readonly("exist", &DesignAxes::exist)
+      .def_property_readonly("count", &DesignAxes::count)
+;
+  py::class_<DesignOptions>(module, "DesignOptions")
+      .def(py::init<std::vector<Index>, std::vector<double>>(), "intervals"_a, "reaches"_a);
+  module.def("sweep_fixed_design", &sweep_fixed_design, ReleaseGil());
   module.def("learning_stages", &learning_stages);
   module.def("regress_upper_values", &regress_upper_values, ReleaseGil());
 }

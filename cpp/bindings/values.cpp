@@ -6,10 +6,23 @@ namespace wtca {
 namespace {
 
 void bind_basis(py::module_& module) {
-  py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine);
+  py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine).value("SPLINE", Shape::kSpline);
+  const auto knots_of = [](const Splines& splines) {
+    std::vector<Eigen::VectorXd> knots;
+    for (const SplineAxis& axis : splines.axes()) knots.push_back(axis.knots());
+    return knots;
+  };
+  py::class_<Splines, std::shared_ptr<Splines>>(module, "Splines")
+      .def(py::init<const std::vector<Eigen::VectorXd>&>())
+      .def_property_readonly("knots", knots_of)
+      .def("__reduce__", [=](const Splines& splines) {
+        return py::make_tuple(py::type::of<Splines>(), py::make_tuple(knots_of(splines)));
+      });
+  const auto splines_of = [](const Features& f) { return std::const_pointer_cast<Splines>(f.splines()); };
   py::class_<Features>(module, "Features")
-      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&>(),
-           "shape"_a, "picks"_a, "centre"_a, "scale"_a, "first_linear"_a, "ridges"_a)
+      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&, std::shared_ptr<const Splines>>(),
+           "shape"_a, "picks"_a, "centre"_a, "scale"_a, "first_linear"_a, "ridges"_a, "splines"_a = py::none())
+.def_property_readonly("splines", splines_of)
       .def_property_readonly("size", &Features::size)
       .def_property_readonly("shape", [](const Features& features) { return features.ridges().shape; })
       .def_property_readonly("picks", &Features::picks)
@@ -17,10 +30,10 @@ void bind_basis(py::module_& module) {
       .def_property_readonly("scale", &Features::scale)
       .def_property_readonly("first_linear", &Features::first_linear)
       .def_property_readonly("ridges", &Features::coefficients)
-      .def("__reduce__", [](const Features& f) {
+      .def("__reduce__", [=](const Features& f) {
         return py::make_tuple(py::type::of<Features>(),
                               py::make_tuple(f.ridges().shape, f.picks(), f.centre(), f.scale(),
-                                             f.first_linear(), f.coefficients()));
+                                             f.first_linear(), f.coefficients(), splines_of(f)));
       });
   py::class_<SummaryLaw>(module, "SummaryLaw")
       .def(py::init<Program, std::vector<Matrix>, std::vector<bool>>());

@@ -138,6 +138,7 @@ class BackwardPass {
         start_.basis == nullptr ? 0 : t + start_.basis->problem().horizon() - problem_.horizon();
     if (then < 1) return std::nullopt;
     const Features& old = start_.basis->features(then);
+    if (old.splines()) return std::nullopt;
     std::vector<int> picks = old.picks();
     for (int& pick : picks) pick = start_.places.at(pick);
     return Features(old.ridges().shape, picks, old.centre(), old.scale(), old.first_linear(),

@@ -60,7 +60,7 @@ void transpose(const From* from, Index from_stride, Index rows, Index columns, T
 }
 
 // Multiplies each row by `factors`. Eigen's rowwise() does not vectorise this.
-inline void scale_lanes(Block& block, const Lanes& factors) {
+void scale_lanes(auto&& block, const Lanes& factors) {
   for (Index i = 0; i < block.rows(); ++i) block.row(i).array() *= factors;
 }
 

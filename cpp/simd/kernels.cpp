@@ -37,6 +37,35 @@ void normal_hinges(double* means, const double* deviations, Index rows, Index n)
   }
 }
 
+// With m_j = E max(0, u - knot_j)^2, the splines are third differences:
+//
+//     H_j = (m_j - m_(j+1)) per_width_j,   S_j = (H_(j-1) - H_j) per_span_j,   B_j = S_(j-1) - S_j,
+//
+// from H_(-1) = 2 (u - knot_0) and S_(-1) = 1.
+void normal_splines(const SplineKnots& axis, const double* means, double deviation, double* out) {
+  const double s = larger(deviation, 1e-9);
+  for (Index j = 0; j < axis.count; ++j) {
+    const auto square = [s, inverse = 1 / s, knot = axis.knots[j]](Doubles mean) WTCA_INLINED {
+      return mean_square(mean - knot, s, inverse);
+    };
+    map<2>(kLanes, out + j * kLanes, square, means);
+  }
+  for (Index lane = 0; lane < kLanes; lane += kWidth<double>) {
+    Doubles hinge = 2 * (load(means + lane) - axis.knots[0]);
+    Doubles step = splat(1.0);
+    double* row = out + lane;
+    store(row + axis.count * kLanes, Doubles{});
+    for (Index j = 0; j < axis.count; ++j, row += kLanes) {
+      const Doubles next_hinge = (load(row) - load(row + kLanes)) * axis.per_width[j];
+      const Doubles next_step = (hinge - next_hinge) * axis.per_span[j];
+      store(row, step - next_step);
+      hinge = next_hinge;
+      step = next_step;
+    }
+    store(row, step);
+  }
+}
+
 double multiply_add_peak(Index rounds) {
   constexpr int kChains = 12;
   volatile float opaque = 0.5F;
@@ -61,7 +90,7 @@ const Kernels kTable{.name = WTCA_ISA_NAME,
                      .normals = normals,
                      .exp = exp_in_place,
                      .normal_cdf = normal_cdf_in_place,
-                     .normal_hinges = normal_hinges,
+                     .normal_hinges = normal_hinges, .normal_splines = normal_splines,
                      .combine = combine,
                      .standardise = standardise,
                      .mask = mask,

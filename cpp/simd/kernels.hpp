@@ -60,6 +60,7 @@ constexpr std::uint64_t kMixers[] = {0xBF58476D1CE4E5B9, 0x94D049BB133111EB};
 enum class Shape : std::uint8_t {
   kHinge,   // max(0, z - 1/2), rounded to z^2/2 on 0 < z < 1
   kCosine,  // cos(2 pi z), within 1e-5; kernels give it less cos(2 pi offset), the ridge's level
+  kSpline,  // z is an axis of values/splines.hpp, and the kernels for ridges do not apply
 };
 
 struct Ridges {
@@ -67,6 +68,14 @@ struct Ridges {
   const float* coefficients;  // (1 + summaries) x count, offsets first
   Index summaries;
   Index count;  // padded
+};
+
+// The arrays of a SplineAxis, with a number for each knot.
+struct SplineKnots {
+  const double* knots;
+  const double* per_width;
+  const double* per_span;
+  Index count;
 };
 
 // s_i = (row picks_i - centre_i) * scale_i, held within +-1e6. NaN gives -1e6.
@@ -166,6 +175,9 @@ struct Kernels {
 
   // Each mean m of row j becomes E hinge(m + deviations_j Z), for a standard normal Z.
   void (*normal_hinges)(double* means, const double* deviations, Index rows, Index n);
+
+  // Row i of `out` is E B_i(means + deviation Z), for kLanes means and each of the axis's count + 1 splines.
+  void (*normal_splines)(const SplineKnots& axis, const double* means, double deviation, double* out);
 
   void (*combine)(const Combination& combination, const Run& run, float* out);
   void (*standardise)(const Scaling& scaling, const float* rows, float* out, Index stride, Index n);

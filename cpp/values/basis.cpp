@@ -3,6 +3,20 @@
 #include <algorithm>
 
 namespace wtca {
+namespace {
+
+// Of normals with these loadings and a scale of about 1, to the rounding of single precision.
+bool are_independent(const Matrix& loadings) {
+  for (Index i = 0; i < loadings.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      const double size = loadings.row(i).squaredNorm() + loadings.row(j).squaredNorm();
+      if (std::abs(loadings.row(i).dot(loadings.row(j))) > 1e-5 * size) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
 
 Basis::Basis(std::shared_ptr<const Problem> problem, Program summaries, std::optional<SummaryLaw> law)
     : problem_(std::move(problem)),
@@ -27,12 +41,13 @@ void Basis::set_features(Index t, Features features) {
   deviations_.at(t).reset();
   const Index k = features.ridges().summaries;
   const std::vector<int> ridged(features.picks().begin(), features.picks().begin() + k);
-  if (law_ && t > 0 && features.ridges().shape == Shape::kHinge &&
+  if (law_ && t > 0 && features.ridges().shape != Shape::kCosine &&
       std::ranges::all_of(ridged, [&](int pick) -> bool { return law_->normal[pick]; })) {
     const Matrix& loadings = law_->loadings[std::min(t, std::ssize(law_->loadings)) - 1];
     const Matrix of_s = features.scale().head(k).cast<double>().asDiagonal() * loadings(ridged, Eigen::all);
     const Matrix directions = features.coefficients().bottomRows(k).transpose().cast<double>();
-    deviations_[t] = directions.lazyProduct(of_s).rowwise().norm();
+    const Matrix of_ridges = directions.lazyProduct(of_s);
+    if (!features.splines() || are_independent(of_ridges)) deviations_[t] = of_ridges.rowwise().norm();
   }
   stages_[t] = std::move(features);
 }

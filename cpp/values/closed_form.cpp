@@ -64,7 +64,7 @@ Block expect_scalar(const Features& features, const ScalarLaw& law) {
   return phi;
 }
 
-// A hinge's argument is normal too, whatever the number of summaries.
+// A ridge's argument is normal too, whatever the number of summaries.
 Block expect_normal(const Features& features, const Block& means, const Eigen::VectorXd& deviations) {
   const Index count = std::ssize(features.picks());
   Block s(1 + count, kLanes);
@@ -73,14 +73,18 @@ Block expect_normal(const Features& features, const Block& means, const Eigen::V
     s.row(1 + i) =
         (means.row(features.picks()[i]).array() - double{features.centre()[i]}) * double{features.scale()[i]};
   }
-  Block phi = Block::Zero(features.size(), kLanes);
+  Block phi(features.size(), kLanes);
   phi.row(0).setOnes();
   phi.middleRows(1, features.linear_count()) = s.bottomRows(features.linear_count());
-  const Matrix ridges = features.coefficients().cast<double>();
-  double* hinges = phi.data() + features.first_ridge() * kLanes;
-  add_product<double>({ridges.cols(), ridges.rows(), kLanes, ridges.data(), 1, ridges.cols(), s.data(),
-                       kLanes, hinges, kLanes});
-  kernels().normal_hinges(hinges, deviations.data(), ridges.cols(), kLanes);
+  const Matrix ridges = features.coefficients().transpose().cast<double>();
+  const Block arguments = multiply(ridges, s, ridges.rows());
+  double* rows = phi.data() + features.first_ridge() * kLanes;
+  if (features.splines()) {
+    features.splines()->expect(arguments, deviations, rows);
+  } else {
+    phi.bottomRows(arguments.rows()) = arguments;
+    kernels().normal_hinges(rows, deviations.data(), arguments.rows(), kLanes);
+  }
   return phi;
 }
 
@@ -105,13 +109,13 @@ Block expect_finite(const Basis& basis, Index t, const FiniteLaw& law) {
 bool has_closed_form(const Basis& basis, Index t) {
   const Process& process = basis.problem().process();
   return process.jump_chance(t) == 0 &&
-         (basis.hinge_deviations(t + 1) ||
+         (basis.ridge_deviations(t + 1) ||
           (has_scalar_form(basis, t + 1) && process.scalar_law(t, process.initial())));
 }
 
 std::optional<Block> expect_without_jumps(const Basis& basis, const Paths& paths) {
   const Features& features = basis.features(paths.t + 1);
-  if (const auto& deviations = basis.hinge_deviations(paths.t + 1); deviations && basis.law()) {
+  if (const auto& deviations = basis.ridge_deviations(paths.t + 1); deviations && basis.law()) {
     return expect_normal(features, basis.law()->means(paths.t, paths.w),
                          *deviations);  // NOLINT(*-optional-access)
   }

@@ -14,7 +14,7 @@ Expectation::Expectation(const Basis& basis, const Paths& paths, const Inner& in
     exact = expect_without_jumps(basis, paths);
   }
   if (exact) {
-    exact_ = scaled(std::move(*exact), paths.alive);
+    exact_ = (paths.alive == 1).all() ? std::move(*exact) : scaled(std::move(*exact), paths.alive);
   } else {
     sampler_ = std::make_unique<Sampler>(basis, paths, inner);
   }

@@ -250,7 +250,16 @@ void Sampler::add_features(const Run& run, const Sums& sums) {
   const Index linear = features_.linear_count();
   kernels().sum_rows(s_.data() + (s_.rows() - linear) * run.stride, linear, run, mask,
                      {sums.values + 1, sums.stride});
-  kernels().sum_ridges(features_.ridges(), s_.data(), run, mask, {sums.values + 1 + linear, sums.stride});
+  if (!features_.splines()) {
+    kernels().sum_ridges(features_.ridges(), s_.data(), run, mask, {sums.values + 1 + linear, sums.stride});
+    return;
+  }
+  for (Index path = 0; path < run.paths; ++path) {
+    double* own = sums.values + path * sums.stride;
+    for (Index point = path * run.length; point < path * run.length + run.draws; ++point) {
+      if (mask.ones[point] != 0) features_.for_each_spline(s_, point, [&](Index i, double value) { own[i] += value; });
+    }
+  }
 }
 
 Block Sampler::realised(const Block& shocks) {

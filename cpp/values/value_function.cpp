@@ -42,7 +42,7 @@ ValueFunction ValueFunction::moved_to(std::shared_ptr<const StateSpace> space, B
   return {std::move(space), std::make_shared<const Basis>(std::move(basis)), weights_};
 }
 
-Block continuation_values(const StateSpace& space, const Paths& paths, const Matrix& next_weights,
+Block continuation_values(const StateSpace& space, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
                           const Block& regressors) {
   if (next_weights.rows() == 0) return Block::Zero(space.nodes(paths.t + 1), kLanes);
   Block values = multiply(next_weights, regressors, space.nodes(paths.t + 1));

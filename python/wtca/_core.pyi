@@ -59,6 +59,7 @@ class Program:
     def __call__(self, t: int, inputs: Floats, /) -> Floats: ...
 
 class Process:
+    shocks: int
     def step(self, t: int, w: Floats, key: Key, team: Team, /) -> Floats: ...
     def simulate(
         self, first: int, end: int, variables: int, count: int, key: Key, team: Team, /
@@ -193,6 +194,11 @@ def stock_space(problem: Problem, knots: Knots, /) -> StateSpace: ...
 class Shape(enum.Enum):
     HINGE = ...
     COSINE = ...
+    SPLINE = ...
+
+class Splines:
+    knots: list[Floats]
+    def __init__(self, knots: Sequence[Floats], /) -> None: ...
 
 class Features:
     size: int
@@ -202,6 +208,7 @@ class Features:
     scale: _Singles
     first_linear: int
     ridges: _Singles
+    splines: Splines | None
     def __init__(
         self,
         shape: Shape,
@@ -210,6 +217,7 @@ class Features:
         scale: _Singles,
         first_linear: int,
         ridges: _Singles,
+        splines: Splines | None = None,
     ) -> None: ...
 
 class SummaryLaw:
@@ -425,6 +433,18 @@ def least_squares_monte_carlo(
     team: Team,
     /,
 ) -> Sweep: ...
+
+class DesignAxes:
+    exist: bool
+    count: int
+    def __init__(self, basis: Basis, state: Program, team: Team, /) -> None: ...
+
+class DesignOptions:
+    def __init__(self, intervals: Sequence[int], reaches: Sequence[float]) -> None: ...
+
+def sweep_fixed_design(
+    space: StateSpace, basis: Basis, axes: DesignAxes, options: DesignOptions, team: Team, /
+) -> ValueFunction: ...
 def learning_stages(space: StateSpace, /) -> list[bool]: ...
 def regress_upper_values(
     penalty: ValueFunction, paths: int, inner: Inner, key: Key, team: Team, /

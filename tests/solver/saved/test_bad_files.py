@@ -50,7 +50,7 @@ def test_foreign_files_are_called_foreign(scratch):
 
 
 def test_a_newer_file_asks_for_an_upgrade(scratch):
-    message = refusal(pack(scratch, {"format": "wtca-result", "version": 3}, {}))
+    message = refusal(pack(scratch, {"format": "wtca-result", "version": 4}, {}))
     assert "format version 3, and this wtca reads up to version 2; upgrade" in message
 
 

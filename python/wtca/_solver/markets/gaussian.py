@@ -130,7 +130,8 @@ def _law(means: Sequence[Expression], loadings: Sequence[Floats], lognormal: int
             apply("log", coordinates[i]),
             log_mean - staged((loadings[i] ** 2).sum(axis=1) / 2),
         )
-    return Law(coordinates, centres, np.stack(np.broadcast_arrays(*loadings), axis=1))
+    state = [apply("exp", variable(i)) if i < lognormal else variable(i) for i in range(len(means))]
+    return Law(coordinates, centres, np.stack(np.broadcast_arrays(*loadings), axis=1), state)
 
 
 def step_dynamics(span: Span, initial: Floats, steps: Sequence[Expression], shocks: Shocks) -> Dynamics:

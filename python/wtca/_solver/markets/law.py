@@ -24,6 +24,7 @@ class Law:
     coordinates: list[Expression]  # variables of the state, or their logs
     means: list[Expression]
     loadings: Floats  # (stages or 1, coordinates, shocks)
+    state: list[Expression]  # w_t, with coordinate i in the place of variable i
     # By their keys, the means of other variables of the state.
     others: Mapping[bytes, Expression] = field(default_factory=dict)
 

@@ -185,7 +185,9 @@ class Scores(Market):
         moved = [mean + noise for mean, noise in zip(means, noises, strict=True)]
         sizes = np.maximum(np.sqrt((loadings[:, :count] ** 2).sum(axis=2)), _LEAST_DEVIATION)
         expected = self._prices(span, 1, means, list(map(staged, sizes.T)))
-        law = Law(x, means, loadings, {node_of(variable(p)).key: each for p, each in enumerate(expected)})
+        alone = [variable(i) for i in range(len(x))]
+        others = {node_of(variable(p)).key: each for p, each in enumerate(expected)}
+        law = Law(x, means, loadings, self._prices(span, 0, alone) + alone, others)
         today = steps.means[0] + self._offsets(span)[0] - steps.offsets[0]
         following = self._prices(span, 1, moved) + moved
         return replace(step_dynamics(span, np.r_[today, steps.initial], following, Shocks(count)), law=law)

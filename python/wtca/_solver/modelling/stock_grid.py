@@ -23,9 +23,9 @@ _LONG_PERIOD = 500
 _LAST_TANGENT_FINENESS = 2
 
 # The pilot's multipliers, as shares of the budget's mean value. By concavity no unit is worth more than that.
-_PILOT_MULTIPLIERS = (0, 0.04, 0.1, 0.18, 0.28, 0.4, 0.55, 0.75, 1)
+_PILOT_MULTIPLIERS = (0, 0.06, 0.15, 0.27, 0.42, 0.65, 1)
 # The fit's, as shares of the pilot's best. Over fewer stages the multiplier strays further.
-_NARROW_MULTIPLIERS = (0, 0.5, 0.78, 0.92, 1, 1.1, 1.3, 2)
+_NARROW_MULTIPLIERS = (0, 0.7, 0.88, 1, 1.14, 1.5)
 _WIDE_MULTIPLIERS = (0, 0.35, 0.6, 0.78, 0.9, 1, 1.1, 1.25, 1.5, 2.2)
 _NARROW_STAGES = 12_000
 

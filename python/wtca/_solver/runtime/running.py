@@ -30,6 +30,10 @@ class OutOfTimeError(Exception):
     """Ends work that the call can do without. `Run.optional` catches it."""
 
 
+class TimeLimitError(checks.InputError):
+    """Even the work that a call cannot do without would pass its limit by far."""
+
+
 @dataclass
 class _Pace:
     """Of work that reports its progress."""
@@ -74,7 +78,7 @@ class _Watcher:
                 f"is too short for {pace.size()}: the smallest fit alone takes about {needed:,.0f} s. "
                 f"Allow {_ADVICE * max(needed, self.limit):,.0f} s, or use fewer stages or states"
             )
-            raise checks.refuse("time_limit", self.limit, rule)
+            raise TimeLimitError(*checks.refuse("time_limit", self.limit, rule).args)
 
 
 class Run:

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from wtca._solver.runtime.checks import InputError, shown
 
 FORMAT = "wtca-result"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 2**32  # of all members, unpacked
 MAX_MANIFEST_BYTES = 2**27
 _MANIFEST = "manifest.json"

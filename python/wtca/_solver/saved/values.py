@@ -14,12 +14,13 @@ from wtca._solver.runtime.checks import Floats, Ints
 from wtca._solver.saved.stock import read_nodes, write_nodes
 from wtca._solver.series.record import Record, joined
 
-_SHAPES = {"hinge": _core.Shape.HINGE, "cosine": _core.Shape.COSINE}
+_SHAPES = {"hinge": _core.Shape.HINGE, "cosine": _core.Shape.COSINE, "spline": _core.Shape.SPLINE}
 
 
 def write_values(values: Values) -> dict[str, Any]:
     features = values.features
     states, shapes = _rows(values.problem), {shape: name for name, shape in _SHAPES.items()}
+    splines = list(dict.fromkeys(stage.splines for stage in features if stage.splines))  # stages share them
     return {
         "method": values.method,
         "stopped_by": values.stopped_by,
@@ -41,12 +42,14 @@ def write_values(values: Values) -> dict[str, Any]:
                 "ridges": stage.ridges.shape[1],
                 "states": len(rows),
             }
+            | ({"splines": splines.index(stage.splines)} if stage.splines else {})
             for stage, rows in zip(features, states, strict=True)
         ],
         "picks": joined([np.array(stage.picks, np.int32) for stage in features], np.int32),
         "centres": joined([stage.centre for stage in features], np.float32),
         "scales": joined([stage.scale for stage in features], np.float32),
         "ridges": joined([stage.ridges for stage in features], np.float32),
+        "splines": [{"axes": [{"knots": knots} for knots in each.knots]} for each in splines],
         "states": joined(states, np.int32),
         "policy_weights": joined(values.policy.weights, np.float64),
         "penalty_weights": None
@@ -94,6 +97,10 @@ def _read_features(record: Record, stages: list[Record], summaries: int) -> list
     centres = record.pieces("centres", np.float32, lengths)
     scales = record.pieces("scales", np.float32, lengths)
     ridges = record.pieces("ridges", np.float32, ridge_shapes)
+    splines = [
+        _core.Splines([axis.array("knots", np.float64, None) for axis in each.records("axes")])
+        for each in (record.records("splines") if record.has("splines") else [])
+    ]
     return [
         _core.Features(
             shape=_SHAPES[stage.choice("shape", _SHAPES)],
@@ -102,6 +109,9 @@ def _read_features(record: Record, stages: list[Record], summaries: int) -> list
             scale=scales[t],
             first_linear=stage.integer("first_linear", most=counts[t]),
             ridges=ridges[t],
+            splines=splines[stage.integer("splines", most=len(splines) - 1)]
+            if stage.has("splines")
+            else None,
         )
         for t, stage in enumerate(stages)
     ]

@@ -3,12 +3,13 @@
 Every choice is made on validation paths. The outcome is a plan for one evaluation on other paths.
 """
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bounds import BATCH, MAX_PATHS, Bounds, Sizes
-from wtca._solver.fitting.effort.fits import Automatic, ByMethod, Fits, Warm
+from wtca._solver.fitting.effort.fits import Automatic, ByMethod, Fits, OnDesign, Warm
 from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, LONG_HORIZON
 from wtca._solver.fitting.effort.model import (
     COST_GROWTH,
@@ -19,6 +20,7 @@ from wtca._solver.fitting.effort.model import (
     reachable_gap,
 )
 from wtca._solver.fitting.effort.validation import Candidate, Round, Validator, path_divisor
+from wtca._solver.fitting.methods.fixed_design import UndefinedOnDesignError, fixed_design
 from wtca._solver.fitting.methods.method import Method, fit_by
 from wtca._solver.fitting.values import Values
 from wtca._solver.modelling.compiled import Compiled
@@ -33,7 +35,6 @@ _AIM = 0.85  # of the target, for a part of a step
 _LEAST_PART_STEP, _LEAST_AIMED_STEP, _LEAST_WHOLE_STEP = 0.25, 0.5, 0.8
 _CHEAP_FEATURES = 50  # smaller fits take whole steps
 _NEAR_TARGET = 1.3  # times the target
-_COSTLY_EVALUATION = 10  # times the next fit's work: a better fit may then pay for itself by less variance
 _SPARE_PATHS = 1.3  # times those that there seems to be time for: the evaluation itself stops at the deadline
 
 
@@ -75,6 +76,7 @@ class Controller:
             sizes, paths=paths or sizes.paths // path_divisor(problem), inner=inner or sizes.inner
         )
         self._validator = Validator(problem, target, self._sizes, inner is not None, run)
+        self._fewest_per_first = Fits.fewest_per_first
         self.best: Candidate | None = None  # so far
 
     @property
@@ -83,15 +85,28 @@ class Controller:
 
     def automatic(self, start: tuple[Values, Bounds | None] | None = None) -> Plan:
         """`start` is an earlier fit, with its validation if it had one."""
+        problem, run = self._problem, self._run
+        design = None if self._basis is not None else fixed_design(problem, run)
+        if (
+            design is not None
+            and (fits := OnDesign(problem, design, self._is_searching, run)).levels.start >= 0
+        ):
+            if start is not None:
+                fits.start_from(*start, self._target)
+            with contextlib.suppress(UndefinedOnDesignError):
+                return self._planned(fits, may_learn=design.axes.count > 1)
         if start is None:
-            fits = Automatic(self._problem, self._basis, self._is_searching, self._run)
-        else:
-            fits = Warm(self._problem, self._basis, *start, self._target, self._run)
+            return self._planned(Automatic(problem, self._basis, self._is_searching, run))
+        return self._planned(Warm(problem, self._basis, *start, self._target, run))
+
+    def _planned(self, fits: Fits, *, may_learn: bool = False) -> Plan:
+        """With `may_learn`, learned hinges are tried if these fits end short of the target."""
         if self._is_searching:
-            return self._searched(fits)
-        return Plan(
-            fits.attempt(fits.levels[0], 1, None, self._validator).values, self._sizes, "default effort"
-        )
+            return self._searched(fits, may_learn)
+        self._validator.first_paths, sizes = fits.first_paths, self._sizes
+        if not self._fixed_paths:
+            sizes = replace(sizes, paths=int(min(sizes.paths, fits.default_paths)))
+        return Plan(fits.attempt(fits.levels[0], 1, None, self._validator).values, sizes, "default effort")
 
     def by_method(self, method: Method) -> Plan:
         if not self._is_searching:
@@ -105,9 +120,10 @@ class Controller:
     def _search(self, fits: Fits) -> tuple[Candidate, str]:
         """The main loop. It returns the best fit, and why there is no further one."""
         seconds = stopwatch()
+        self._validator.first_paths, self._fewest_per_first = fits.first_paths, fits.fewest_per_first
         best = self._keep(fits.attempt(fits.levels[0], 1, None, self._validator))
         for level in fits.levels[1:]:
-            if self._target.is_likely(best.bounds) and not self._better_fit_may_pay(best, fits.work(level)):
+            if self._target.is_likely(best.bounds) and not self._better_fit_may_pay(best, fits, level):
                 best = self._sized(best)
                 if self._target.is_in_reach(best.bounds):
                     return best, "gap"
@@ -125,10 +141,18 @@ class Controller:
                 return best, "gap stopped improving"
         return best, "largest effort"
 
-    def _searched(self, fits: Fits) -> Plan:
+    def _after_learning(self, best: Candidate, reason: str) -> tuple[Candidate, str]:
+        with self._run.optional():
+            learned, why = self._search(Automatic(self._problem, None, is_searching=True, run=self._run))
+            best, reason = (learned, why) if self._is_better(learned, best) else (best, reason)
+        return self._keep(best), reason
+
+    def _searched(self, fits: Fits, may_learn: bool = False) -> Plan:
         run, target = self._run, self._target
         with run.within((1 - _EVALUATION_SHARE) * run.seconds_left()):
             best, reason = self._search(fits)
+            if may_learn and reason != "time limit" and not target.is_likely(best.bounds):
+                best, reason = self._after_learning(best, reason)
             if target and reason != "time limit" and not target.is_likely(best.bounds):
                 best = self._validator.sized(best, likely_gap(best.bounds))
             if run.seconds_left() < 0 or best.values.stopped_by == "time limit":
@@ -144,9 +168,9 @@ class Controller:
     def _sized(self, best: Candidate) -> Candidate:
         return self._keep(self._validator.sized(best, self._target.money(best.bounds)))
 
-    def _better_fit_may_pay(self, best: Candidate, work: float) -> bool:
-        draws = paths_for(best.bounds, self._target.money(best.bounds)) * best.bounds.inner
-        return bool(self._target) and draws > _COSTLY_EVALUATION * work
+    def _better_fit_may_pay(self, best: Candidate, fits: Fits, level: int) -> bool:
+        paths = paths_for(best.bounds, self._target.money(best.bounds))
+        return bool(self._target) and fits.may_pay(level, paths, best.bounds.inner)
 
     def _next_step(self, best: Candidate, fits: Fits, last_seconds: float) -> float:
         """The share of a step that there is time for and that the target needs, or 0."""
@@ -195,12 +219,12 @@ class Controller:
             return Plan(best.values, sizes, reason)
         gap = max(self._target.money(bounds), 0 if reason == "gap" else reachable_gap(bounds))
         # A validation can miss a heavy tail, and the more so the shorter it is.
-        fewest = max(4 * first, 3 * bounds.paths // 2) if self._target else sizes.paths
+        fewest = max(self._fewest_per_first * first, 3 * bounds.paths // 2) if self._target else sizes.paths
         needed = paths_for(bounds, gap) * (1 + min(first / bounds.paths, 1) / 2)
         paths = min(max(math.ceil(needed), fewest), _MOST_PATHS)
         affordable = self._run.seconds_left() / best.seconds_per_path
         if self._timed and (affordable < paths or (self._target and reason != "gap")):
             paths = int(min(max(_SPARE_PATHS * affordable, first // 2, 16), MAX_PATHS))
             return Plan(best.values, replace(sizes, paths=paths, full_batches=True), "time limit")
-        whole = BATCH * replace(sizes, paths=paths).sharing
+        whole = (BATCH if paths > BATCH else 1) * replace(sizes, paths=paths).sharing
         return Plan(best.values, replace(sizes, paths=-(-paths // whole) * whole), reason)

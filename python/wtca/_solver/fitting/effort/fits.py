@@ -1,26 +1,36 @@
 """The fits that the controller chooses among: `auto`'s, or a named method's with growing samples."""
 
 import abc
+import math
 from dataclasses import replace
 
 from wtca import _core
 from wtca._solver.fitting.bases.basis import Basis
-from wtca._solver.fitting.bounds import Bounds
-from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, LONG_HORIZON, Level, effort_levels
-from wtca._solver.fitting.effort.model import Target, has_cheap_errors
-from wtca._solver.fitting.effort.validation import Candidate, Validator
+from wtca._solver.fitting.bounds import BATCH, Bounds
+from wtca._solver.fitting.effort.levels import (
+    DEFAULT_LEVEL,
+    FITS_IN_MEMORY,
+    LONG_HORIZON,
+    Level,
+    effort_levels,
+)
+from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap
+from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
+from wtca._solver.fitting.methods.fixed_design import FixedDesign
 from wtca._solver.fitting.methods.lsm import (
     SweepOptions,
     backward_sweep,
     grown,
     nodes_for,
     timed_sweep,
+    weight_bytes,
     with_nodes,
 )
 from wtca._solver.fitting.methods.method import Method, fit_by
 from wtca._solver.fitting.values import Values
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime.checks import InputError
+from wtca._solver.runtime.memory import memory_limit
 from wtca._solver.runtime.running import Run
 
 # Of the time left, for a fit that cannot be dropped. The rest validates it.
@@ -29,6 +39,15 @@ _FIRST_FIT_SHARE, _METHOD_SHARE = 0.7, 0.9
 _RELATIVE_ERRORS = (_core.RelativeErrors(1e-5, 1), _core.RelativeErrors(1e-7, 0.75))
 # A warm fit is like the earlier one if its value is within that share, and its gap within that of the target.
 _SAME_VALUE, _WELL_WITHIN = 0.1, 0.9
+_COSTLY_EVALUATION = 10  # times the next fit's work
+
+# On a fixed design:
+_DESIGN_GAP_DECAY = 0.25  # from one level to the next
+_FIRST_STEPS = 4096  # paths times stages, of a first validation
+_FEWEST_PATHS = 8
+_DEFAULT_STEPS = 2**16  # and of an evaluation with no target
+_PATHS_PER_FEATURE = 1  # a fit takes about as long as an evaluation on that many
+_LEAST_COSTLY = 4  # times the first paths: twice the smallest evaluation
 
 
 class Fits(abc.ABC):
@@ -36,19 +55,60 @@ class Fits(abc.ABC):
 
     levels: range
     takes_part_steps: bool
+    first_paths: int  # of a validation
+    fewest_per_first = 4  # the paths of an evaluation to a target, at least, over those
+    default_paths = math.inf  # at most, of an evaluation with no target
 
     @abc.abstractmethod
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         """Fits at that share of the step from the level before, and validates."""
 
-    def work(self, level: int) -> float:
-        """Of that fit, in inner draws for each stage."""
-        return float("inf")
+    def may_pay(self, level: int, paths: float, inner: int) -> bool:
+        """Whether that fit may pay for itself, by less variance in an evaluation of these sizes."""
+        return False
 
 
 def _extensions(level: int) -> int:
     """The costlier the next fit, the longer a validation may go on to spare it."""
     return 1 + level // 2
+
+
+class OnDesign(Fits):
+    """Splines on a fixed design. They have nothing to learn, so an earlier result only tells the level."""
+
+    takes_part_steps, fewest_per_first = False, 2
+
+    def __init__(self, problem: Compiled, design: FixedDesign, is_searching: bool, run: Run) -> None:
+        self._problem, self._design, self._run = problem, design, run
+        coarse = problem.with_space(problem.space.coarse())
+        room = memory_limit() / FITS_IN_MEMORY
+        count = sum(
+            weight_bytes(coarse, design.features(k)) * 2**k < room for k in range(len(design.intervals))
+        )
+        first = 0 if is_searching or problem.stages > LONG_HORIZON else DEFAULT_LEVEL
+        self.levels = range(min(first, count - 1), count)
+        # Every stage's error is small and bounded, so stages count as paths do.
+        paths = min(first_paths(problem), 1 << (_FIRST_STEPS // problem.stages).bit_length() >> 1)
+        self.first_paths = max(paths, BATCH // min(problem.space.path_cost, BATCH // _FEWEST_PATHS))
+        self.default_paths = max(_DEFAULT_STEPS // problem.stages // BATCH, 1) * BATCH
+
+    def may_pay(self, level: int, paths: float, inner: int) -> bool:
+        return paths > max(
+            _PATHS_PER_FEATURE * self._design.features(level), _LEAST_COSTLY * self.first_paths
+        )
+
+    def start_from(self, start: Values, known: Bounds | None, target: Target) -> None:
+        """Skips the levels that were too coarse for it, unless it is far better than the target."""
+        if known is not None and target.money(known) * _DESIGN_GAP_DECAY < likely_gap(known):
+            size = start.basis.features(start.problem.horizon // 2).size
+            same = [k for k in self.levels if self._design.features(k) == size]
+            self.levels = range(same[0], self.levels.stop) if same else self.levels
+
+    def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
+        run = self._run
+        with run.within(_FIRST_FIT_SHARE * run.seconds_left() if best is None else None):
+            values = self._design.fit(with_nodes(self._problem, level, run, design=self._design), level, run)
+        return validator.assessed(values, _extensions(level))
 
 
 class Automatic(Fits):
@@ -60,10 +120,10 @@ class Automatic(Fits):
         self._problem, self._run = problem, run
         self._levels = effort_levels(problem, basis, run)
         first = 0 if is_searching or problem.stages > LONG_HORIZON else DEFAULT_LEVEL
-        self.levels = range(first, len(self._levels))
+        self.levels, self.first_paths = range(first, len(self._levels)), first_paths(problem)
 
-    def work(self, level: int) -> float:
-        return self._levels[level].work
+    def may_pay(self, level: int, paths: float, inner: int) -> bool:
+        return paths * inner > _COSTLY_EVALUATION * self._levels[level].work
 
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         effort = (
@@ -158,7 +218,7 @@ class ByMethod(Fits):
         for level in effort_levels(problem, basis, run)[DEFAULT_LEVEL + 1 :] if may_grow else []:
             if (larger := grown(method, level.lsm)) is not None:
                 self._fits.append((larger, level.basis, level.fineness))
-        self.levels = range(len(self._fits))
+        self.levels, self.first_paths = range(len(self._fits)), first_paths(problem)
 
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         (method, basis, fineness), run = self._fits[level], self._run

@@ -50,7 +50,7 @@ _FEWER_POINTS = 4  # times, where targets have no noise to average away; and aga
 _FULL_LEARNING_STAGES = 100  # each stage starts from the next one's hinges, so over more the passes add up
 _DRAWS_PER_PASS = 3  # a point's part in a pass of learning takes as long as so many inner draws
 _POINT_BYTES = 6e8
-_FITS_IN_MEMORY = 3  # the best, the next, and room for the rest
+FITS_IN_MEMORY = 3  # the best, the next, and room for the rest
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def effort_levels(problem: Compiled, basis: Basis | None, run: Run) -> list[Leve
         paths = max(sizes.paths / divisor, sizes.points_per_coefficient * coefficients * sizes.hinges)
         hinges = Hinges(int(sizes.hinges), math.ceil(pass_share * sizes.passes))
         levels.append(Level(LSM(int(min(paths, most_paths)), int(sizes.inner)), basis or hinges, k))
-    room = memory_limit() / _FITS_IN_MEMORY
+    room = memory_limit() / FITS_IN_MEMORY
     return [
         each
         for k, each in enumerate(levels)

@@ -43,13 +43,17 @@ def path_divisor(problem: Compiled) -> int:
     return problem.space.path_cost << min((problem.stages // _AVERAGING_STAGES).bit_length(), 4)
 
 
+def first_paths(problem: Compiled) -> int:
+    return max(_FIRST_PATHS // path_divisor(problem), BATCH // 2)
+
+
 class Validator:
     """It holds the number of inner draws, which only grows unless a good fit can do with half."""
 
     def __init__(self, problem: Compiled, target: Target, sizes: Sizes, fixed_inner: bool, run: Run) -> None:
         self._target, self._sizes, self._fixed_inner, self._run = target, sizes, fixed_inner, run
         self._timed, self._clock = run.deadline < math.inf, stopwatch()
-        self.first_paths = max(_FIRST_PATHS // path_divisor(problem), BATCH // 2)
+        self.first_paths = first_paths(problem)
         self._noise = math.inf  # the model's a: the inner draws' part of the gap, scaled to one draw
         self._last: Candidate | None = None
         self.rounds: list[Round] = []

@@ -12,6 +12,7 @@ from wtca._solver.expressions.graph import Expression, node_of
 from wtca._solver.fitting.bases.basis import Basis, placement_for
 from wtca._solver.fitting.bases.hinges import Hinges
 from wtca._solver.fitting.bounds import MAX_INNER
+from wtca._solver.fitting.methods.fixed_design import FixedDesign
 from wtca._solver.fitting.methods.method import Method, fit_by
 from wtca._solver.fitting.values import Values
 from wtca._solver.modelling.compiled import Compiled
@@ -82,19 +83,25 @@ def _(method: LSM, problem: Compiled, basis: Basis | None, run: Run) -> Values:
 
 
 class _NodePilot:
-    def __init__(self, problem: Compiled, run: Run) -> None:
-        self._problem, self._run = problem, run
+    def __init__(self, problem: Compiled, run: Run, design: FixedDesign | None) -> None:
+        self._problem, self._run, self._design = problem, run, design
         self.core, self.initial, self.discounts = problem.core, problem.dynamics.initial, problem.discounts
 
     def values(self, space: StateSpace) -> Floats:
         with self._run.followed_by(_FIT_PER_PILOT):
-            fit = backward_sweep(LSM(64, 8), self._problem.with_space(space), Hinges(6, 4), self._run).values
+            problem = self._problem.with_space(space)
+            if self._design is None:
+                fit = backward_sweep(LSM(64, 8), problem, Hinges(6, 4), self._run).values
+            else:
+                fit = self._design.pilot().fit(problem, 0, self._run)
         return times(fit.policy.weights_at(1), fit.basis(1, self.initial[:, None]))
 
 
-def with_nodes(problem: Compiled, fineness: int, run: Run, most_nodes: float = np.inf) -> Compiled:
+def with_nodes(
+    problem: Compiled, fineness: int, run: Run, most_nodes: float = np.inf, design: FixedDesign | None = None
+) -> Compiled:
     """The problem as a fit needs it. The arguments are those of `StateSpace.refined`."""
-    return problem.with_space(problem.space.refined(fineness, _NodePilot(problem, run), most_nodes))
+    return problem.with_space(problem.space.refined(fineness, _NodePilot(problem, run, design), most_nodes))
 
 
 @functools.singledispatch
