@@ -38,7 +38,7 @@ void bind_exogenous(py::module_& module) {
       .def("step", &step_paths, ReleaseGil())
       .def("simulate", &simulate_market, ReleaseGil())
       .def_property_readonly("shocks", &Process::shocks)
-.def("set_jump_chances", &Process::set_jump_chances);
+      .def("set_jump_chances", &Process::set_jump_chances);
   module.def("gaussian_process",
              &make_process<GaussianProcess, Eigen::VectorXd, Program, Program, Index, Eigen::VectorXd>);
   module.def("step_process", &make_process<StepProcess, Eigen::VectorXd, Program>);

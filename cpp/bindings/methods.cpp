@@ -1,8 +1,8 @@
 #include <pybind11/functional.h>
 
 #include "bindings/bindings.hpp"
-#include "methods/fixed_sample.hpp"
 #include "methods/fixed_design.hpp"
+#include "methods/fixed_sample.hpp"
 #include "methods/lsm.hpp"
 #include "methods/pathwise.hpp"
 #include "methods/preconditioning.hpp"
@@ -40,8 +40,7 @@ void bind_lsm(py::module_& module) {
   py::class_<DesignAxes>(module, "DesignAxes")
       .def(py::init<const Basis&, Program, Team&>(), ReleaseGil())
       .def_property_readonly("exist", &DesignAxes::exist)
-      .def_property_readonly("count", &DesignAxes::count)
-;
+      .def_property_readonly("count", &DesignAxes::count);
   py::class_<DesignOptions>(module, "DesignOptions")
       .def(py::init<std::vector<Index>, std::vector<double>>(), "intervals"_a, "reaches"_a);
   module.def("sweep_fixed_design", &sweep_fixed_design, ReleaseGil());

@@ -6,7 +6,10 @@ namespace wtca {
 namespace {
 
 void bind_basis(py::module_& module) {
-  py::enum_<Shape>(module, "Shape").value("HINGE", Shape::kHinge).value("COSINE", Shape::kCosine).value("SPLINE", Shape::kSpline);
+  py::enum_<Shape>(module, "Shape")
+      .value("HINGE", Shape::kHinge)
+      .value("COSINE", Shape::kCosine)
+      .value("SPLINE", Shape::kSpline);
   const auto knots_of = [](const Splines& splines) {
     std::vector<Eigen::VectorXd> knots;
     for (const SplineAxis& axis : splines.axes()) knots.push_back(axis.knots());
@@ -20,9 +23,11 @@ void bind_basis(py::module_& module) {
       });
   const auto splines_of = [](const Features& f) { return std::const_pointer_cast<Splines>(f.splines()); };
   py::class_<Features>(module, "Features")
-      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&, std::shared_ptr<const Splines>>(),
-           "shape"_a, "picks"_a, "centre"_a, "scale"_a, "first_linear"_a, "ridges"_a, "splines"_a = py::none())
-.def_property_readonly("splines", splines_of)
+      .def(py::init<Shape, std::vector<int>, Eigen::VectorXf, Eigen::VectorXf, Index, const FloatMatrix&,
+                    std::shared_ptr<const Splines>>(),
+           "shape"_a, "picks"_a, "centre"_a, "scale"_a, "first_linear"_a, "ridges"_a,
+           "splines"_a = py::none())
+      .def_property_readonly("splines", splines_of)
       .def_property_readonly("size", &Features::size)
       .def_property_readonly("shape", [](const Features& features) { return features.ridges().shape; })
       .def_property_readonly("picks", &Features::picks)

@@ -158,7 +158,8 @@ DesignAxes::DesignAxes(const Basis& basis, Program state, Team& team) : state_(s
   for (Index t = 1; t + 2 < horizon; ++t) {
     const AffineStep own = standardised(steps[t], stages[t], stages[t + 1]);
     const AffineStep next = standardised(steps[t + 1], stages[t + 1], stages[t + 2]);
-    repeats_[t] = ((own.gain - next.gain).cwiseAbs() + (own.noise - next.noise).cwiseAbs()).maxCoeff() < kSameStep;
+    repeats_[t] =
+        ((own.gain - next.gain).cwiseAbs() + (own.noise - next.noise).cwiseAbs()).maxCoeff() < kSameStep;
   }
   stages_ = std::move(stages);
 }

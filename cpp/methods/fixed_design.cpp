@@ -41,8 +41,8 @@ Features features_on(const StageAxes& stage, std::shared_ptr<const Splines> spli
   directions.bottomRows(count) = (stage.axes * scale.cwiseInverse().asDiagonal()).transpose().cast<float>();
   std::vector<int> picks{0, 1, 2};
   picks.resize(count);
-  return {Shape::kSpline, std::move(picks),  stage.centre.cast<float>(), scale.cast<float>(),
-          count,          directions,        std::move(splines)};
+  return {Shape::kSpline, std::move(picks), stage.centre.cast<float>(), scale.cast<float>(),
+          count,          directions,       std::move(splines)};
 }
 
 // E[phi_(t+1)] at a block of points, for the features that the block can reach.
@@ -84,8 +84,8 @@ class DesignSweep {
         if (!means) throw std::invalid_argument("a fixed design needs closed-form expectations");
         reached.set(*means);
       }
-      const auto weights = next.rows() > 0 ? next.middleCols(reached.first, reached.means.rows())
-                                           : next.middleCols(0, 0);
+      const auto weights =
+          next.rows() > 0 ? next.middleCols(reached.first, reached.means.rows()) : next.middleCols(0, 0);
       const Block best =
           transitions->maximise(paths, continuation_values(space_, paths, weights, reached.means));
       transpose(best.data(), kLanes, valued, kLanes, table_.data() + b * kLanes * valued, valued);

@@ -15,7 +15,8 @@ SplineDesign::Axis::Axis(const SplineAxis& splines, Index order) : factor(Matrix
   const auto add = [&](double u, double weight) {
     SplineAxis::Local local = splines.at(u);
     for (Index i = 0; i < 3; ++i) {
-      for (Index j = 0; j <= i; ++j) factor(local.first + i, i - j) += weight * local.values[i] * local.values[j];
+      for (Index j = 0; j <= i; ++j)
+        factor(local.first + i, i - j) += weight * local.values[i] * local.values[j];
     }
     for (double& value : local.values) value *= weight;
     points.push_back(u);
@@ -59,7 +60,8 @@ void SplineDesign::Axis::project(const double* values, Index width, double* weig
     for (Index j = 0; j < width; ++j) out[j] = own * out[j] - by_near * first[j] - by_far * second[j];
   };
   // At the ends, a row that is missing is replaced by another, with the factor 0.
-  for (Index i = 1; i < count; ++i) eliminate(i, 1, i - 1, factor(i, 1), std::max<Index>(i - 2, 0), factor(i, 2));
+  for (Index i = 1; i < count; ++i)
+    eliminate(i, 1, i - 1, factor(i, 1), std::max<Index>(i - 2, 0), factor(i, 2));
   for (Index i = count - 1; i >= 0; --i) {
     const bool has_near = i + 1 < count;
     const bool has_far = i + 2 < count;

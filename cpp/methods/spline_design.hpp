@@ -29,7 +29,7 @@ class SplineDesign {
 
     std::vector<double> points;
     std::vector<SplineAxis::Local> weighted;  // the splines at each point, times its quadrature weight
-    Matrix factor;  // of the Gram matrix L D L^T: 1 / D_i, L_(i,i-1) and L_(i,i-2)
+    Matrix factor;                            // of the Gram matrix L D L^T: 1 / D_i, L_(i,i-1) and L_(i,i-2)
   };
 
   std::vector<Axis> axes_;

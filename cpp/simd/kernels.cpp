@@ -45,9 +45,8 @@ void normal_hinges(double* means, const double* deviations, Index rows, Index n)
 void normal_splines(const SplineKnots& axis, const double* means, double deviation, double* out) {
   const double s = larger(deviation, 1e-9);
   for (Index j = 0; j < axis.count; ++j) {
-    const auto square = [s, inverse = 1 / s, knot = axis.knots[j]](Doubles mean) WTCA_INLINED {
-      return mean_square(mean - knot, s, inverse);
-    };
+    const auto square = [s, inverse = 1 / s, knot = axis.knots[j]](Doubles mean)
+                            WTCA_INLINED { return mean_square(mean - knot, s, inverse); };
     map<2>(kLanes, out + j * kLanes, square, means);
   }
   for (Index lane = 0; lane < kLanes; lane += kWidth<double>) {
@@ -90,7 +89,8 @@ const Kernels kTable{.name = WTCA_ISA_NAME,
                      .normals = normals,
                      .exp = exp_in_place,
                      .normal_cdf = normal_cdf_in_place,
-                     .normal_hinges = normal_hinges, .normal_splines = normal_splines,
+                     .normal_hinges = normal_hinges,
+                     .normal_splines = normal_splines,
                      .combine = combine,
                      .standardise = standardise,
                      .mask = mask,

@@ -37,7 +37,8 @@ class Basis {
 
   [[nodiscard]] const std::optional<SummaryLaw>& law() const { return law_; }
 
-  // The deviation of each of stage t's ridges' arguments, given w_(t-1). Nothing unless they are all normal and, for splines, independent.
+  // The deviation of each of stage t's ridges' arguments, given w_(t-1). Nothing unless they are all normal
+  // and, for splines, independent.
   [[nodiscard]] const std::optional<Eigen::VectorXd>& ridge_deviations(Index t) const {
     return deviations_.at(t);
   }

@@ -11,7 +11,8 @@ Block expect_finite(const Basis& basis, Index t, const FiniteLaw& law);
 // Whether the step from stage t has no jumps, and expect_without_jumps has an answer.
 bool has_closed_form(const Basis& basis, Index t);
 
-// E[phi_(t+1) | w_t, no jump], if the features are hinges or splines of normal summaries, or hinges of one lognormal price.
+// E[phi_(t+1) | w_t, no jump], if the features are hinges or splines of normal summaries, or hinges of one
+// lognormal price.
 std::optional<Block> expect_without_jumps(const Basis& basis, const Paths& paths);
 
 }  // namespace wtca

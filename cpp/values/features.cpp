@@ -13,7 +13,8 @@ Features::Features(Shape shape, std::vector<int> picks, Eigen::VectorXf centre, 
       scale_(std::move(scale)),
       first_linear_(first_linear),
       ridge_count_(ridges.cols()),
-      ridges_(FloatMatrix::Zero(ridges.rows(), padded(ridges.cols()))), splines_(std::move(splines)) {
+      ridges_(FloatMatrix::Zero(ridges.rows(), padded(ridges.cols()))),
+      splines_(std::move(splines)) {
   const Index count = std::ssize(picks_);
   require(centre_.size() == count && scale_.size() == count && first_linear >= 0 && first_linear <= count &&
               ridges.rows() >= 1 && ridges.rows() <= count + 1,

@@ -49,7 +49,9 @@ class Features {
   // phi from s into the first size() columns of `phi`, with a row for each point. It needs room for the
   // ridges' padding too. `slopes`, if given, gets the hinges' derivatives, padding included.
   void by_point(const FloatMatrix& s, FloatMatrix& phi, FloatMatrix* slopes = nullptr) const;
-  [[nodiscard]] Index padded_size() const { return first_ridge() + (splines_ ? padded(splines_->size()) : ridges_.cols()); }
+  [[nodiscard]] Index padded_size() const {
+    return first_ridge() + (splines_ ? padded(splines_->size()) : ridges_.cols());
+  }
 
   // The same for a block of paths, with a row for each feature; 0 where not alive.
   [[nodiscard]] Block by_feature(const FloatMatrix& s, const Lanes& alive) const;

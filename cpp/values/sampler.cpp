@@ -257,7 +257,8 @@ void Sampler::add_features(const Run& run, const Sums& sums) {
   for (Index path = 0; path < run.paths; ++path) {
     double* own = sums.values + path * sums.stride;
     for (Index point = path * run.length; point < path * run.length + run.draws; ++point) {
-      if (mask.ones[point] != 0) features_.for_each_spline(s_, point, [&](Index i, double value) { own[i] += value; });
+      if (mask.ones[point] != 0)
+        features_.for_each_spline(s_, point, [&](Index i, double value) { own[i] += value; });
     }
   }
 }

@@ -26,7 +26,7 @@ void ValueFunction::check(const Weights& weights) const {
   require(std::ssize(weights) == problem().horizon(), "weights are needed for every stage");
   for (Index t = 0; t < std::ssize(weights); ++t) {
     require(weights[t].rows() == space_->valued(t) && weights[t].cols() == basis_->features(t).size() &&
-                (weights[t].array().abs() < 1e100).all(),
+                weights[t].cwiseAbs().sum() < 1e100,
             "weights must be finite, one for each valued state and feature");
   }
 }
@@ -42,12 +42,12 @@ ValueFunction ValueFunction::moved_to(std::shared_ptr<const StateSpace> space, B
   return {std::move(space), std::make_shared<const Basis>(std::move(basis)), weights_};
 }
 
-Block continuation_values(const StateSpace& space, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
-                          const Block& regressors) {
+Block continuation_values(const StateSpace& space, const Paths& paths,
+                          const Eigen::Ref<const Matrix>& next_weights, const Block& regressors) {
   if (next_weights.rows() == 0) return Block::Zero(space.nodes(paths.t + 1), kLanes);
   Block values = multiply(next_weights, regressors, space.nodes(paths.t + 1));
   space.raise_to_floors(paths.t, values);
-  scale_lanes(values, paths.discount);
+  if ((paths.discount != 1).any()) scale_lanes(values, paths.discount);
   return values;
 }
 

@@ -56,7 +56,7 @@ class ValueFunction {
 
 // gamma C_t for each node of the next stage, raised to the state space's floors. `regressors` are the
 // expected features, and are not read if `next_weights` has no rows.
-Block continuation_values(const StateSpace& space, const Paths& paths, const Eigen::Ref<const Matrix>& next_weights,
-                          const Block& regressors);
+Block continuation_values(const StateSpace& space, const Paths& paths,
+                          const Eigen::Ref<const Matrix>& next_weights, const Block& regressors);
 
 }  // namespace wtca

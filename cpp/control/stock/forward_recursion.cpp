@@ -11,6 +11,8 @@ namespace {
 constexpr std::size_t kMostVertices = 3000;
 constexpr std::size_t kCoarseCells = 200;
 
+constexpr double kLargestMove = 1e13;  // times the levels' rounding: a larger limit must be trimmed
+
 }  // namespace
 
 ForwardRecursion::ForwardRecursion(const Stock& stock, double tolerance)
@@ -57,6 +59,10 @@ void ForwardRecursion::advance(const Functions& now, const Paths& paths, Index l
   for (PiecewiseLinear& each : next_) each.clear();
   Line base = stock_.base(t);
   base.at_zero += stock_.random_inflow(paths, lane);
+  if (now.size() == 1 && next_.size() == 1 && base.slope > 0 && is_concave(now[0]) &&
+      list_concave_reward(now[0], paths, lane, discount, multiplier)) {
+    return convolve_concave(now[0], base, reward_, next_[0]);
+  }
   const auto landing = [&](Line m) { return Line{base.at_zero + m.at_zero, base.slope + m.slope}; };
   for (Index x = 0; x < std::ssize(now); ++x) {
     for (const Segment& segment : stock_.segments(t, x)) {
@@ -74,6 +80,35 @@ void ForwardRecursion::advance(const Functions& now, const Paths& paths, Index l
       window_maximum(part_, least, most, {fixed, -price}, next_[segment.to_state], work_);
     }
   }
+}
+
+// Fills reward_, if the only state's segments join into one concave function that is the same at every level.
+bool ForwardRecursion::list_concave_reward(const PiecewiseLinear& now, const Paths& paths, Index lane,
+                                           double discount, double multiplier) {
+  const double largest = kLargestMove * stock_.slack();
+  reward_.clear();
+  for (const Segment& segment : stock_.segments(paths.t, 0)) {
+    if (paths.rewards(segment.reward, lane) == kForbidden) continue;
+    const auto at = [&](double m) {
+      const double earned = paths.rewards(segment.reward, lane) - paths.rewards(segment.price, lane) * m;
+      return Vertex{m, discount * earned - multiplier * segment.usage(m)};
+    };
+    const Vertex low = at(segment.least.at_zero);
+    const Vertex high = at(segment.most.at_zero);
+    const bool is_flat = segment.least.slope == 0 && segment.most.slope == 0 &&
+                         segment.from <= now.front().x && segment.to >= now.back().x;
+    if (!is_flat || !(-largest < low.x && low.x <= high.x && high.x < largest)) return false;
+    if (reward_.empty()) reward_.push_back(low);
+    const auto meet = [](const Vertex& a, const Vertex& b) { return a.x == b.x && a.v == b.v; };
+    if (meet(reward_.back(), low)) {
+      if (high.x > low.x) reward_.push_back(high);
+    } else if (meet(reward_.front(), high)) {
+      if (high.x > low.x) reward_.insert(reward_.begin(), low);
+    } else if (high.x > low.x || std::ranges::none_of(reward_, [&](const Vertex& p) { return meet(p, low); })) {
+      return false;
+    }
+  }
+  return is_concave(reward_);
 }
 
 // A limit that is far beyond every feasible level would cost the others their precision. False if none is

@@ -39,6 +39,7 @@ class ForwardRecursion {
 
   void end_period();
   void advance(const Functions& now, const Paths& paths, Index lane, double discount, double multiplier);
+  bool list_concave_reward(const PiecewiseLinear& now, const Paths& paths, Index lane, double discount, double multiplier);
   bool trim(Index t, const Segment& segment, Line& least, Line& most) const;
   void restrict_and_penalise(Index t, Index state, const PiecewiseLinear* penalty, PiecewiseLinear& out);
 
@@ -52,6 +53,7 @@ class ForwardRecursion {
   bool coarsened_ = false;
   Functions next_;
   PiecewiseLinear part_;
+  PiecewiseLinear reward_;  // as a function of the amount
   std::array<PiecewiseLinear, 3> work_;
 };
 

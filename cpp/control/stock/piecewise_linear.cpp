@@ -141,6 +141,32 @@ void window_maximum(const PiecewiseLinear& g, Line least, Line most, Line gain, 
   raise_to(out, joined, scratch);
 }
 
+bool is_concave(const PiecewiseLinear& f) {
+  if (f.empty() || f[0].v == kNoValue) return false;
+  for (std::size_t i = 1; i < f.size(); ++i) {
+    if (f[i].v == kNoValue || !(f[i].x > f[i - 1].x)) return false;
+    if (i < 2) continue;
+    const Vertex& a = f[i - 2];
+    const Vertex& b = f[i - 1];
+    const double below_chord = (f[i].v - a.v) * (b.x - a.x) - (b.v - a.v) * (f[i].x - a.x);
+    if (below_chord > 1e-15 * std::abs(b.v) * (f[i].x - a.x)) return false;
+  }
+  return true;
+}
+
+void convolve_concave(const PiecewiseLinear& f, Line base, const PiecewiseLinear& g, PiecewiseLinear& out) {
+  out.resize(f.size() + g.size() - 1);
+  std::size_t i = 0;
+  std::size_t j = 0;
+  for (Vertex& p : out) {
+    p = {base(f[i].x) + g[j].x, f[i].v + g[j].v};
+    const bool takes_f =
+        j + 1 == g.size() || (i + 1 < f.size() && (f[i + 1].v - f[i].v) * (g[j + 1].x - g[j].x) >=
+                                                      (g[j + 1].v - g[j].v) * base.slope * (f[i + 1].x - f[i].x));
+    ++(takes_f ? i : j);
+  }
+}
+
 void subtract(const PiecewiseLinear& f, const PiecewiseLinear& g, PiecewiseLinear& out) {
   out.clear();
   auto q = g.begin();

@@ -166,7 +166,7 @@ Block StockTransitions::maximise(const Paths& paths, const Block& continuation) 
   kernels().backward_transitions(list_.data(), std::ssize(list_), knots_.multipliers(paths.t),
                                  {paths.rewards.data(), continuation.data(), values.data()});
   // With a random inflow each path is taken by itself. So it is where a node has no move, which is reported.
-  if (values.size() > 0 && values.minCoeff() < kForbidden / 2) {
+  if (values.sum() < kForbidden / 2) {
     for_each_knot([&](Index row, State at) {
       for (int node = 0; node < knots_.budget_nodes(); ++node) {
         at.budget = left_at(node);
