@@ -50,3 +50,9 @@ def test_stocks_runs_every_part():
     done = run("stocks.py", "--quick")
     assert done.returncode == 0, done.stderr
     assert sum(line.startswith("| ") for line in done.stdout.splitlines()) == 7
+
+
+def test_puts_finds_a_grid_on_which_quantlib_agrees():
+    done = run("puts.py", "coarse", "--quick")
+    assert done.returncode == 0, done.stderr
+    assert sum(line.startswith("| ") for line in done.stdout.splitlines()) == 2

@@ -34,5 +34,6 @@ bool is_refused(const Call& call) {
 void test_kernels(const Kernels& table);
 void test_least_squares(Team& team);
 void test_piecewise_linear();
+void test_splines();
 
 }  // namespace wtca::tests

@@ -346,6 +346,7 @@ int main() {
   try {
     wtca::tests::test_all();
     wtca::tests::test_piecewise_linear();
+    wtca::tests::test_splines();
   } catch (const std::exception& error) {
     wtca::tests::check(false, error.what());
   }

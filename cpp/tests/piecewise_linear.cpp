@@ -34,11 +34,34 @@ double widest(const PiecewiseLinear& g, Line least, Line most, double y) {
   return best;
 }
 
+void test_concave_convolution(Key key) {
+  const Block draws = key.normals(1).cwiseAbs();
+  PiecewiseLinear f;
+  for (Index i = 0; i < 6; ++i) {
+    const double x = static_cast<double>(i) + std::min(draws(0, i), 0.9);
+    f.push_back({x, draws(0, 10) * x - 0.2 * x * x});
+  }
+  const PiecewiseLinear g{{-1, -draws(0, 11)}, {0, 0}, {0.7, -draws(0, 12)}};
+  const Line base{.at_zero = 0.3, .slope = 0.9};
+  check(is_concave(f) && is_concave(g) && !is_concave(rough_function(key)), "concavity");
+  PiecewiseLinear out;
+  convolve_concave(f, base, g, out);
+  for (int step = 0; step < 80; ++step) {
+    const double y = -1.013 + 0.1 * step;
+    double wanted = kNoValue;
+    for (const Vertex& p : f) wanted = std::max(wanted, p.v + value_at(g, y - base(p.x)));
+    for (const Vertex& p : g)
+      wanted = std::max(wanted, p.v + value_at(f, (y - p.x - base.at_zero) / base.slope));
+    check(is_near(value_at(out, y), wanted, 1e-9), "the best sum of two concave functions");
+  }
+}
+
 }  // namespace
 
 void test_piecewise_linear() {
   for (Index seed = 0; seed < 40; ++seed) {
     const Key key(seed, Purpose::kPilot);
+    test_concave_convolution(key);
     const PiecewiseLinear g = rough_function(key);
     const Line least{.at_zero = -1.3, .slope = seed % 4 == 0 ? -0.2 : 0.9};
     const Line most{.at_zero = seed % 8 == 0 ? 3 : 0.2, .slope = seed % 8 == 0 ? -0.1 : 1.1};

@@ -104,7 +104,8 @@ bool ForwardRecursion::list_concave_reward(const PiecewiseLinear& now, const Pat
       if (high.x > low.x) reward_.push_back(high);
     } else if (meet(reward_.front(), high)) {
       if (high.x > low.x) reward_.insert(reward_.begin(), low);
-    } else if (high.x > low.x || std::ranges::none_of(reward_, [&](const Vertex& p) { return meet(p, low); })) {
+    } else if (high.x > low.x ||
+               std::ranges::none_of(reward_, [&](const Vertex& p) { return meet(p, low); })) {
       return false;
     }
   }

@@ -39,7 +39,8 @@ class ForwardRecursion {
 
   void end_period();
   void advance(const Functions& now, const Paths& paths, Index lane, double discount, double multiplier);
-  bool list_concave_reward(const PiecewiseLinear& now, const Paths& paths, Index lane, double discount, double multiplier);
+  bool list_concave_reward(const PiecewiseLinear& now, const Paths& paths, Index lane, double discount,
+                           double multiplier);
   bool trim(Index t, const Segment& segment, Line& least, Line& most) const;
   void restrict_and_penalise(Index t, Index state, const PiecewiseLinear* penalty, PiecewiseLinear& out);
 

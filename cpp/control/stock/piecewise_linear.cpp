@@ -160,9 +160,9 @@ void convolve_concave(const PiecewiseLinear& f, Line base, const PiecewiseLinear
   std::size_t j = 0;
   for (Vertex& p : out) {
     p = {base(f[i].x) + g[j].x, f[i].v + g[j].v};
-    const bool takes_f =
-        j + 1 == g.size() || (i + 1 < f.size() && (f[i + 1].v - f[i].v) * (g[j + 1].x - g[j].x) >=
-                                                      (g[j + 1].v - g[j].v) * base.slope * (f[i + 1].x - f[i].x));
+    const bool takes_f = j + 1 == g.size() ||
+                         (i + 1 < f.size() && (f[i + 1].v - f[i].v) * (g[j + 1].x - g[j].x) >=
+                                                  (g[j + 1].v - g[j].v) * base.slope * (f[i + 1].x - f[i].x));
     ++(takes_f ? i : j);
   }
 }

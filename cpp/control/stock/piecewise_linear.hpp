@@ -45,8 +45,8 @@ void window_maximum(const PiecewiseLinear& g, Line least, Line most, Line gain, 
 // Whether f is concave, to rounding, with no jump or gap.
 bool is_concave(const PiecewiseLinear& f);
 
-// out(y) = the largest f(x) + g(m) with base(x) + m = y, for concave f and g and a rising line. Its pieces are
-// theirs, merged by slope.
+// out(y) = the largest f(x) + g(m) with base(x) + m = y, for concave f and g and a rising line. Its pieces
+// are theirs, merged by slope.
 void convolve_concave(const PiecewiseLinear& f, Line base, const PiecewiseLinear& g, PiecewiseLinear& out);
 
 // out = f - g, where g has no jumps, and is level beyond its ends.
