@@ -1,7 +1,7 @@
-"""A book of Bermudan puts, beside QuantLib's finite differences: python bench/puts.py [coarse] [fine] [--quick]
+"""A book of Bermudan puts, beside QuantLib: python bench/puts.py [coarse] [fine] [--quick]
 
-Both run on one thread, and each builds its own problems inside the time. QuantLib takes the coarsest grid
-that brings every put of the book within the accuracy, which only the known values can tell.
+Both run on one thread, and each builds its own problems inside the time. QuantLib's finite differences take
+the coarsest grid that brings every put of the book within the accuracy, which only the known values can tell.
 """
 
 import itertools

@@ -11,7 +11,7 @@ void bind_run(py::module_& module) {
       .def(py::init<const StateSpace&, Team&>(), ReleaseGil())
       .def_property_readonly("is_active", &ImportanceSampling::is_active);
   py::class_<Grouping>(module, "Grouping")
-      .def(py::init<Index, Index, bool>(), "paths"_a, "sharing"_a = 1, "full_batches"_a = false)
+      .def(py::init<Index, Index, Index>(), "paths"_a, "sharing"_a = 1, "fewest"_a = 64)
       .def_readonly("groups", &Grouping::groups);
   module.def(
       "evaluate",

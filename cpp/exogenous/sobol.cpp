@@ -12,9 +12,9 @@ namespace {
 
 using Directions = Sobol::Directions;
 
-// The search judges nets of 2^4 to 2^kJudged points.
-constexpr int kJudged = 10;
-using Digits = std::array<std::uint32_t, kJudged>;
+// The search judges nets of 2^4 to 2^kScored points.
+constexpr int kScored = 10;
+using Digits = std::array<std::uint32_t, kScored>;
 
 int degree_of(std::uint32_t polynomial) { return static_cast<int>(std::bit_width(polynomial)) - 1; }
 
@@ -49,8 +49,8 @@ Directions directions_of(std::uint32_t polynomial, Key key) {
 // The generator matrix by rows: which bits of a point's index make each of its leading digits.
 Digits digits_of(const Directions& v) {
   Digits rows{};
-  for (int row = 0; row < kJudged; ++row) {
-    for (int k = 0; k < kJudged; ++k) rows[row] |= ((v[k] >> (31 - row)) & 1U) << k;
+  for (int row = 0; row < kScored; ++row) {
+    for (int k = 0; k < kScored; ++k) rows[row] |= ((v[k] >> (31 - row)) & 1U) << k;
   }
   return rows;
 }
@@ -58,7 +58,7 @@ Digits digits_of(const Directions& v) {
 // The t-value of two coordinates on 2^m points: m less the most digits, split between the two in
 // every way, that are always independent.
 int t_value(const Digits& a, const Digits& b, int m) {
-  using Pivots = std::array<std::uint32_t, kJudged>;
+  using Pivots = std::array<std::uint32_t, kScored>;
   const auto insert = [m](Pivots& pivots, std::uint32_t row) {
     for (row &= (1U << m) - 1; row != 0; row ^= pivots[degree_of(row)]) {
       if (pivots[degree_of(row)] == 0) return (pivots[degree_of(row)] = row) != 0;
@@ -88,7 +88,7 @@ Directions search(std::uint32_t polynomial, const std::vector<Digits>& earlier) 
     int cost = 0;
     for (const Digits& other : earlier) {
       if (cost >= least) break;
-      for (int m = 4; m <= kJudged; ++m) cost += 1 << (2 * t_value(digits, other, m));
+      for (int m = 4; m <= kScored; ++m) cost += 1 << (2 * t_value(digits, other, m));
     }
     if (cost < least) std::tie(least, best) = std::pair(cost, v);
   }

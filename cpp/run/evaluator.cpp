@@ -7,7 +7,7 @@
 namespace wtca {
 namespace {
 
-constexpr Index kGroupsWanted = 64;  // for a standard error
+constexpr Index kFewestSmallBatches = 16;
 constexpr Index kMostGroups = 1024;
 constexpr Index kMostTasks = 16;  // in a group
 
@@ -117,10 +117,11 @@ Matrix independent_paths(const Evaluation& evaluation, Index begin, Index end, T
 
 }  // namespace
 
-Grouping::Grouping(Index total, Index sharing, bool full_batches)
+Grouping::Grouping(Index total, Index sharing, Index fewest)
     : paths(total),
-      batch_size(full_batches && total >= 2 * kLanes ? kLanes
-                                                     : std::clamp<Index>(total / kGroupsWanted, 1, kLanes)),
+      batch_size(total >= fewest * kLanes
+                     ? kLanes
+                     : std::max<Index>(total / std::max(fewest, kFewestSmallBatches), 1)),
       batches(parts_of(total, batch_size)),
       groups(std::min(batches / std::max<Index>(sharing, 1), kMostGroups)) {
   require(groups >= 2, "a standard error needs at least 2 paths");

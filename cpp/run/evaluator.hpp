@@ -16,9 +16,9 @@ namespace wtca {
 // them, so that their errors largely cancel. So groups, not paths, are independent. There are at most 1024:
 // the unit of work for a cluster, and of the standard error.
 struct Grouping {
-  // Each group has at least `sharing` batches. Few paths are spread over small batches, for a good standard
-  // error, unless `full_batches` is set: with inner draws, a small batch takes nearly as long as a full one.
-  explicit Grouping(Index total, Index sharing = 1, bool full_batches = false);
+  // Each group has at least `sharing` batches. Batches are full if there are `fewest` such. Else the paths
+  // are spread over small ones, for a good standard error, though with inner draws each takes nearly as long.
+  explicit Grouping(Index total, Index sharing = 1, Index fewest = 64);
 
   [[nodiscard]] Index first_batch(Index group) const { return group * batches / groups; }
   [[nodiscard]] Index group_of(Index batch) const { return ((batch + 1) * groups - 1) / batches; }

@@ -38,6 +38,19 @@ Lanes perfect_information(const StateSpace& space, Index end, Team& team, const 
   return space.transitions(0)->maximise(problem.start(kLanes), continuation).row(0);
 }
 
+// Whether even the widest shocks leave the market's path as it is.
+bool is_certain(const Problem& problem) {
+  const Process& process = problem.process();
+  Block shocks = kFarthest * Key(0, Purpose::kPilot).normals(process.shocks());
+  shocks.col(0).setZero();
+  Block w = process.initial();
+  for (Index t = 0; t + 1 < problem.horizon(); ++t) {
+    w = process.step(t, w, shocks);
+    if (w != w.col(0).replicate<1, kLanes>()) return false;
+  }
+  return true;
+}
+
 // A path whose shocks are point / sqrt(steps) in each of the first steps, and 0 after them. Its score,
 // log |gain| - |point|^2 / 2, is about the logarithm of what the paths near it add to the value (Glasserman,
 // Heidelberger and Shahabuddin, 1999).
@@ -190,6 +203,7 @@ ImportanceSampling::ImportanceSampling(const StateSpace& space, Team& team) {
     if (problem.process().jump_chance(t) > 0) return;
   }
   try {
+    if (is_certain(problem)) return;
     if (problem.horizon() > kFirstStages && !DriftSearch(space, kFirstStages, team).is_rare()) return;
     const DriftSearch search(space, problem.horizon(), team);
     usual_ = search.usual();

@@ -298,7 +298,7 @@ class ImportanceSampling:
 
 class Grouping:
     groups: int
-    def __init__(self, paths: int, sharing: int = 1, full_batches: bool = False) -> None: ...
+    def __init__(self, paths: int, sharing: int = 1, fewest: int = 64) -> None: ...
 
 def evaluate(
     policy: Policy,

@@ -36,14 +36,19 @@ bool covers(const std::vector<Interval>& set, const Interval& part, double hole)
   return false;
 }
 
-// The amount of which every use of the budget is a whole number, or 0.
+// The largest amount of which every use of the budget is a whole number, or 0.
 double common_use(const std::vector<Line>& usage) {
+  constexpr int kMostParts = 2000;  // of the least use; a lattice has no more
   double least = kInfinity;
   for (const Line& each : usage) least = each.at_zero > 0 ? std::min(least, each.at_zero) : least;
-  const auto is_whole = [&](const Line& each) {
-    return each.slope == 0 && std::round(each.at_zero / least) * least == each.at_zero;
-  };
-  return least < kInfinity && std::ranges::all_of(usage, is_whole) ? least : 0;
+  for (int parts = 1; parts <= kMostParts && least < kInfinity; ++parts) {
+    const auto is_whole = [&](const Line& each) {
+      const double count = each.at_zero / least * parts;
+      return each.slope == 0 && std::abs(count - std::round(count)) < 1e-11;
+    };
+    if (std::ranges::all_of(usage, is_whole)) return least / parts;
+  }
+  return 0;
 }
 
 }  // namespace

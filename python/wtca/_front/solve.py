@@ -10,7 +10,7 @@ from wtca import _core
 from wtca._front.result import Result
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bases.fourier import Fourier
-from wtca._solver.fitting.bounds import Bounds, Sampling, Sizes, final_bounds
+from wtca._solver.fitting.bounds import FEWEST_GROUPS, Bounds, Sampling, Sizes, final_bounds
 from wtca._solver.fitting.effort.controller import Controller
 from wtca._solver.fitting.effort.model import Target
 from wtca._solver.fitting.methods.method import Method, fit_by
@@ -125,7 +125,9 @@ def _best_so_far(controller: Controller, run: Run) -> Iterator[None]:
             run.recover()
             print("\nBounds for the best fit so far (Ctrl-C again skips them):", file=sys.stderr, flush=True)
             paths = int(min(max(_PARTING_SECONDS / best.seconds_per_path, 16), 65_536))
-            bounds = final_bounds(best.values, Sizes(paths, best.bounds.inner, full_batches=True), run)
+            bounds = final_bounds(
+                best.values, Sizes(paths, best.bounds.inner, fewest_groups=FEWEST_GROUPS), run
+            )
             run.recover()
             print(bounds, file=sys.stderr, flush=True)
         raise

@@ -231,3 +231,26 @@ def test_a_start_too_large_for_the_limit_gives_way_to_a_small_fit(clock):
     result = wtca.solve(max_call(), time_limit=3, start=large, threads=1)
     assert result.seconds.total <= 3.3
     assert result.rounds[0].features < 30
+
+
+def test_a_descent_that_overruns_gives_way_to_the_fit_that_it_started_from(monkeypatch):
+    """The clock stands still until the descent starts, and then leaps past the limit."""
+    from wtca._solver.fitting.methods import smoothed
+    from wtca._solver.runtime import running
+
+    now, begin = [0.0], smoothed.solver_for
+
+    def leap(*arguments):
+        now[0] = 100.0
+        return begin(*arguments)
+
+    monkeypatch.setattr(running, "clock", lambda: now.__setitem__(0, now[0] + 1e-4) or now[0])
+    monkeypatch.setattr(smoothed, "solver_for", leap)
+    slow = wtca.PO(wtca.LSM(1024), descent=wtca.Descent(batch=2**16))
+    values = wtca.fit(max_call(), slow, time_limit=10)
+    assert (values.method, values.stopped_by) == ("lsm", "time limit")
+
+
+@pytest.mark.parametrize("paths", [16, 64, 96, 500, 512, 5000])
+def test_an_evaluation_cut_short_still_has_16_groups(paths):
+    assert wtca._core.Grouping(paths, 1, 16).groups >= 16

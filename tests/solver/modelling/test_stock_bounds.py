@@ -207,3 +207,24 @@ def test_an_inner_problem_that_grows_too_large_is_bounded_from_above():
     values = wtca.fit(fixed_amounts(30), wtca.LSM(256), basis=wtca.Hinges(8, 2), threads=1)
     bounds = wtca.evaluate(values, paths=8, threads=1)
     assert 0 <= bounds.relative_gap < 0.03
+
+
+@pytest.mark.parametrize(("total", "value"), [(2.9, 1), (4.5, 1.5), (5.2, 2.5)])
+def test_a_budget_between_the_multiples_of_unequal_uses(total, value):
+    model = wtca.Model(wtca.MeanReverting(30, speed=5, vol=0, rate=0), ["x"], stages=3, stages_per_year=12)
+    model.budget(total)
+    model.action("wait", "x")
+    model.action("two", "x", reward=1, uses=2, stages=[0])
+    model.action("three", "x", reward=1.5, uses=3, stages=[1])
+    problem = model.build()
+    assert [wtca.intrinsic(problem), wtca.solve(problem).lower.mean] == pytest.approx([value, value])
+
+
+def test_a_stock_with_a_limited_number_of_starts_has_a_narrow_gap():
+    market = wtca.MeanReverting(30, speed=5, vol=0.6, rate=0)
+    model = wtca.Model(market, ["x"], stages=12, stages_per_year=12)
+    model.stock(most=6, initial=2, kept=0.99)
+    model.budget(2)
+    model.action("in", "x", move=(0, 1.37), price=market.price)
+    model.action("out", "x", move=(-3.1, 0), price=market.price, uses=1)
+    assert wtca.solve(model.build()).relative_gap < 0.04

@@ -51,7 +51,7 @@ def test_foreign_files_are_called_foreign(scratch):
 
 def test_a_newer_file_asks_for_an_upgrade(scratch):
     message = refusal(pack(scratch, {"format": "wtca-result", "version": 4}, {}))
-    assert "format version 3, and this wtca reads up to version 2; upgrade" in message
+    assert "format version 4, and this wtca reads up to version 3; upgrade" in message
 
 
 def test_unknown_fields_and_members_are_ignored(scratch):
@@ -96,8 +96,8 @@ def test_a_manifest_nested_too_deep_is_damaged(scratch):
 
 def test_the_message_names_the_field(scratch):
     manifest, arrays = unpack(SAMPLE)
-    manifest["values"]["stages"][2]["shape"] = "spline"
-    assert "values.stages[2].shape = 'spline': is not known" in refusal(pack(scratch, manifest, arrays))
+    manifest["values"]["stages"][2]["shape"] = "wavelet"
+    assert "values.stages[2].shape = 'wavelet': is not known" in refusal(pack(scratch, manifest, arrays))
 
 
 @QUICK

@@ -23,7 +23,7 @@ _GROUPS = 64  # are enough for a standard error
 _POOLED_GROUPS = 256  # make it exact enough to plan by
 _ONE_GROUP = 0.7  # of all the variance: more in one group means a rare event
 _MOST_SHARING = 64
-_FEWEST_GROUPS = 16  # that a deadline leaves
+FEWEST_GROUPS = 16  # that a deadline leaves
 _SAMPLINGS = {
     "sobol": _core.Sampling.SOBOL,
     "antithetic": _core.Sampling.ANTITHETIC,
@@ -89,7 +89,7 @@ class Sizes:
     inner: int
     sampling: Sampling = "sobol"
     closed_form: bool = True
-    full_batches: bool = False  # as in cpp/run/evaluator.hpp: quicker, for a rougher standard error
+    fewest_groups: int = _GROUPS  # with inner draws, fewer are quicker and give a rougher standard error
     pooled: bool = False  # whether batches form few, large groups, in which their inner draws' errors cancel
 
     def __post_init__(self) -> None:
@@ -105,7 +105,7 @@ class Sizes:
     def grouping(self, values: Values) -> _core.Grouping:
         if not values.penalty.needs_draws(self.core_inner):
             return _core.Grouping(self.paths)
-        return _core.Grouping(self.paths, self.sharing, self.full_batches)
+        return _core.Grouping(self.paths, self.sharing, self.fewest_groups)
 
     @property
     def sharing(self) -> int:
@@ -171,14 +171,14 @@ def _sums_on_workers(values: Values, sizes: Sizes, run: Run, workers: Workers) -
 def _sums_in_time(values: Values, sizes: Sizes, key: _core.Key, run: Run) -> Floats:
     """The groups in their order, for as long as there is time. Only the clock decides, never a figure."""
     groups = sizes.grouping(values).groups
-    parts, done, count = [], 0, min(_FEWEST_GROUPS, groups)
+    parts, done, count = [], 0, min(FEWEST_GROUPS, groups)
     while count > 0:
         seconds = stopwatch()
         parts.append(group_sums(values, sizes, key, run, range(done, done + count)))
         done += count
         run.report("evaluating", done / groups)
         affordable = run.seconds_left() / seconds() * count
-        count = int(min(max(affordable / 4, min(affordable, _FEWEST_GROUPS)), groups - done))
+        count = int(min(max(affordable / 4, min(affordable, FEWEST_GROUPS)), groups - done))
     return np.vstack(parts)
 
 

@@ -63,7 +63,7 @@ class GridPlacer:
         checks.integer("the states of all stages, times the budget's nodes", count, most=MAX_NODES // 2)
         levels = self.core.place_knots(max(min(intervals + 1, MAX_NODES // count), 2))
         # A tangent suits a concave problem. A long one needs its speed, and a multiplier is itself a tangent.
-        is_concave = self.states.max() == 1 and stock.is_flat
+        is_concave = self.states.max() == 1 and stock.is_flat and not stock.uses.any()
         needs_speed = stages > _LONG_PERIOD and fineness <= _LAST_TANGENT_FINENESS
         is_tangent = is_concave and (needs_speed or axis == _core.BudgetAxis.AMOUNTS)
         method = _core.InnerMethod.TANGENT if is_tangent else _core.InnerMethod.WHOLE

@@ -146,10 +146,14 @@ class Run:
             self._set_deadline(outer)
 
     @contextlib.contextmanager
-    def optional(self) -> Iterator[None]:
-        """The block is dropped at the deadline, or as soon as its pace shows that it will miss it."""
+    def optional(self, *, grace: bool = False) -> Iterator[None]:
+        """The block is dropped at the deadline, or as soon as its pace shows that it will miss it.
+
+        Work that watches the deadline itself gets a little `grace`, in which to end.
+        """
         watcher = self._watcher
-        outer, watcher.cutoff = watcher.cutoff, min(watcher.cutoff, self.deadline)
+        spare = max(_GRACE_SHARE * self.seconds_left(), _GRACE_SECONDS) / 3 if grace else 0
+        outer, watcher.cutoff = watcher.cutoff, min(watcher.cutoff, self.deadline + spare)
         try:
             yield
         except OutOfTimeError:

@@ -18,7 +18,7 @@ MARKETS = {
     "arithmetic": lambda: wtca.MeanReverting(20, speed=[12, 1], vol=[14, 5], rate=0, form="arithmetic"),
     "three": lambda: wtca.MeanReverting(20, speed=[25, 5, 0.5], vol=[0.9, 0.4, 0.15], rate=0.03),
     "seasonal": lambda: wtca.MeanReverting(
-        20, speed=[12, 1], vol=[["2026-01-01", 0.9, 0.2], ["2026-05-01", 0.4, 0.3]], rate=0.03
+        20, speed=[12, 1], vol=[[["2026-01-01", 0.9], ["2026-05-01", 0.4]], 0.3], rate=0.03
     ),
 }
 
@@ -119,7 +119,7 @@ def test_threads_and_pickling_change_nothing():
 def test_a_reward_that_is_undefined_far_out_falls_back_on_hinges():
     """Paths stay above 0, which is 6.5 deviations away. The grid for this gap reaches beyond."""
     market = wtca.MeanReverting(6.5, speed=0, vol=1, rate=0, form="arithmetic")
-    model = wtca.Model(market, stages=2, stages_per_year=1, initial="on")
+    model = wtca.Model(market, ["on"], stages=2, stages_per_year=1, initial="on")
     model.action("take", "on", "on", reward=wtca.maximum(wtca.sqrt(market.price) - 2.5, 0))
     result = wtca.solve(model.build(), gap=1e-7, paths=512)
     mean = stats.norm(6.5).expect(lambda s: math.sqrt(s) - 2.5, lb=6.25) + math.sqrt(6.5) - 2.5

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from wtca._solver.fitting.bases.basis import Basis
-from wtca._solver.fitting.bounds import BATCH, MAX_PATHS, Bounds, Sizes
+from wtca._solver.fitting.bounds import BATCH, FEWEST_GROUPS, MAX_PATHS, Bounds, Sizes
 from wtca._solver.fitting.effort.fits import Automatic, ByMethod, Fits, OnDesign, Warm
 from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, LONG_HORIZON
 from wtca._solver.fitting.effort.model import (
@@ -224,7 +224,7 @@ class Controller:
         paths = min(max(math.ceil(needed), fewest), _MOST_PATHS)
         affordable = self._run.seconds_left() / best.seconds_per_path
         if self._timed and (affordable < paths or (self._target and reason != "gap")):
-            paths = int(min(max(_SPARE_PATHS * affordable, first // 2, 16), MAX_PATHS))
-            return Plan(best.values, replace(sizes, paths=paths, full_batches=True), "time limit")
+            paths = int(min(max(_SPARE_PATHS * affordable, first // 2, FEWEST_GROUPS), MAX_PATHS))
+            return Plan(best.values, replace(sizes, paths=paths, fewest_groups=FEWEST_GROUPS), "time limit")
         whole = (BATCH if paths > BATCH else 1) * replace(sizes, paths=paths).sharing
         return Plan(best.values, replace(sizes, paths=-(-paths // whole) * whole), reason)

@@ -87,10 +87,11 @@ class OnDesign(Fits):
         )
         first = 0 if is_searching or problem.stages > LONG_HORIZON else DEFAULT_LEVEL
         self.levels = range(min(first, count - 1), count)
-        # Every stage's error is small and bounded, so stages count as paths do.
-        paths = min(first_paths(problem), 1 << (_FIRST_STEPS // problem.stages).bit_length() >> 1)
-        self.first_paths = max(paths, BATCH // min(problem.space.path_cost, BATCH // _FEWEST_PATHS))
-        self.default_paths = max(_DEFAULT_STEPS // problem.stages // BATCH, 1) * BATCH
+        self.first_paths = first_paths(problem)
+        if not design.is_rare:  # every stage's error is small and bounded, so stages count as paths do
+            paths = min(self.first_paths, 1 << (_FIRST_STEPS // problem.stages).bit_length() >> 1)
+            self.first_paths = max(paths, BATCH // problem.space.path_cost, _FEWEST_PATHS)
+            self.default_paths = max(_DEFAULT_STEPS // problem.stages // BATCH, 1) * BATCH
 
     def may_pay(self, level: int, paths: float, inner: int) -> bool:
         return paths > max(

@@ -107,13 +107,25 @@ class Validator:
     def validated(self, values: Values, paths: int) -> Candidate:
         """On that many paths, or as many as there is time for."""
         if self._timed:
-            fewest = max(self.first_paths // 16, 2)
-            probe = self._last or self._measured(values, fewest)
-            affordable = _TIME_SHARE * self._run.seconds_left() / probe.seconds_per_path
-            paths = int(min(max(affordable * probe.bounds.inner / self.inner, 2 * fewest), paths))
-        self._last = self._measured(values, paths)
+            probe = self._last or self._probe(values)
+            affordable = self._affordable(probe)
+            paths = int(min(max(affordable, min(2 * probe.bounds.paths, self.first_paths // 8), 2), paths))
+            is_enough = probe.values is values and affordable < probe.bounds.paths
+            self._last = probe if is_enough else self._measured(values, paths)
+        else:
+            self._last = self._measured(values, paths)
         self.rounds.append(Round(values.method, values.most_features, self._clock(), self._last.bounds))
         return self._last
+
+    def _affordable(self, like: Candidate) -> float:
+        """How many paths there is time for."""
+        paths = _TIME_SHARE * self._run.seconds_left() / like.seconds_per_path
+        return paths * like.bounds.inner / self.inner
+
+    def _probe(self, values: Values) -> Candidate:
+        """Times a few paths. Two come first, in case each takes long."""
+        first, few = self._measured(values, 2), self.first_paths // 16
+        return self._measured(values, few) if few > 2 and self._affordable(first) > min(few, BATCH) else first
 
     def _has_time(self, candidate: Candidate) -> bool:
         longer = _STEP * candidate.bounds.paths * candidate.seconds_per_path
@@ -134,9 +146,7 @@ class Validator:
             or not values.penalty.needs_draws(self._sizes.core_inner)
         ):
             return False
-        fewer = replace(
-            self._sizes, paths=bounds.paths, inner=max(bounds.inner // _STEP, 1), full_batches=True
-        )
+        fewer = replace(self._sizes, paths=bounds.paths, inner=max(bounds.inner // _STEP, 1), fewest_groups=2)
         rise = validate(values, fewer, self._run).gap.mean - bounds.gap.mean
         noise = max(rise, 0) / (_STEP**DRAW_DECAY - 1)
         self._noise = noise * bounds.inner**DRAW_DECAY
@@ -150,5 +160,5 @@ class Validator:
 
     def _measured(self, values: Values, paths: int) -> Candidate:
         seconds = stopwatch()
-        bounds = validate(values, replace(self._sizes, paths=paths, full_batches=True), self._run)
+        bounds = validate(values, replace(self._sizes, paths=paths, fewest_groups=2), self._run)
         return Candidate(values, bounds, max(seconds(), 1e-9) / bounds.paths)

@@ -19,7 +19,8 @@ _MOST_SHOCKS = 24  # the core finds the step from one block of paths
 # An axis with n intervals has knots out to a + b log n standard deviations. That balances the error between
 # the knots against that beyond them, which falls as the normal's tail does.
 _REACH = 1.2, 0.65
-_RARE_REACH = 9.0  # under importance sampling
+# Where the value lies in rare events, knots go further out, and effort starts at a higher level.
+_RARE_REACH, _RARE_LEVEL = 9.0, 2
 
 # The intervals on each axis at each effort level, by the number of axes. Values have kinks across the price,
 # which is the first, and are smooth along the others. A level costs about four times the one before.
@@ -41,6 +42,7 @@ class FixedDesign:
     basis: _core.Basis  # with no features
     axes: _core.DesignAxes
     intervals: list[tuple[int, ...]]  # for each effort level
+    is_rare: bool
 
     def features(self, level: int) -> int:
         return 1 + math.prod(count + 2 for count in self.intervals[level])
@@ -51,8 +53,8 @@ class FixedDesign:
 
     def fit(self, problem: Compiled, level: int, run: Run) -> Values:
         """`problem` is the design's own, with any nodes."""
-        intervals, is_rare = self.intervals[level], problem.importance(run).is_active
-        reaches = [_RARE_REACH if is_rare else _REACH[0] + _REACH[1] * math.log(n) for n in intervals]
+        intervals = self.intervals[level]
+        reaches = [_RARE_REACH if self.is_rare else _REACH[0] + _REACH[1] * math.log(n) for n in intervals]
         options = _core.DesignOptions(intervals, reaches)
         run.report("regressing")
         try:
@@ -78,4 +80,8 @@ def fixed_design(problem: Compiled, run: Run) -> FixedDesign | None:
         return None
     basis = problem.basis(law.coordinates)
     axes = _core.DesignAxes(basis, compile_program(law.state, problem.horizon, dimension=count), run.team)
-    return FixedDesign(law.coordinates, basis, axes, _INTERVALS[count]) if axes.exist else None
+    if not axes.exist or ((is_rare := problem.importance(run).is_active) and count > 1):
+        return None
+    return FixedDesign(
+        law.coordinates, basis, axes, _INTERVALS[count][_RARE_LEVEL if is_rare else 0 :], is_rare
+    )

@@ -74,7 +74,9 @@ def _(method: Smoothed, problem: Compiled, basis: Basis | None, run: Run) -> Val
     problem = nodes_for(method, problem, 0, run)
     with run.within(run.seconds_left() * (_WARM_SWEEP_SHARE if method.start else _COLD_SWEEP_SHARE)):
         sweep = timed_sweep(method.start or PILOT_FIT, problem, basis or Hinges(), run, FOR_DESCENT)
-    return descend(method, sweep, run)
+    with run.optional(grace=True):
+        return descend(method, sweep, run)
+    return replace(sweep.values, stopped_by="time limit")
 
 
 def minimised(method: Smoothed, name: str, sweep: Sweep, share: float, run: Run) -> Values:
