@@ -35,6 +35,9 @@ class Basis {
   }
   void set_features(Index t, Features features);
 
+  // The same for those of a market that has moved a little. Splines' axes turn, to stay independent.
+  void adopt_features(Index t, const Features& features);
+
   [[nodiscard]] const std::optional<SummaryLaw>& law() const { return law_; }
 
   // The deviation of each of stage t's ridges' arguments, given w_(t-1). Nothing unless they are all normal
@@ -47,6 +50,9 @@ class Basis {
   [[nodiscard]] Block operator()(const Paths& paths) const;
 
  private:
+  // A row for each ridge's argument, on the shocks into stage t. Nothing unless they are all normal.
+  [[nodiscard]] std::optional<Matrix> ridge_loadings(Index t, const Features& features) const;
+
   std::shared_ptr<const Problem> problem_;
   Program summaries_;
   std::optional<Program> knock_out_;  // the summaries' program, with only that output

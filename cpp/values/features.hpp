@@ -35,7 +35,7 @@ class Features {
   [[nodiscard]] Ridges ridges() const { return {shape_, ridges_.data(), ridges_.rows() - 1, ridges_.cols()}; }
 
   [[nodiscard]] Features with_ridges(const FloatMatrix& ridges) const {
-    return {shape_, picks_, centre_, scale_, first_linear_, ridges};
+    return {shape_, picks_, centre_, scale_, first_linear_, ridges, splines_};
   }
 
   // How to get s from rows in which pick i is row `rows[i]`.

@@ -38,7 +38,7 @@ ValueFunction ValueFunction::zeroed() const {
 }
 
 ValueFunction ValueFunction::moved_to(std::shared_ptr<const StateSpace> space, Basis basis) const {
-  for (Index t = 0; t < problem().horizon(); ++t) basis.set_features(t, basis_->features(t));
+  for (Index t = 0; t < problem().horizon(); ++t) basis.adopt_features(t, basis_->features(t));
   return {std::move(space), std::make_shared<const Basis>(std::move(basis)), weights_};
 }
 

@@ -246,7 +246,7 @@ def test_a_descent_that_overruns_gives_way_to_the_fit_that_it_started_from(monke
 
     monkeypatch.setattr(running, "clock", lambda: now.__setitem__(0, now[0] + 1e-4) or now[0])
     monkeypatch.setattr(smoothed, "solver_for", leap)
-    slow = wtca.PO(wtca.LSM(1024), descent=wtca.Descent(batch=2**16))
+    slow = wtca.PO(wtca.LSM(1024), descent=wtca.Descent(batch=4096))
     values = wtca.fit(max_call(), slow, time_limit=10)
     assert (values.method, values.stopped_by) == ("lsm", "time limit")
 

@@ -216,8 +216,8 @@ def test_time_passes_over_dated_rates_and_volatilities():
 
 def test_a_position_that_has_no_plan_left_counts_as_time():
     earlier, later = (
-        solved(store(today="2026-12-01", initial=20)),
-        solved(store(today="2027-03-01", initial=5)),
+        wtca.solve(store(today="2026-12-01", initial=20), paths=2048, threads=1),
+        wtca.solve(store(today="2027-03-01", initial=5), paths=2048, threads=1),
     )
     with pytest.warns(wtca.InputWarning, match="counts as time"):
         found = later.risk(since=earlier, threads=1).explain

@@ -10,8 +10,7 @@ import numpy as np
 from wtca import _core
 from wtca._solver.fitting.bounds import bounds_from, group_sums
 from wtca._solver.fitting.effort.controller import DEFAULT_SIZES
-from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, effort_levels
-from wtca._solver.fitting.methods.lsm import backward_sweep, with_nodes
+from wtca._solver.fitting.effort.fits import refitted
 from wtca._solver.fitting.values import values_of
 from wtca._solver.markets.as_of import carried, have_same_quotes, with_quotes
 from wtca._solver.markets.market import Market
@@ -93,8 +92,6 @@ def _later(old: Compiled, new: Compiled) -> Compiled:
 def explain(earlier: Solution, later: Solution, run: Run) -> Explained:
     old, new = compiled(earlier.problem), compiled(later.problem)
 
-    hinges, levels = values_of(later.values).basis.most_ridges(), effort_levels(new, None, run)
-    level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
     sizes = replace(
         DEFAULT_SIZES,
         paths=min(later.paths, DEFAULT_SIZES.paths),
@@ -102,7 +99,7 @@ def explain(earlier: Solution, later: Solution, run: Run) -> Explained:
     )
 
     def value(problem: Compiled) -> float:
-        values = backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values
+        values = refitted(values_of(later.values), problem, run)
         return bounds_from(
             group_sums(values, sizes, run.key(_core.Purpose.EVALUATION), run), sizes
         ).lower.mean

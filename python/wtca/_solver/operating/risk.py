@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wtca import _core
-from wtca._solver.fitting.bounds import Estimate, Sizes, estimate, group_sums
+from wtca._solver.fitting.bounds import FEWEST_GROUPS, Estimate, Sizes, estimate, group_sums
 from wtca._solver.fitting.effort.levels import effort_levels
 from wtca._solver.fitting.methods.lsm import backward_sweep
 from wtca._solver.fitting.values import values_of
@@ -117,7 +117,7 @@ class _Measurer:
     def _sizes(self, revaluations: int) -> Sizes:
         """For each of so many, which together take about as long as the solve's evaluation."""
         paths = max(self._paths // max(revaluations, 1), _FEWEST_PATHS // self._problem.space.path_cost)
-        return Sizes(paths, self._inner, full_batches=paths >= _FEWEST_PATHS)
+        return Sizes(paths, self._inner, fewest_groups=FEWEST_GROUPS)
 
     def _revaluer(self, revaluations: int) -> Revaluer:
         return Revaluer(self._rule, self._sizes(revaluations), self._run)

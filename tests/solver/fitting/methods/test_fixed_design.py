@@ -18,7 +18,7 @@ MARKETS = {
     "arithmetic": lambda: wtca.MeanReverting(20, speed=[12, 1], vol=[14, 5], rate=0, form="arithmetic"),
     "three": lambda: wtca.MeanReverting(20, speed=[25, 5, 0.5], vol=[0.9, 0.4, 0.15], rate=0.03),
     "seasonal": lambda: wtca.MeanReverting(
-        20, speed=[12, 1], vol=[[["2026-01-01", 0.9], ["2026-05-01", 0.4]], 0.3], rate=0.03
+        20, speed=[12, 1], vol=[["2026-01-01", [0.9, 0.2]], ["2026-05-01", [0.4, 0.3]]], rate=0.03
     ),
 }
 
@@ -133,3 +133,11 @@ def test_a_warm_start_skips_the_coarse_levels():
     warm = wtca.solve(problem, gap=5e-4, start=cold)
     assert warm.stopped_by == "gap"
     assert len(warm.rounds) < len(cold.rounds)
+
+
+@pytest.mark.parametrize("name", ["correlated", "three"])
+def test_a_moved_volatility_keeps_the_closed_form(name):
+    values = values_of(wtca.fit(swing(MARKETS[name]())))
+    for each in values.problem.market.volatility_inputs():
+        moved = values.moved_to(values.problem.moved(each.moved(0.02 * each.size), 0))
+        assert not moved.penalty.needs_draws(_core.Inner(16))

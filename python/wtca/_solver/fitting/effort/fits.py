@@ -1,6 +1,7 @@
 """The fits that the controller chooses among: `auto`'s, or a named method's with growing samples."""
 
 import abc
+import contextlib
 import math
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from wtca._solver.fitting.effort.levels import (
 )
 from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap
 from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
-from wtca._solver.fitting.methods.fixed_design import FixedDesign
+from wtca._solver.fitting.methods.fixed_design import FixedDesign, UndefinedOnDesignError, fixed_design
 from wtca._solver.fitting.methods.lsm import (
     SweepOptions,
     backward_sweep,
@@ -101,9 +102,8 @@ class OnDesign(Fits):
     def start_from(self, start: Values, known: Bounds | None, target: Target) -> None:
         """Skips the levels that were too coarse for it, unless it is far better than the target."""
         if known is not None and target.money(known) * _DESIGN_GAP_DECAY < likely_gap(known):
-            size = start.basis.features(start.problem.horizon // 2).size
-            same = [k for k in self.levels if self._design.features(k) == size]
-            self.levels = range(same[0], self.levels.stop) if same else self.levels
+            level = self._design.level_of(start) or 0
+            self.levels = range(level, self.levels.stop) if level in self.levels else self.levels
 
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         run = self._run
@@ -204,6 +204,16 @@ class Warm(Automatic):
         ):
             return replace(short, bounds=known)
         return validator.assessed(values, 2)
+
+
+def refitted(like: Values, problem: Compiled, run: Run) -> Values:
+    """A fit for another problem, with about that function's effort. Hinges get no more than the default's."""
+    if (design := fixed_design(problem, run)) is not None and (k := design.level_of(like)) is not None:
+        with contextlib.suppress(UndefinedOnDesignError):
+            return design.fit(with_nodes(problem, k, run, design=design), k, run)
+    hinges, levels = like.basis.most_ridges(), effort_levels(problem, None, run)
+    level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
+    return backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values
 
 
 class ByMethod(Fits):

@@ -47,6 +47,11 @@ class FixedDesign:
     def features(self, level: int) -> int:
         return 1 + math.prod(count + 2 for count in self.intervals[level])
 
+    def level_of(self, values: Values) -> int | None:
+        """The level at which that function was fitted, if it has splines like these."""
+        size = values.basis.features(values.problem.horizon // 2).size
+        return next((k for k in range(len(self.intervals)) if self.features(k) == size), None)
+
     def pilot(self) -> "FixedDesign":
         """With one level, which is enough to tell what a budget is worth."""
         return replace(self, intervals=[_PILOT_INTERVALS[: self.axes.count]])
