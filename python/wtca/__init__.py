@@ -45,6 +45,7 @@ if _typing.TYPE_CHECKING:
         where,
     )
     from wtca._solver.expressions.graph import Expression
+    from wtca._solver.expressions.memory import running
     from wtca._solver.fitting.bases.fourier import Fourier
     from wtca._solver.fitting.bases.hinges import Hinges
     from wtca._solver.fitting.bounds import Bounds, Estimate
@@ -88,6 +89,7 @@ else:
         "_front.solve": "evaluate fit regress solve",
         "_front.tuning": "Tuning tune",
         "_solver.expressions.graph": "Expression",
+        "_solver.expressions.memory": "running",
         "_solver.fitting.bases.fourier": "Fourier",
         "_solver.fitting.bases.hinges": "Hinges",
         "_solver.fitting.bounds": "Bounds Estimate",
@@ -195,6 +197,7 @@ __all__ = [
     "read_curves",
     "regress",
     "rolling_intrinsic",
+    "running",
     "solve",
     "solve_book",
     "sqrt",

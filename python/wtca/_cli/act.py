@@ -85,7 +85,7 @@ def _state(text: str, problem: Compiled) -> Name:
 
 
 def _prices(args: argparse.Namespace, problem: Compiled, stage: int) -> object:
-    curved = problem.market.reader(problem.span, problem.dimension).whole_curves
+    curved = problem.memory.reader().whole_curves
     if args.curves is not None:
         if not curved:
             raise checks.refuse("--curves", args.curves, "needs a forward-curve market; use --prices")

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wtca._solver.expressions.functions import exp, log, maximum, minimum, weighted_sum
-from wtca._solver.expressions.graph import Expression
+from wtca._solver.expressions.graph import Expression, node_of
 from wtca._solver.markets.market import Process, market_of
+from wtca._solver.modelling.averages import running_mean, strike_of
 from wtca._solver.modelling.contract import Contract
 from wtca._solver.modelling.model import Model, schedule_for
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.modelling.terms import MAX_AMOUNT, amount, checked_market, term
+from wtca._solver.modelling.terms import MAX_AMOUNT, amount, checked_market
 from wtca._solver.runtime import checks
 from wtca._solver.series.clocks import is_moment
 from wtca._solver.series.schedule import MAX_STAGES, Calendar, Schedule, When
@@ -33,6 +34,8 @@ def bermudan(
     lower_barrier: float | None = None,
     first_exercise: int | When = 0,
     exercises: Iterable[int | When] | None = None,
+    averaged_from: int | When | None = None,
+    mean_so_far: float | None = None,
     stages: int | None = None,
     stages_per_year: float | None = None,
     start: When | None = None,
@@ -44,12 +47,15 @@ def bermudan(
 ) -> Problem:
     """An option that can be exercised once, at any stage from `first_exercise` to `stages` − 1.
 
-    `exercises` limits it to those stages or dates, and `strike` may change by stage or by date.
+    `exercises` limits it to those stages or dates, and `strike` takes the forms of a swing's.
 
     `payoff` is "call" or "put" on one price, or either of them after "max-", "min-", "basket-" (a weighted
     sum), "geometric-" (a weighted geometric mean) or "spread-" (the first price less the second). `weights`
     are equal and add up to 1 by default; a spread's are (1, −1). The option is knocked out, with no payment,
     at the first stage where that index is at least `barrier` or at most `lower_barrier`.
+
+    With `averaged_from` it is an Asian option: exercise pays on the index's mean over the stages from that
+    one on. `mean_so_far` is the mean over those before `today`.
 
     The states are "alive" and "exercised", and the actions "continue" and "exercise".
     """
@@ -57,10 +63,11 @@ def bermudan(
     schedule = schedule_for(
         market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
     )
-    strikes, allowed = term("strike", strike, schedule), _exercises(schedule, first_exercise, exercises)
+    strikes, allowed = strike_of(strike, index, schedule), _exercises(schedule, first_exercise, exercises)
     model = Model(market, ["alive", "exercised"], stages=schedule)
     model.action("continue", "alive")
-    reward = maximum(index - strikes if payoff.endswith("call") else strikes - index, 0)
+    paid = _averaged(index, schedule, averaged_from, mean_so_far)
+    reward = maximum(paid - strikes if payoff.endswith("call") else strikes - paid, 0)
     model.action("exercise", "alive", "exercised", reward=reward, stages=allowed)
     if barrier is not None:
         model.knock_out(index >= amount("barrier", barrier))
@@ -68,9 +75,24 @@ def bermudan(
         model.knock_out(index <= amount("lower_barrier", lower_barrier))
         if barrier is not None and lower_barrier >= barrier:
             raise checks.refuse("lower_barrier", lower_barrier, f"must be below barrier = {barrier}")
-    if market_of(market).index_says_all(payoff.rpartition("-")[0]):
+    is_plain = paid is index and node_of(strikes).is_fixed
+    if is_plain and market_of(market).index_says_all(payoff.rpartition("-")[0]):
         model.summaries([index])
     return model.build()
+
+
+def _averaged(
+    index: Expression, schedule: Schedule, averaged_from: object, so_far: float | None
+) -> Expression:
+    if averaged_from is None:
+        if so_far is not None:
+            raise checks.refuse("mean_so_far", so_far, "needs averaged_from, the first stage of the mean")
+        return index
+    if (first := schedule.first_from("averaged_from", averaged_from)) == schedule.stages:
+        raise checks.refuse("averaged_from", averaged_from, "is after the last stage")
+    return running_mean(
+        index, np.maximum(np.arange(schedule.stages) - first, 0), schedule, "mean_so_far", so_far
+    )
 
 
 def _exercises(

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wtca._solver.markets.market import Process
+from wtca._solver.modelling.averages import strike_of
 from wtca._solver.modelling.contract import Contract
 from wtca._solver.modelling.model import ONLY, AmountModel, Model, schedule_for
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.modelling.terms import amount, each_stage, price_of, stages_where, term
+from wtca._solver.modelling.terms import amount, each_stage, price_of, stages_where
 from wtca._solver.modelling.volumes import Grid
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
@@ -45,13 +46,18 @@ def swing(
     `strike` and the limits by stage are each a number, one number for each stage, or [stage, value] or
     [date, value] pairs. With a `shortfall_cost`, the total may end below `min_total`, at that cost a unit.
     `initial` is the total taken before `today`.
+
+    `strike` may also be an expression, or {"mean_of_previous": "month", "first": 2.6}: the mean price of the
+    "day", "month" or "year" before. Inside the contract, that also needs the `current` strike, and the
+    period's mean `so_far`.
+
     States are named by the total taken so far and actions by the volume, with the quantity "volume".
     """
     price = price_of(market, "commodity", commodity)
     schedule = schedule_for(
         market, Calendar(stages, stages_per_year, start, end, stage, timezone, dates, today)
     )
-    margin = price - term("strike", strike, schedule)
+    margin = price - strike_of(strike, price, schedule)
     cost = None if shortfall_cost is None else amount("shortfall_cost", shortfall_cost, least=0)
     least = each_stage("min_per_stage", min_per_stage, schedule, least=0)
     largest = each_stage("max_per_stage", max_per_stage, schedule, least=0)

@@ -257,7 +257,7 @@ def substitute(roots: Sequence[Expression], leaf: Callable[[Node], Expression]) 
         args = [new[arg.key] for arg in node.args]
         if node.op == "linear":
             new[node.key] = combination(args, node.constants[:, 1:], node.constants[:, 0])
-        elif node.op in ("rank", "lookup", "crowd"):
+        elif node.op in ("rank", "lookup", "crowd", "memory"):
             new[node.key] = operation(node.op, args, node.constants, node.index)
         else:
             new[node.key] = apply(node.op, *args) if args else leaf(node)

@@ -7,12 +7,13 @@ import numpy as np
 
 from wtca._solver.expressions.functions import MAX_RANK
 from wtca._solver.expressions.graph import Expression, from_nodes, node_of, to_nodes
+from wtca._solver.expressions.memory import NAMES
 from wtca._solver.expressions.program import MAX_VARIABLES
 from wtca._solver.series.record import Record, joined
 
 # The file's operations, and how many operands each takes. None stands for any number.
 _OPERANDS = {
-    **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "forward_rate": 0},
+    **{"state": 0, "shock": 0, "dt": 0, "bond": 0, "forward_rate": 0, "previous": 0, "memory": 1},
     **{"linear": None, "rank": None, "lookup": 1, "crowd": None},
     **{"exp": 1, "log": 1, "sqrt": 1, "normal_cdf": 1},
     **{"multiply": 2, "divide": 2, "less": 2, "less_equal": 2, "where": 3},
@@ -51,15 +52,21 @@ def _read_node(node: Record, place: int, stages: int) -> tuple[str, list[int], t
         raise node.refuse("operands", f"must be {_OPERANDS[op]} for {op}")
     indices = {
         "bond": 2,
+        "memory": len(NAMES),
         "state": MAX_VARIABLES,
         "shock": MAX_VARIABLES,
         "rank": min(len(operands), MAX_RANK),
     }
     index = node.integer("index", most=indices.get(op, 1) - 1)
-    widths = {"bond": (1, 1), "linear": (1 + len(operands),) * 2, "lookup": (1, _MAX_COLUMNS)}
+    widths = {
+        "bond": (1, 1),
+        "memory": (1, 1),
+        "linear": (1 + len(operands),) * 2,
+        "lookup": (1, _MAX_COLUMNS),
+    }
     widths["crowd"] = (max(len(operands), 1), len(operands))
     columns = node.integer("columns", *widths.get(op, (0, 0)))
     rows = node.integer("rows")
-    if rows != 1 and not (columns and op != "bond" and rows in (stages, stages + 1)):
+    if rows != 1 and not (columns and op not in ("bond", "memory") and rows in (stages, stages + 1)):
         raise node.refuse("rows", "must be 1, or one for each stage")
     return op, operands, (rows, columns), index

@@ -271,6 +271,9 @@ class _Curves(Prices):
         curves = w.reshape(-1, len(self.names))[: self._deliveries(t)]
         return dict(zip(self.names, curves.T.copy(), strict=True))
 
+    def columns(self, w: Floats) -> dict[str, Floats]:
+        return {name: w[c :: len(self.names)].T for c, name in enumerate(self.names)}
+
     def _deliveries(self, t: int) -> int:
         span = self.span
         return max(span.priced + span.reach // len(self.names) - t, 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wtca import _core
 from wtca._solver.expressions.functions import staged
-from wtca._solver.expressions.graph import Expression, apply, combination, node_of, shock, variable
+from wtca._solver.expressions.graph import Expression, apply, combination, lift, node_of, shock, variable
 from wtca._solver.expressions.program import compile_program
 from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.law import Law
@@ -107,16 +107,19 @@ def gaussian_dynamics(
         noise = noise + jumps[0][i] if jumps else noise
         noises.append(apply("exp", noise) if i < lognormal else noise)
     shocks = jumps[1] if jumps else Shocks(kept[0].shape[1])
-    deviations = np.resize(np.sqrt((kept[0] ** 2).sum(axis=1)), span.horizon * (len(initial) == 1))
-    core = _core.gaussian_process(
-        initial,
-        compile_program(means, span.horizon, dimension=len(initial)),
-        compile_program(noises, span.horizon, shocks=shocks.count),
-        lognormal,
-        deviations,
-    )
+
+    def extended(start: Floats, steps: list[Expression]) -> _core.Process:
+        core = _core.gaussian_process(
+            start,
+            compile_program([*means, *steps], span.horizon, dimension=len(start)),
+            compile_program(noises + [lift(0)] * len(steps), span.horizon, shocks=shocks.count),
+            lognormal,
+            np.resize(np.sqrt((kept[0] ** 2).sum(axis=1)), span.horizon * (len(start) == 1)),
+        )
+        return shocks.given_to(core, span.horizon)
+
     law = _law(means, kept, lognormal) if len(initial) <= MAX_COORDINATES else None
-    return Dynamics(initial, shocks.given_to(core, span.horizon), law)
+    return Dynamics(initial, extended(initial, []), law, extended=extended)
 
 
 def _law(means: Sequence[Expression], loadings: Sequence[Floats], lognormal: int) -> Law | None:
@@ -136,5 +139,9 @@ def _law(means: Sequence[Expression], loadings: Sequence[Floats], lognormal: int
 
 def step_dynamics(span: Span, initial: Floats, steps: Sequence[Expression], shocks: Shocks) -> Dynamics:
     """For any other step: w' = steps(w, z)."""
-    program = compile_program(steps, span.horizon, dimension=len(initial), shocks=shocks.count)
-    return Dynamics(initial, shocks.given_to(_core.step_process(initial, program), span.horizon))
+
+    def extended(start: Floats, more: list[Expression]) -> _core.Process:
+        program = compile_program([*steps, *more], span.horizon, dimension=len(start), shocks=shocks.count)
+        return shocks.given_to(_core.step_process(start, program), span.horizon)
+
+    return Dynamics(initial, extended(initial, []), extended=extended)

@@ -32,6 +32,11 @@ class Law:
     def _places(self) -> dict[bytes, int]:
         return {node_of(each).key: i for i, each in enumerate(self.coordinates)}
 
+    def with_known(self, variables: list[Expression], steps: list[Expression]) -> "Law":
+        """With more coordinates, which are known a stage ahead."""
+        loadings = np.pad(self.loadings, ((0, 0), (0, len(steps)), (0, 0)))
+        return Law(self.coordinates + variables, self.means + steps, loadings, self.others)
+
     def _normal(self, summary: Expression, horizon: int) -> tuple[Expression, Floats] | None:
         """Its mean and its (stages or 1, shocks) loadings, if it is a sum of coordinates."""
         terms, coefficients = linear_form(summary)

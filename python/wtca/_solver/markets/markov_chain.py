@@ -154,6 +154,13 @@ class _Nodes(Prices):
             return super().point(t, prices)
         return self._checked("prices", t, node[None])
 
+    def points(self, t: int, prices: object) -> Floats:
+        nodes = self._indices("prices", prices, (1,))
+        return super().points(t, prices) if nodes is None else self._checked("prices", t, nodes)
+
+    def columns(self, w: Floats) -> dict[str, Floats]:
+        return super().columns(self.chain.values[w[0].astype(int)].T)
+
     def paths(self, paths: object) -> Iterator[Floats]:
         if (nodes := self._indices("paths", paths, (1, 2))) is None:
             yield from super().paths(paths)

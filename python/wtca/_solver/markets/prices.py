@@ -84,6 +84,22 @@ class Prices:
             raise checks.refuse("prices", prices, rule)
         return self._state("prices", t, given[None])
 
+    def points(self, t: int, prices: object) -> Floats:
+        """(dimension, paths), from what `point` takes with one more axis in front."""
+        named, axes = None if getattr(prices, "ndim", None) == 1 else by_name(prices), self._axes
+        if named is not None:
+            return self._state("prices", t, stacked("prices", named, self.names, (axes,)))
+        given = as_prices("prices", prices, (axes + 1,) if len(self.names) > 1 else (axes, axes + 1))
+        given = given if given.ndim > axes else given[..., None]
+        if given.shape[-1] != len(self.names):
+            rule = f"must end with a number for each of {checks.shown(list(self.names))}{self.advice}"
+            raise checks.refuse("prices.shape", given.shape, rule)
+        return self._state("prices", t, given)
+
+    def columns(self, w: Floats) -> dict[str, Floats]:
+        """The reverse of `points`."""
+        return dict(zip(self.names, w, strict=False))
+
     def paths(self, paths: object) -> Iterator[Floats]:
         """(dimension, paths) for each stage of the horizon."""
         given = self._array(self._matched(paths) if self._axes == 1 else paths)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wtca._solver.markets.prices import Prices, as_prices, by_name
+from wtca._solver.markets.prices import Prices, as_prices, by_name, stacked
 from wtca._solver.markets.score_steps import ScoreSteps, each_times
 from wtca._solver.markets.span import Span
 from wtca._solver.runtime import checks
@@ -28,6 +28,22 @@ class SeenPrices(Prices):
             rule = f"must be those of stage {t}, or have a row for each of the stages 0 to {t}"
             raise checks.refuse("prices", prices, rule)
         *_, last = self._filtered(given.reshape(t + 1, count, 1))
+        return last
+
+    def points(self, t: int, prices: object) -> Floats:
+        """As in `point`. The prices of stages 0..t are given by name, each as (paths, t + 1)."""
+        named = by_name(prices)
+        if named is None or np.ndim(next(iter(named.values()), 0)) < 2:
+            now = super().points(t, prices)
+            return self.settled(
+                t, np.vstack([now, np.tile(self._steps.moments[0][t, :, None], now.shape[1])])
+            )
+        given = stacked("prices", named, self.names, (2,))
+        if given.shape[1] != t + 1:
+            raise checks.refuse(
+                "prices.shape", given.shape[:2], f"must have a column for each of the stages 0 to {t}"
+            )
+        *_, last = self._filtered(given.transpose(1, 2, 0))
         return last
 
     def paths(self, paths: object) -> Iterator[Floats]:

@@ -88,6 +88,8 @@ class Dynamics:
     core: _core.Process
     law: Law | None = None
     discount: Expression | None = None  # a factor on each stage's discount, where that depends on the path
+    # The process with more variables, which take no shocks: from the whole w_0, and their steps.
+    extended: Callable[[Floats, list[Expression]], _core.Process] | None = None
 
     def paths(self, horizon: int, count: int, key: _core.Key, run: Run) -> Iterator[Floats]:
         """(dimension, count) for each stage."""

@@ -11,6 +11,7 @@ from wtca import _core
 from wtca._solver.expressions.graph import Expression, variables_in
 from wtca._solver.expressions.program import check_stage_lists, compile_program
 from wtca._solver.markets.market import Market
+from wtca._solver.markets.memory import Memory
 from wtca._solver.markets.span import Span
 from wtca._solver.markets.summaries import MAX_RAW, moving
 from wtca._solver.modelling.space import StateSpace
@@ -55,10 +56,18 @@ class Compiled:
             rule = f"discounts by more than e^{_MAX_INTEREST} over {self.stages:,} stages; write 5% as 0.05"
             raise checks.refuse("rate", self.market.rate, rule)
         self.discounts = np.exp(-interest)  # by stage, apart from any factor that depends on the path
-        self.dynamics = self.market.dynamics(self.span)
+        market = self.market.dynamics(self.span)
+        self.memory = Memory(
+            [*self.signals, *self.ending, *self.hints], self.market, self.span, len(market.initial)
+        )
+        self.dynamics = self.memory.dynamics(market)
         self.dimension = len(self.dynamics.initial)
-        signals, ending = (self.market.resolved(each, self.span) for each in (self.signals, self.ending))
+        signals, ending = self.resolved(self.signals), self.resolved(self.ending)
         self.core = self.core_on(self.dynamics.core, self.dimension, signals, ending, self.dynamics.discount)
+
+    def resolved(self, roots: list[Expression]) -> list[Expression]:
+        """As functions of the state alone."""
+        return self.market.resolved(self.memory.resolved(roots), self.span)
 
     def core_on(
         self,
@@ -120,17 +129,17 @@ class Compiled:
         law = self.dynamics.law
         if law is None or self.ending or self.hints or self.dimension > MAX_RAW:
             return None
-        bent = [each for each in self.signals if law.mean(each, self.horizon) is None]
-        return law.coordinates if len(variables_in(bent)) <= 1 else None
+        bent = [each for each in self.memory.resolved(self.signals) if law.mean(each, self.horizon) is None]
+        return law.coordinates if len(variables_in(bent) & set(range(self.memory.first))) <= 1 else None
 
     def program(self, outputs: list[Expression]) -> _core.Program:
         """These functions of the state, and the knock-out condition after them."""
-        resolved = self.market.resolved(outputs + self.ending, self.span)
+        resolved = self.resolved(outputs + self.ending)
         return compile_program(resolved, self.horizon, dimension=self.dimension)
 
     def basis(self, summaries: list[Expression]) -> _core.Basis:
         """With no features yet. It has their closed-form expectations, if the summaries allow them."""
-        law, resolved = self.dynamics.law, self.market.resolved(summaries, self.span)
+        law, resolved = self.dynamics.law, self.resolved(summaries)
         closed = None if law is None or self.ending else law.of(resolved, self.horizon, self.dimension)
         return _core.Basis(self.core, self.program(summaries), closed)
 

@@ -13,6 +13,7 @@ from wtca._solver.modelling.space import Position
 from wtca._solver.modelling.stock import NO_BUDGET, Ends, Stock, Terms
 from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.transitions import FORBIDDEN, Transitions
+from wtca._solver.runtime.checks import InputError
 from wtca._solver.series.schedule import Schedule
 
 _CROSSINGS = 8  # of all its positions, after which a contract has forgotten where it was
@@ -20,6 +21,10 @@ _CROSSINGS = 8  # of all its positions, after which a contract has forgotten whe
 
 def part(problem: Compiled, market: Market, schedule: Schedule, first: int, at: Position) -> Compiled:
     """The stages of `schedule`, which start at `first`. If they stop early, any feasible end is worth 0."""
+    if problem.memory.names:
+        raise InputError(
+            "contract: depends on a running value, such as a mean price, which a backtest cannot carry on"
+        )
     table, last = problem.table, first + schedule.stages
     rewards = (*_sliced(table.rewards, first, last), lift(0))
     terminal, stock, nothing = table.terminal, table.stock, len(table.rewards)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wtca._solver.expressions.functions import staged
-from wtca._solver.expressions.graph import Expression, from_nodes, lift, to_nodes
+from wtca._solver.expressions.graph import Expression, Node, lift, node_of
+from wtca._solver.expressions.memory import PREVIOUS, replaced
 from wtca._solver.modelling.space import Position
 from wtca._solver.modelling.stock import NO_BUDGET, Bands, Stock, Terms
 from wtca._solver.modelling.transitions import Name, Transitions
@@ -23,9 +24,21 @@ class Remaining:
         self._old: Longs = np.maximum(np.arange(schedule.stages), self._waiting) + stages - schedule.stages
 
     def expressions(self, roots: Sequence[Expression]) -> list[Expression]:
-        graph, places = to_nodes(roots)
-        built = from_nodes((op, args, c if len(c) == 1 else c[self._old], i) for op, args, c, i in graph)
-        return [built[place] for place in places]
+        """Running values stand still while the contract waits."""
+        live = staged(self._is_live.astype(float))
+
+        def moved(node: Node) -> Node:
+            args = node.args
+            if node.op == "memory":
+                args = (node_of(node.operands[0] * live + PREVIOUS * (1 - live)),)
+            return Node(
+                node.op,
+                args,
+                node.constants if len(node.constants) == 1 else node.constants[self._old],
+                node.index,
+            )
+
+        return replaced(roots, moved)
 
     def while_live(self, roots: Sequence[Expression]) -> list[Expression]:
         """The same, but 0 while the contract waits."""

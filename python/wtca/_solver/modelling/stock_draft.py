@@ -14,7 +14,6 @@ from wtca._solver.modelling.terms import MAX_AMOUNT, amount, each_stage
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Longs
 from wtca._solver.runtime.notes import warn
-from wtca._solver.series.clocks import DAY, month_numbers
 from wtca._solver.series.schedule import Schedule
 
 Period: TypeAlias = Literal["day", "month", "year"]
@@ -83,7 +82,7 @@ class StockDraft:
         if self.has_budget:
             raise InputError("a model has one budget")
         totals = each_stage("total", total, self._schedule, least=0)
-        periods = _periods(self._schedule, checks.choice("per", per, (None, "day", "month", "year")))
+        periods = self._schedule.periods(checks.choice("per", per, (None, "day", "month", "year")))
         if per is None and (totals != totals[0]).any():
             warn("total: changes with time, but with no `per` there is one period, which has the first value")
         firsts = np.flatnonzero(np.diff(periods[:-1], prepend=periods[0] - 1))
@@ -184,15 +183,3 @@ def final_levels(final: object, least: float = -MAX_AMOUNT, most: float = MAX_AM
     if given.ndim and (len(given) != 2 or given[0] > given[1]):
         raise checks.refuse("final", final, "must be one level, or [least, most]")
     return float(given.min()), float(given.max())
-
-
-def _periods(schedule: Schedule, per: Period | None) -> Longs:
-    """The period in which each stage starts, and the last ends. With no dates, periods count from stage 0."""
-    count = schedule.stages + 1
-    if per is None:
-        return np.zeros(count, dtype=np.int64)
-    if not schedule.is_dated:
-        counted = schedule.years(count) * {"day": 365, "month": 12, "year": 1}[per]
-        return np.floor(counted + 1e-9).astype(np.int64)
-    local = schedule.clock.local(schedule.edges(count))
-    return local // DAY if per == "day" else month_numbers(local) // (12 if per == "year" else 1)

@@ -20,8 +20,11 @@ from wtca._solver.runtime.running import Run
 
 
 def is_continuous(problem: Compiled, commodity: int | None = None) -> bool:
-    """Whether a fixed plan stays feasible as prices move, or that one alone, and its profit does not jump."""
-    jumps = any(node.op in ("less", "less_equal", "where") for node in walk(problem.signals))
+    """Whether a fixed plan stays feasible as prices move, or that one alone, and its profit does not jump.
+
+    A running value counts as a jump, since the core differentiates a reward to its own stage's prices only.
+    """
+    jumps = any(node.op in ("less", "less_equal", "where", "memory") for node in walk(problem.signals))
     stock, is_fixed = problem.table.stock, problem.space.has_fixed_actions
     if not is_fixed and commodity is not None and stock is not None:
         inflow = variables_in([problem.table.rewards[stock.inflow]])

@@ -45,7 +45,7 @@ class Planner:
         size = problem.space.stages.size()
         checks.integer("the states and rewards of all stages, for an intrinsic plan", size, most=MAX_PLANNED)
         self._problem, self._run, self.discounts = problem, run, problem.discounts
-        forecast, horizon = problem.market.forecast(problem.span), problem.horizon
+        forecast, horizon = problem.memory.forecast(), problem.horizon
         dimension = len(forecast.step)
         process = _core.step_process(
             np.zeros(dimension), compile_program(forecast.step, horizon, dimension=dimension)

@@ -23,8 +23,7 @@ class Outlook:
     @functools.cached_property
     def expected(self) -> Floats:
         """(stages, dimension): E w_t. For a Markov chain, the expected prices."""
-        problem, market = self._problem, self._problem.market
-        forecast = market.forecast(problem.span)
+        problem, forecast = self._problem, self._problem.memory.forecast()
         state = forecast.shown or map(variable, range(problem.dimension))
         size = len(forecast.step)
         outputs = forecast.step + forecast.at_expected(list(state))

@@ -1,9 +1,11 @@
 """The policy as an object that answers in the user's own terms."""
 
 import functools
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wtca import _core
 from wtca._solver.fitting.bounds import MAX_INNER, Estimate, Sizes
@@ -71,6 +73,22 @@ class Policy:
             given = "today's" if prices is None else prices
             raise checks.refuse("prices", given, f"knock the problem out at stage {t}: no action is left")
         return values
+
+    def decide(
+        self, stage: int | When, states: Iterable[Name | None], prices: object, *, threads: int | None = None
+    ) -> tuple[NDArray[np.object_], Floats]:
+        """The best action and its value, as in `action_values`, for each of many states and their prices.
+
+        `prices` is an array (paths, prices), or has an array (paths,) for each name. Futures have their
+        deliveries as the second axis. A path that is knocked out, or whose state is None, gets None and 0.
+        """
+        t, listed = self._rule.stage(stage), checks.listed("states", states, simulation.MAX_CELLS)
+        w = self._rule.reader.points(t, prices)
+        if w.shape[1] != len(listed):
+            raise InputError(f"states: there are {len(listed):,}, but prices for {w.shape[1]:,} paths")
+        self._reach.check("prices", t, w)
+        with running(0, threads) as run:
+            return self._rule.decisions(t, listed, w, run)
 
     def marginal_value(self, stage: int | When, state: Name, prices: object = None) -> float:
         """What one more unit of the stock is worth after the best move: the water value.
@@ -176,7 +194,7 @@ class Policy:
                 changes = over_nodes(decide, levels[0][:, i], levels[1], limits)
             else:
                 base = self._held(t, prices)
-                rows = list(range(i, len(base), len(names))) if whole_curve else [i]
+                rows = list(range(i, self._rule.problem.memory.first, len(names))) if whole_curve else [i]
                 changes = along_line(decide, base, rows, *(limits or self._rule.outlook.ranges[t, i]))
                 if limits is not None and changes:
                     found = np.tile(self._held(t, None), len(changes))
@@ -184,9 +202,13 @@ class Policy:
                     self._reach.check("a trigger", t, found)
         return [Trigger(at, self._rule.name(below), self._rule.name(above)) for at, below, above in changes]
 
-    def simulate(self, *, paths: int = 10_000, seed: int = 0, threads: int | None = None) -> Simulation:
-        """The policy on fresh paths of the market."""
+    def simulate(
+        self, *, paths: int = 10_000, record: bool = False, seed: int = 0, threads: int | None = None
+    ) -> Simulation:
+        """The policy on fresh paths of the market. With `record` it is a `Replay`, which keeps each path."""
         with running(seed, threads) as run:
+            if checks.instance("record", record, bool):
+                return simulation.recorded(self._rule, paths, run)
             return simulation.simulate(self._rule, paths, run)
 
     def run(self, paths: object, *, threads: int | None = None) -> Replay:

@@ -30,7 +30,7 @@ class Reach:
     def __init__(self, problem: Compiled, reader: Prices) -> None:
         self._problem, self._reader = problem, reader
         # A market of normal scores has further variables, but they follow from its prices.
-        rows = problem.dimension if reader.whole_curves else len(reader.names)
+        rows = problem.memory.first if reader.whole_curves else len(reader.names)
         self._in_logs = (np.arange(rows) % len(reader.names) < reader.lognormal)[:, None]
         self._limits = functools.cache(self._simulated_limits)
 

@@ -1,13 +1,14 @@
 """The greedy policy as one fixed function of the stage, the state and the market."""
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
 from wtca import _core
 from wtca._solver.fitting.values import Values
-from wtca._solver.modelling.space import KNOCKED_OUT
-from wtca._solver.modelling.transitions import Name
+from wtca._solver.modelling.space import KNOCKED_OUT, Names
+from wtca._solver.modelling.transitions import Name, as_name
 from wtca._solver.operating.outlook import Outlook
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, Ints, Longs
@@ -26,7 +27,7 @@ def fixed_draws(inner: int) -> _core.PolicyDraws:
 class Rule:
     def __init__(self, values: Values, inner: int) -> None:
         self.values, self.problem, self.space = values, values.problem, values.problem.space
-        self.reader = self.problem.market.reader(self.problem.span, self.problem.dimension)
+        self.reader = self.problem.memory.reader()
         self.outlook = Outlook(self.problem)
         self.draws = fixed_draws(inner)
 
@@ -60,6 +61,18 @@ class Rule:
     def decide(self, t: int, x: _core.State, w: Floats, run: Run, only: int = ANY_MOVE) -> _core.Answers:
         """From one state, at each column of w. `only` is the one move of the stage that is allowed."""
         return self.values.greedy.decide(t, x, w, only, self.draws, run.team)
+
+    def decisions(self, t: int, states: Sequence[object], w: Floats, run: Run) -> tuple[Names, Floats]:
+        """The action and its value in each state, at that column of w. The state None is a knock-out."""
+        columns: dict[Name, list[int]] = {}
+        for i, state in enumerate(states):
+            if state is not None:
+                columns.setdefault(as_name("state", state), []).append(i)
+        rows, (amounts, values) = np.full(len(states), KNOCKED_OUT, np.int32), np.zeros((2, len(states)))
+        for name, own in columns.items():
+            answers = self.decide(t, self.space.state(t, name), w[:, own], run)
+            rows[own], amounts[own], values[own] = answers.rows, answers.amounts, answers.values
+        return self.space.action_names(rows, amounts), np.where(rows == KNOCKED_OUT, 0, values)
 
     def rows(self, t: int, x: _core.State, w: Floats, run: Run) -> Ints:
         """The table's row, or KNOCKED_OUT, at each column of w, whose prices have been moved."""

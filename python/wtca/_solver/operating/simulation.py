@@ -77,11 +77,13 @@ class Simulation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replay(Simulation):
-    """The policy on the user's paths, with each path's own record. Names are None from a knock-out on."""
+    """The policy on some paths, with each path's own record. Names are None from a knock-out on."""
 
     path_states: NDArray[np.object_]  # (paths, stages + 1)
     path_actions: NDArray[np.object_]  # (paths, stages)
     path_cash_flows: Floats  # (paths, stages + 1): not discounted
+    # By name: (paths, stages), and one more stage if terminal values are paid. Futures add their deliveries.
+    path_prices: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     def to_pandas(self, path: int | None = None) -> Any:
         """The state, the action and the cash flow of that path, or of the only one.
@@ -172,9 +174,18 @@ def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
         problem.horizon,
         run.team,
     )
+    prices = [rule.reader.columns(w) for w in np.split(states, len(states) // len(start))]
     return Replay(
         **_fields(problem, record.sums),
         path_states=space.state_names(record.states, record.levels, record.budgets),
         path_actions=space.action_names(record.rows, record.amounts),
         path_cash_flows=record.cash_flows.copy(),
+        path_prices={name: np.stack([each[name] for each in prices], axis=1) for name in prices[0]},
     )
+
+
+def recorded(rule: Rule, paths: int, run: Run) -> Replay:
+    """On the paths of `simulate`."""
+    problem, paths = rule.problem, checks.integer("paths", paths, least=2)
+    _check_size(problem, paths, (_RECORDED_CELLS + problem.dimension) * problem.stages)
+    return replay(rule, problem.paths(paths, run.key(_core.Purpose.SIMULATION).part(0), run), run)

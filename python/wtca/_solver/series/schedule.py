@@ -223,6 +223,20 @@ class Schedule:
         """The calendar month in which each stage starts, from 0."""
         return month_numbers(self.clock.local(self.edges(count, field))) % 12
 
+    def periods(self, per: str | None) -> Longs:
+        """The "day", "month" or "year" in which each stage starts, and the last ends.
+
+        With no dates, periods count from stage 0.
+        """
+        count = self.stages + 1
+        if per is None:
+            return np.zeros(count, dtype=np.int64)
+        if not self.is_dated:
+            counted = self.years(count) * {"day": 365, "month": 12, "year": 1}[per]
+            return np.floor(counted + 1e-9).astype(np.int64)
+        local = self.clock.local(self.edges(count))
+        return local // DAY if per == "day" else month_numbers(local) // (12 if per == "year" else 1)
+
     def moment_of(self, field: str, when: object) -> dt.datetime:
         """Among stages of a day or more, a bare date starts at their time of day: a gas day's is 06:00."""
         moment = as_moment(field, when)

@@ -25,7 +25,7 @@ def summaries_of(problem: Compiled, run: Run) -> Summaries:
     else:
         rows = problem.space.stages.signal_coefficients()
         pilot = functools.partial(pilot_states, problem, run)
-        found = problem.market.summaries(
+        found = problem.memory.summaries(
             Payoffs(
                 problem.dimension,
                 problem.signals,
