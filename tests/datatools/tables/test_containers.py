@@ -187,6 +187,7 @@ FILES = {
     "times on pandas' day 1": lambda: lines(
         "Date,Time,Price", lambda a, b, p: f"{a:%F},1900-01-01 {a:%T},{p}"
     ),
+    "times with letters": lambda: lines("Date,Time,Price", lambda a, b, p: f"{a:%F,%R %Z},{p}"),
     "totals": lambda: PLAIN + "Total,3650\nAverage:,50\n",
     "a date above hours": lambda: by_day(
         lambda day, rows: lines(
@@ -308,6 +309,47 @@ def test_one_file_settles_the_date_order_of_the_others_and_a_title_names_the_zon
         for day in (12, 13)
     ]
     assert utc(wtca.read_curves(paths).dates[0]) == dt.datetime(2024, 7, 12, 5, tzinfo=dt.UTC)
+
+
+DATES = pd.bdate_range("2024-01-02", periods=10).strftime("%F")
+FUTURES = pd.DataFrame(
+    [
+        (day, f"2024-0{m}-01", ROWS[k][2] + m + ROWS[k + m][2] / 50)
+        for k, day in enumerate(DATES)
+        for m in (4, 5, 6)
+    ],
+    columns=["date", "delivery", "price"],
+)
+WIDE = FUTURES.pivot(index="date", columns="delivery", values="price")
+TITLED = WIDE.set_axis(["Apr-24", "May-24", "Jun-24"], axis=1).rename_axis("PRODUCT: Gas").assign(PERIOD=None)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda: FUTURES.to_json(),
+        lambda: FUTURES.to_csv(header=False, index=False),
+        lambda: FUTURES.to_parquet(),
+        lambda: WIDE.to_json(orient="index"),
+        lambda: TITLED.to_csv(),
+        lambda: "Settlements\n" + TITLED.to_csv().replace("PERIOD\n", "PERIOD\n,$,$,$\n"),
+    ],
+)
+def test_histories_of_futures(tmp_path, content):
+    fit, plain = wtca.calibrate_curves(saved(tmp_path, content())), wtca.calibrate_curves(FUTURES)
+    assert (fit.history.prices, fit.history.mean) == (30, pytest.approx(FUTURES.price.mean()))
+    assert fit.curves.dates == plain.curves.dates
+
+
+def test_a_series_for_each_key_is_a_column(tmp_path):
+    path = saved(tmp_path, pd.DataFrame({"a": SERIES + 1, "b": SERIES}).to_json(date_format="iso"))
+    assert_rows(wtca.read_curves(path, column="b"))
+
+
+def test_a_day_of_trading_is_not_taken_for_that_of_delivery(tmp_path):
+    text = lines("Trading date,2024-10-25\nHour,Price", lambda a, b, p: f"{a.hour + 1},{p}", ROWS[:24])
+    with pytest.raises(wtca.InputError, match="no column of dates"):
+        wtca.calibrate_spot(saved(tmp_path, text))
 
 
 def test_large_volumes_are_no_unix_times(tmp_path):

@@ -87,7 +87,8 @@ def is_time(cell: object) -> bool:
 
 def _names_columns(cells: list[object], below: list[object]) -> bool:
     """Whether values in a row are names: maturities (date,1,2,3), hours, or deliveries above dated rows."""
-    if not any(map(is_number, cells)) and sum(parse_product(cell) is not None for cell in cells) > 2:
+    products = sum(parse_product(cell) is not None for cell in cells)
+    if products > 2 and not any(map(is_number, cells)) and not any(map(parse_product, below)):
         return True
     if is_value(cells[0]) or len(cells) < 2:
         return False
@@ -116,6 +117,8 @@ def names_for(rows: Sequence[Sequence[object]]) -> list[object]:
         names[times[0]], names[times[1]] = "start", "end"
     elif times:
         names[times[0]] = "date"
+        if len(times) > 1 and len(rows) > 1 and first[times[0]] in rows[1]:  # a curve for each date
+            names[times[1]] = "delivery"
     numbers = [c for c, cell in enumerate(first) if c not in times and is_number(cell)]
     if len(numbers) == 1:
         names[numbers[0]] = "price"

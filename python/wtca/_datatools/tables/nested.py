@@ -16,7 +16,8 @@ from wtca._solver.runtime.checks import InputError
 MAX_DEPTH = 32
 _Path: TypeAlias = tuple[str, ...]  # the keys that lead to a value
 _Record: TypeAlias = dict[_Path, object]
-_DATE_KEY, _INNER_DATE_KEY, _NUMBER_KEY = ("date",), ("delivery",), ("number",)
+# Where the keys of a mapping are data, they go into these columns.
+_KEYS = _DATE_KEY, _INNER_DATE_KEY, _NUMBER_KEY = ("key", "date"), ("key", "delivery"), ("key", "number")
 
 
 def too_deep(source: str) -> InputError:
@@ -104,7 +105,9 @@ class _Flattener:
             return [shared]
         main = max(lists, key=lambda key: len(lists[key]) * sum(map(is_value, lists[key][0].values())))
         below = len(path) + 1
-        shapes = {key: {field[below:] for field in part[0]} for key, part in lists.items()}
+        shapes = {
+            key: {field[below:] for field in part[0] if field not in _KEYS} for key, part in lists.items()
+        }
         alike = [key for key in lists if shapes[key] == shapes[main] != {()}]
         dates = {key: [each.get(_DATE_KEY) for each in part] for key, part in lists.items()}
         level = [part for key, part in lists.items() if dates[key] == dates[main]]
@@ -115,7 +118,11 @@ class _Flattener:
             return [shared | {field: cell for each in row for field, cell in each.items()} for row in rows]
         check_size(self.source, sum(len(lists[key]) for key in alike), len(shared) + 1)
         return [
-            {**shared, (*path, "name"): key, **{f[: below - 1] + f[below:] or f: v for f, v in each.items()}}
+            {
+                **shared,
+                (*path, "name"): key,
+                **{f if f in _KEYS else f[: below - 1] + f[below:]: v for f, v in each.items()},
+            }
             for key in alike
             for each in lists[key]
         ]

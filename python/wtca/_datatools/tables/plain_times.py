@@ -76,11 +76,12 @@ def _time_text(cell: object, day_1_is_next: bool) -> str | None:
     if found := _DURATION.fullmatch(as_text(cell)):
         return f"{24 * int(found[1] or 0) + int(found[2]):02}{found[3]}"
     day, time = split_stamp(as_text(cell))
-    if day.rstrip("T ") == _DAY_1 and not time.strip("T 0:"):
+    day = day.rstrip("T ")
+    if day == _DAY_1 and not time.strip("T 0:"):
         return "24:00" if day_1_is_next else "00:00"
-    return (
-        time.strip("T ") or "00:00" if day.rstrip("T ") in (*_DAYS_0, _DAY_1) or (time and not day) else None
-    )
+    if day in (*_DAYS_0, _DAY_1):
+        return time.lstrip("T ") or "00:00"
+    return None if day else time or None
 
 
 def with_title_date(table: Table) -> Table:

@@ -36,7 +36,7 @@ _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 _NO_DATA = re.compile(r"(?:^|/)(?:\.|__MACOSX|read_?me|licen[cs]e)|\.(?:pdf|md|docx?|png|jpe?g|xsd)$", re.I)
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]"]|-?[\d.]+\s*,))')
-_MARKUP = re.compile(r"\s*<(?:[?!]|[\w:.-]+(?:\s|>(?![,;\t|]\s*<\w+>[,;\t|\n])))")  # not <DATE>,<CLOSE>
+_MARKUP = re.compile(r"\s*<[?!\w]")
 
 
 def is_table(value: object) -> bool:
@@ -109,7 +109,9 @@ class _File:
         return one_table(source, "sheet", {n: functools.partial(table, n) for n in sheets}, self.choices)
 
     def _from_text(self, source: str, text: str) -> Table:
-        is_markup = bool(_MARKUP.match(text)) and ("</" in text or "/>" in text or "<?xml" in text)
+        is_markup = bool(_MARKUP.match(text)) and (
+            "</" in text or "/>" in text or "<?xml" in text
+        )  # not <DATE>,<CLOSE>
         if not is_markup and not _JSON.match(text):
             return read_delimited(source, text, self.matrix)
         if len(text) > MAX_NESTED_BYTES:

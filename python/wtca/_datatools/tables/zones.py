@@ -35,6 +35,7 @@ _ZONES = {
     "Asia/Tokyo": _Letters("jst", ""),
 }
 _SUMMER = {word for each in _ZONES.values() for word in each.summer.split()}
+_RECENTLY = np.array([55 * YEAR])  # these zones' standard times have not changed for decades
 _OFFSET = re.compile(r"(?:utc|gmt) ?([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+")
 _SECOND_MARK = re.compile(r"(?:he|h|hour)?[ _]?\d\d? ?[bx*]", re.IGNORECASE)  # 2B, 02*
@@ -69,7 +70,7 @@ def _named_zone(text: str) -> tuple[Clock, bool] | None:
     for name, letters in _ZONES.items():
         if named := words & set(" ".join(letters).split()):
             if {"standard", letters.standard} <= words:  # "Eastern Standard Time (EST)" means what it says
-                return _fixed(_standard_offset(zone_clock("timezone", name), np.array([50 * YEAR]))), True
+                return _fixed(_standard_offset(zone_clock("timezone", name), _RECENTLY)), True
             return zone_clock("timezone", name), bool(letters.either) and named == {letters.standard}
     return None
 
