@@ -126,3 +126,28 @@ def test_no_drift_leads_to_where_the_reward_is_not_defined():
 
 def test_an_error_of_zero_is_never_printed():
     assert str(wtca.Estimate(20.0, 0.0)) == "20 (on every path)"
+
+
+CRASHES = {
+    "uniform below": lambda z, p: wtca.normal_cdf(z) < p,
+    "uniform above": lambda z, p: wtca.normal_cdf(z) >= 1 - p,
+    "normal above": lambda z, p: z > norm.isf(0.1 / 200),
+}
+
+
+@pytest.mark.parametrize("form", CRASHES)
+def test_a_rare_crash_in_a_users_step_is_conditioned_on(form):
+    def step(state, z, dt):
+        crash = CRASHES[form](z[0], 0.1 * dt) * (-0.9 + 0.3 * z[2])
+        drift = 0.03 - 0.02 - 0.1 * np.expm1(-0.9 + 0.045)
+        return {"s": state["s"] * wtca.exp(drift * dt + 0.2 * wtca.sqrt(dt) * z[1] + crash)}
+
+    merton = wtca.GBM(50, 0.2, 0.03, jumps={"per_year": 0.1, "mean": -0.9, "deviation": 0.3})
+    own, known = (
+        wtca.solve(
+            wtca.problems.bermudan(market, "put", strike=48, stages=51, stages_per_year=200), gap=0.002
+        )
+        for market in (wtca.StepProcess({"s": 50}, step, rate=0.03, shocks=3), merton)
+    )
+    assert own.stopped_by == "gap"
+    assert own.lower.mean == pytest.approx(known.lower.mean, rel=0.004)

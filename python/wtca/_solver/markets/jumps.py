@@ -4,19 +4,23 @@ The last shock says whether anything jumps in a stage. Given that, one more pick
 that does, whose count is then at least 1. The sources before it have none, and those after it any number.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from wtca import _core
 from wtca._solver.expressions.functions import normal_cdf, staged, weighted_sum
-from wtca._solver.expressions.graph import Expression, lift, shock
+from wtca._solver.expressions.graph import Expression, Node, lift, node_of, shock, substitute, walk
 from wtca._solver.markets.market import for_each
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError
 from wtca._solver.series.record import Record
 
 MAX_A_STAGE = 50.0  # expected jumps of one source
+_RARE = 0.1  # a stage's chance of an event, below which plain draws meet it too seldom
 _TAIL = 1e-11  # counts that are less likely than this are left out, as are normals beyond 6.3
 
 
@@ -67,6 +71,45 @@ class Shocks:
         if len(self.chances):
             core.set_jump_chances(np.resize(self.chances, horizon))
         return core
+
+
+def with_jump_last(steps: list[Expression], count: int) -> tuple[list[Expression], Shocks]:
+    """A user's step, in the form that the core can condition on if it has a rare event.
+
+    That is a shock whose only use is to be compared, as it is or through normal_cdf, with a number. It
+    changes places with the last shock, and its sign if the event lies above that number.
+    """
+    nodes, shocks = walk(steps), Shocks(count)
+    uses = Counter([arg.key for node in nodes for arg in node.args] + [node_of(each).key for each in steps])
+    events = [event for node in nodes if (event := _event(node, uses)) and 0 < event.chances.max() < _RARE]
+    if not events:
+        return steps, shocks
+    index, sign, shocks.chances = min(events, key=lambda event: event.chances.max())
+    swapped = {count - 1: shock(index)} | {index: sign * shock(count - 1)}
+    moved = substitute(
+        steps,
+        lambda leaf: swapped.get(leaf.index, Expression(leaf)) if leaf.op == "shock" else Expression(leaf),
+    )
+    return moved, shocks
+
+
+class _Event(NamedTuple):
+    shock: int
+    sign: int  # it happens when sign · shock is low
+    chances: Floats  # by stage, or one for all
+
+
+def _event(node: Node, uses: Mapping[bytes, int]) -> _Event | None:
+    """The less likely outcome of a comparison, if that is the only use of its shock."""
+    if node.op not in ("less", "less_equal"):
+        return None
+    level, drawn = node.args if node.args[0].is_fixed else reversed(node.args)
+    z = drawn.args[0] if drawn.op == "normal_cdf" else drawn
+    if not level.is_fixed or z.op != "shock" or uses[z.key] > 1 or uses[drawn.key] > 1:
+        return None
+    below = level.constants[:, 0]
+    below = np.vectorize(math.erfc)(-below / math.sqrt(2)) / 2 if z is drawn else np.clip(below, 0, 1)
+    return _Event(z.index, 1, below) if below.mean() < 0.5 else _Event(z.index, -1, 1 - below)
 
 
 def jump_terms(

@@ -25,7 +25,7 @@ from wtca._solver.expressions.saved import read_expressions, write_expressions
 from wtca._solver.expressions.timed import on_schedule, series_in
 from wtca._solver.markets.bumps import Input
 from wtca._solver.markets.gaussian import step_dynamics
-from wtca._solver.markets.jumps import Shocks
+from wtca._solver.markets.jumps import with_jump_last
 from wtca._solver.markets.market import Market, Process
 from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.markets.span import Dynamics, Forecast, Span, evenly
@@ -147,7 +147,7 @@ class Steps(Market):
         return exp(-rates[0] * staged(evenly(span.lengths))) if rates else None
 
     def dynamics(self, span: Span) -> Dynamics:
-        dynamics = step_dynamics(span, self.initial, self._with(span), Shocks(self.shocks))
+        dynamics = step_dynamics(span, self.initial, *with_jump_last(self._with(span), self.shocks))
         return replace(dynamics, discount=self._discount(span))
 
     def forecast(self, span: Span) -> Forecast:

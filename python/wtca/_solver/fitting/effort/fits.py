@@ -208,7 +208,8 @@ class Warm(Automatic):
 
 def refitted(like: Values, problem: Compiled, run: Run) -> Values:
     """A fit for another problem, with about that function's effort. Hinges get no more than the default's."""
-    if (design := fixed_design(problem, run)) is not None and (k := design.level_of(like)) is not None:
+    if (design := fixed_design(problem, run)) is not None:
+        k = DEFAULT_LEVEL if (own := design.level_of(like)) is None else own
         with contextlib.suppress(UndefinedOnDesignError):
             return design.fit(with_nodes(problem, k, run, design=design), k, run)
     hinges, levels = like.basis.most_ridges(), effort_levels(problem, None, run)
