@@ -22,6 +22,7 @@ _readers.use_readers(_table_readers)
 if _typing.TYPE_CHECKING:
     from wtca import plots, problems
     from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
+    from wtca._datatools.calibration.options import OptionCalibration, calibrate_options
     from wtca._datatools.calibration.scenario_fit import ScenarioCalibration, calibrate_scenarios
     from wtca._datatools.calibration.spot import SpotCalibration, calibrate_spot
     from wtca._datatools.readers.curve_tables import read_curves
@@ -78,6 +79,7 @@ if _typing.TYPE_CHECKING:
 else:
     _MODULES = {
         "_datatools.calibration.curves": "CurveCalibration calibrate_curves",
+        "_datatools.calibration.options": "OptionCalibration calibrate_options",
         "_datatools.calibration.scenario_fit": "ScenarioCalibration calibrate_scenarios",
         "_datatools.calibration.spot": "SpotCalibration calibrate_spot",
         "_datatools.readers.curve_tables": "read_curves",
@@ -161,6 +163,7 @@ __all__ = [
     "MarkovChain",
     "MeanReverting",
     "Model",
+    "OptionCalibration",
     "Policy",
     "Problem",
     "Process",
@@ -178,6 +181,7 @@ __all__ = [
     "backtest",
     "by_stage",
     "calibrate_curves",
+    "calibrate_options",
     "calibrate_scenarios",
     "calibrate_spot",
     "compare",

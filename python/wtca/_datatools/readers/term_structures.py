@@ -34,7 +34,7 @@ def term_structure_in(field: str, value: object) -> Pillars:
     table = as_table(field, value)
     refuse_yields(table)
     if (column := _tenor_column(table)) is None:
-        return _in_plain_units(table, dated_pillars(field, curves_in(field, table)))
+        return in_plain_units(table, dated_pillars(field, curves_in(field, table)))
     others = numeric_columns(table, [column, *date_columns(table)])
     others = [c for c in others if not _unit_of(table.header[c])] or others  # days beside tenors
     cells, unit = table.columns[column], _unit_of(table.header[column])
@@ -46,7 +46,7 @@ def term_structure_in(field: str, value: object) -> Pillars:
     curve = paired_pillars(field, times, table.numbers(others), tuple(table.header[c] for c in others))
     if unit is None:
         warn_if_not_years(field, times)
-    return _in_plain_units(table, curve)
+    return in_plain_units(table, curve)
 
 
 def _unit_of(name: str) -> str | None:
@@ -67,7 +67,7 @@ def _tenor_column(table: Table) -> int | None:
     return next((c for c in found if c is not None and c not in dated), None)
 
 
-def _in_plain_units(table: Table, curve: Pillars) -> Pillars:
+def in_plain_units(table: Table, curve: Pillars) -> Pillars:
     """A name or a row of units may say that the numbers are percentages, or basis points."""
     names, values = list(curve.names), np.array(curve.values)
     for c, name in enumerate(curve.names):

@@ -30,6 +30,7 @@ from wtca._solver.expressions.graph import (
 )
 from wtca._solver.expressions.program import with_stages
 from wtca._solver.markets.bumps import Input
+from wtca._solver.markets.factor_model import FactorModel
 from wtca._solver.markets.factors import (
     FactorSteps,
     as_vols,
@@ -151,6 +152,9 @@ class ShortRate(Market):
         else:
             kind, time = _TENOR, checks.number("maturity", maturity, least=0, most=1000)
         return operation("bond", (), np.array([[time]]), kind)
+
+    def factor_model(self) -> FactorModel:
+        return FactorModel(self.speed, self.vol, self.correlation, _MAX_VOL)
 
     def _forwards(self, span: Span) -> Floats:
         """(horizon + 1,): f, just after each stage starts."""

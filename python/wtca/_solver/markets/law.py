@@ -35,7 +35,9 @@ class Law:
     def with_known(self, variables: list[Expression], steps: list[Expression]) -> "Law":
         """With more coordinates, which are known a stage ahead."""
         loadings = np.pad(self.loadings, ((0, 0), (0, len(steps)), (0, 0)))
-        return Law(self.coordinates + variables, self.means + steps, loadings, self.others)
+        return Law(
+            self.coordinates + variables, self.means + steps, loadings, self.state + variables, self.others
+        )
 
     def _normal(self, summary: Expression, horizon: int) -> tuple[Expression, Floats] | None:
         """Its mean and its (stages or 1, shocks) loadings, if it is a sum of coordinates."""

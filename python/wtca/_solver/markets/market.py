@@ -13,6 +13,7 @@ import numpy as np
 
 from wtca._solver.expressions.graph import Expression, sourced, variable
 from wtca._solver.markets.bumps import CurveRows, Input
+from wtca._solver.markets.factor_model import FactorModel
 from wtca._solver.markets.prices import Prices
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.markets.summaries import Payoffs, Summaries, state_summaries
@@ -108,6 +109,11 @@ class Market(abc.ABC):
     def bond(self, maturity: object) -> Expression:
         """The price of a zero-coupon bond."""
         raise InputError(f"market: a {self.title} has no bond prices; use a hull-white market")
+
+    def factor_model(self) -> FactorModel:
+        raise InputError(
+            f"market: must be a HullWhite or a MeanReverting to be fitted to options, not a {self.title}"
+        )
 
     def deliveries(self) -> int | None:
         """At most how many stages its data cover, if they are limited."""

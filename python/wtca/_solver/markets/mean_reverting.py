@@ -3,10 +3,11 @@
     log form:         S_t = F(t) · exp(Z_t) / E exp(Z_t)
     arithmetic form:  S_t = F(t) + Z_t − E Z_t
 
-Z = Σ weight(t) · X + Y, over a price's factors. The state is the prices, then all factors but the first of
-each price, then the spikes.
+Z = Σ weight(t) · X + Y, over a price's factors. The state is the prices, then the factors that those do not
+determine, then the spikes.
 """
 
+import functools
 import itertools
 import numbers
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from wtca._solver.expressions.functions import exp, log, staged, weighted_sum
 from wtca._solver.expressions.graph import Expression, combination, lift, substitute, variable
 from wtca._solver.expressions.program import with_stages
 from wtca._solver.markets.bumps import CurveRows, Input
+from wtca._solver.markets.factor_model import FactorModel
 from wtca._solver.markets.factors import (
     MAX_FACTORS,
     FactorSteps,
@@ -35,6 +37,7 @@ from wtca._solver.markets.gaussian import check_spread, correlation_and_root, ga
 from wtca._solver.markets.jumps import Shocks, jump_terms, saved_terms
 from wtca._solver.markets.market import MAX_VOL, FileForm, Market, Process, for_each
 from wtca._solver.markets.prices import MAX_PRICE, Prices
+from wtca._solver.markets.shared_factors import as_price_loadings, implied_factors
 from wtca._solver.markets.span import Dynamics, Forecast, Span
 from wtca._solver.markets.spikes import (
     INFINITE_VARIANCE_MEAN,
@@ -54,12 +57,15 @@ from wtca._solver.series.record import Record
 from wtca._solver.series.schedule import Schedule
 from wtca._solver.series.time_series import Series, TimeSeries, as_series, numbers_of
 
+_MOST_VOL = {"log": 50 * MAX_VOL, "arithmetic": MAX_PRICE}
+
 
 class MeanReverting(Process):
     """Spot prices that revert to a forward curve, which is their mean.
 
     `forward` is one number, or a curve: a path, a pandas object, an array or a mapping of names to arrays.
-    With one price, lists of `speed` and `vol` give it several factors. With several prices, each has one.
+    With one price, lists of `speed` and `vol` give it several factors. With several prices, each has one,
+    unless `loadings` says how much each factor moves each price: a list for each price, by name or in order.
     `vol` is relative in the log form, and in the price's units in the arithmetic form, whose prices can be
     negative. `correlation` is between the factors' shocks.
 
@@ -79,6 +85,7 @@ class MeanReverting(Process):
         correlation: ArrayLike = 0.0,
         weights: object = None,
         spikes: Mapping[str, ArrayLike] | None = None,
+        loadings: ArrayLike | Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self.form = checks.choice("form", form, ("log", "arithmetic"))
         flat = isinstance(forward, numbers.Real)
@@ -93,15 +100,18 @@ class MeanReverting(Process):
         if isinstance(spikes, FittedSpikes):
             speed, vol = spikes.beside(speed, vol)
         speeds = checks.array("speed", speed, least=0, most=10**9)
-        vols = as_vols(vol, 50 * MAX_VOL if form == "log" else MAX_PRICE)
+        vols = as_vols(vol, _MOST_VOL[form])
         shares = as_series("weights", weights) or checks.array("weights", 1 if weights is None else weights)
         given = shares.values if isinstance(shares, TimeSeries) else shares
         checks.array("weights", given, ndim=(0, 1, 2), least=-1e6, most=1e6)
         count = len(names) if len(names) > 1 else max(speeds.size, width_of(vols), width_of(shares))
         what = "price" if len(names) > 1 else "factor"
+        self._loadings = None if loadings is None else as_price_loadings(loadings, names)
+        if self._loadings is not None:
+            count, what = self._loadings.shape[1], "factor"
         checks.integer("the number of factors", count, most=MAX_FACTORS)
         self.speed = for_each("speed", speeds, count, what)
-        factors = names if len(names) == count else factor_names(count)
+        factors = names if len(names) == count and loadings is None else factor_names(count)
         self.vol: Any = for_each_factor("vol", vols, factors, what)
         self._weights = for_each_factor("weights", shares, factors, what)
         self.correlation = correlation_and_root(correlation, count)[0]
@@ -113,7 +123,8 @@ class MeanReverting(Process):
                 'or use form = "arithmetic"'
             )
             raise checks.refuse("spikes.mean", largest, rule)
-        if count > len(names) and speeds.ndim == 0 and weights is None and not isinstance(vols, TimeSeries):
+        are_alike = speeds.ndim == 0 and weights is None and loadings is None
+        if count > len(names) and are_alike and not isinstance(vols, TimeSeries):
             warn(
                 f"vol: a list gives the price {count} factors, and with one speed they only add up; "
                 "for a volatility that "
@@ -123,7 +134,9 @@ class MeanReverting(Process):
 
     def _market(self) -> Market:
         factors = self.speed, self.vol, self._weights, self.correlation
-        return Reverting(self.names, self.rate, self._forward, self.form, *factors, self._spikes)
+        return Reverting(
+            self.names, self.rate, self._forward, self.form, *factors, self._spikes, self._loadings
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +151,7 @@ class Reverting(Market):
     weights: Floats | Series
     correlation: Floats
     spikes: dict[str, Floats] | None
+    loadings: Floats | None = None  # (prices, factors)
 
     @property
     def curves(self) -> Curves | None:
@@ -145,7 +159,24 @@ class Reverting(Market):
 
     @property
     def _factor_names(self) -> tuple[str, ...]:
-        return self.names if len(self.names) == len(self.speed) else factor_names(len(self.speed))
+        has_one_each = len(self.names) == len(self.speed) and self.loadings is None
+        return self.names if has_one_each else factor_names(len(self.speed))
+
+    @functools.cached_property
+    def price_loadings(self) -> Floats:
+        if self.loadings is not None:
+            return self.loadings
+        return np.eye(len(self.names)) if len(self.names) > 1 else np.ones((1, len(self.speed)))
+
+    @functools.cached_property
+    def implied(self) -> list[int]:
+        """The factors that follow from the prices."""
+        return list(implied_factors(self.price_loadings))
+
+    @functools.cached_property
+    def stated(self) -> list[int]:
+        """The others, which are in the state."""
+        return [k for k in range(len(self.speed)) if k not in self.implied]
 
     @property
     def steps_any_length(self) -> bool:
@@ -153,7 +184,7 @@ class Reverting(Market):
 
     def on(self, schedule: Schedule) -> Market:
         weights = _weights_on(self.weights, schedule)
-        leading = np.abs(np.atleast_2d(weights)[:, : len(self.names)])
+        leading = np.abs(np.atleast_2d(weights)[:, self.implied])
         if leading.min() <= 1e-4 * np.abs(weights).max():
             rule = (
                 "a price's first factor is known from the price, so its weight cannot be 0; "
@@ -186,7 +217,7 @@ class Reverting(Market):
         found, count = state_summaries(payoffs), len(self.names)
         if payoffs.normal is None or self.form != "log":
             return found
-        slowest = [variable(count + i) for i in np.argsort(self.speed[count:], kind="stable").tolist()]
+        slowest = [variable(count + i) for i in np.argsort(self.speed[self.stated], kind="stable").tolist()]
         return replace(found, linear=found.linear + [exp(each) for each in itertools.accumulate(slowest)])
 
     def reader(self, span: Span, dimension: int) -> Prices:
@@ -194,7 +225,7 @@ class Reverting(Market):
         spikes = tuple(
             f"spike_{self.names[each.price]}" if count > 1 else "spike" for each in spikes_in(self.spikes)
         )
-        names = self.names + self._factor_names[count:] + spikes
+        names = self.names + tuple(self._factor_names[k] for k in self.stated) + spikes
         reader = Prices(names, count * (self.form == "log"), span, averaged=True)
         if len(names) > count:
             unit = "log price" if self.form == "log" else "price"
@@ -216,6 +247,24 @@ class Reverting(Market):
         size = level if self.form == "log" else sizes[0]
         return [Input(self.names[0], size, lambda by: replace(self, forward=level + by))]
 
+    def factor_model(self) -> FactorModel:
+        if len(self.names) > 1 or self.spikes is not None:
+            raise InputError("market: must have one price and no spikes, to be fitted to options")
+        if self.curves is not None and self.curves.dates is None:
+            raise InputError("market: its curve needs dates, to be matched to the options' deliveries")
+        is_log = self.form == "log"
+        return FactorModel(
+            self.speed, self.vol, self.correlation, _MOST_VOL[self.form], is_log, self._future_weights
+        )
+
+    def _future_weights(self, schedule: Schedule) -> Floats:
+        """In the log form, a stage's share of the future goes by its price."""
+        count, sizes = schedule.stages, np.ones((schedule.stages, 1))
+        if self.form == "log" and self.curves is not None:
+            sizes = Span(schedule, count, count, 0).curve(fitted_to(self.curves, schedule))
+        weights = np.atleast_2d(_weights_on(self.weights, schedule))[:count] * self.price_loadings
+        return np.asarray(weights * sizes / sizes.sum())
+
     def volatility_inputs(self) -> list[Input[Market]]:
         return self.entry_inputs("vol", self._factor_names)
 
@@ -223,7 +272,12 @@ class Reverting(Market):
         forward = self.forward if self.curves is None else write_curves(self.curves)
         fields = {key: getattr(self, key) for key in ("form", "speed", "correlation", "spikes")}
         by_stage = write_by_stage("vol", self.vol) | write_by_stage("weights", self.weights)
-        return {"forward": forward} | fields | by_stage
+        return (
+            {"forward": forward}
+            | fields
+            | by_stage
+            | ({} if self.loadings is None else {"loadings": self.loadings})
+        )
 
     @staticmethod
     def loaded(record: Record, names: tuple[str, ...], stages: int) -> Process:
@@ -238,6 +292,9 @@ class Reverting(Market):
             correlation=record.array("correlation", np.float64, len(speed), len(speed)),
             weights=None if record.version == 1 else saved_by_stage(record, "weights", stages, len(speed)),
             spikes=saved_terms(record, "spikes", SPIKE_KEYS, len(names)),
+            loadings=record.array("loadings", np.float64, len(names), len(speed))
+            if record.has("loadings")
+            else None,
         )
 
     @staticmethod
@@ -260,9 +317,9 @@ class _Stages:
         self._span, self._is_log, self._spikes = span, market.form == "log", spikes_in(market.spikes)
         self._steps = steps = FactorSteps(market.speed, market.vol, market.correlation, span)
         count, factors = len(market.names), len(market.speed)
-        owners = np.eye(count) if count > 1 else np.ones((1, factors))
+        self._stated, weights = market.stated, np.atleast_2d(np.asarray(market.weights))[: span.horizon]
         # (stages, prices, factors)
-        self._weights = np.atleast_2d(np.asarray(market.weights))[: span.horizon, None] * owners
+        self._weights = weights[:, None] * market.price_loadings
         self._owned = np.eye(count)[:, [each.price for each in self._spikes]]  # (prices, spikes)
         self._fading = np.exp(-steps.lengths[:, None] * [each.speed for each in self._spikes])
         curve = (
@@ -279,10 +336,13 @@ class _Stages:
             self._levels[:, spike.price] -= spike.excess(span, self._is_log)
         # X and Y, as functions of the state.
         self._y = [variable(factors + i) for i in range(len(self._spikes))]
-        others = [lift(0)] * count + [variable(i) for i in range(count, factors)]
-        rests = self._sums(self._weights, self._levels, others, self._y)
+        self._x = [lift(0)] * factors
+        for place, k in enumerate(self._stated, count):
+            self._x[k] = variable(place)
+        rests = self._sums(self._weights, self._levels, self._x, self._y)
         firsts = [(log(variable(p)) if self._is_log else variable(p)) - rest for p, rest in enumerate(rests)]
-        self._x = [first / staged(self._weights[:, p, p]) for p, first in enumerate(firsts)] + others[count:]
+        for k, row in implied_factors(market.price_loadings).items():
+            self._x[k] = combination(firsts, row[None]) / staged(weights[:, k])
 
     def _sums(
         self, weights: Floats, levels: Floats, x: list[Expression], y: list[Expression]
@@ -298,10 +358,14 @@ class _Stages:
         x, y = _decayed(self._x, steps.decays), _decayed(self._y, self._fading)
         weights, levels = (np.concatenate([each[1:], each[-1:]]) for each in (self._weights, self._levels))
         means = self._sums(weights, levels + self._is_log * _variances(weights, steps.covariances) / 2, x, y)
-        means = [exp(mean) if self._is_log else mean for mean in means] + x[count:] + y
+        means = [exp(mean) if self._is_log else mean for mean in means] + [x[k] for k in self._stated] + y
         roots = steps.loadings()
         of_prices = (weights[..., None] * roots[:, None]).sum(axis=2).transpose(1, 0, 2)
-        loadings = [*of_prices, *roots.transpose(1, 0, 2)[count:], *np.zeros((len(y), 1, roots.shape[2]))]
+        loadings = [
+            *of_prices,
+            *roots.transpose(1, 0, 2)[self._stated],
+            *np.zeros((len(y), 1, roots.shape[2])),
+        ]
         jumps = None
         if self._spikes:
             shocks = Shocks(roots.shape[2])
@@ -332,7 +396,7 @@ class _Stages:
             terms = list(map(term, decays.T, added.T))
             sums[spike.price] += weighted_sum(terms, np.ones(len(terms)))
             y[k] += terms[0]
-        state = [exp(each) if self._is_log else each for each in sums] + x[len(sums) :] + y
+        state = [exp(each) if self._is_log else each for each in sums] + [x[k] for k in self._stated] + y
         return Forecast(
             [*self._x, *self._y, *[lift(0)] * (len(step) - known)],
             step,
