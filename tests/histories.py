@@ -89,3 +89,14 @@ def scenarios(paths, stages, speed=6, vol=0.6, seed=0):
     logs = np.array([reverting(np.full(stages - 1, 1 / 12), speed, vol, [seed, p]) for p in range(paths)])
     variances = vol**2 * (1 - np.exp(-2 * speed * np.arange(stages) / 12)) / (2 * speed)
     return 20 * np.exp(logs - variances / 2)
+
+
+def trading(dates, seed=0):
+    """A forecast, day-ahead prices that err from it, and real-time prices that err from those."""
+    steps = np.diff(dates) / np.timedelta64(1, "h")
+    moves = [
+        reverting(steps, speed, vol, [seed, i])
+        for i, (speed, vol) in enumerate([(0.2, 0.5), (0.2, 0.1), (1, 0.4)])
+    ]
+    scores = daily_shape(dates)[:, None] + np.cumsum(np.transpose(moves), axis=1)
+    return pd.DataFrame(80 * np.exp(0.4 * scores), dates, ["forecast", "day_ahead", "real_time"]).round(2)

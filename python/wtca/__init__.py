@@ -21,12 +21,13 @@ _readers.use_readers(_table_readers)
 # Every name is loaded on first use, so a program loads only the markets, contracts and tools that it needs.
 if _typing.TYPE_CHECKING:
     from wtca import plots, problems
+    from wtca._datatools.backtest.bids import Bids
     from wtca._datatools.calibration.curves import CurveCalibration, calibrate_curves
     from wtca._datatools.calibration.options import OptionCalibration, calibrate_options
     from wtca._datatools.calibration.scenario_fit import ScenarioCalibration, calibrate_scenarios
     from wtca._datatools.calibration.spot import SpotCalibration, calibrate_spot
     from wtca._datatools.readers.curve_tables import read_curves
-    from wtca._front.backtest import Backtest, backtest
+    from wtca._front.backtest import Backtest, backtest, bid
     from wtca._front.book import solve_book
     from wtca._front.compare import compare
     from wtca._front.problem_files.load import load_problem
@@ -67,7 +68,7 @@ if _typing.TYPE_CHECKING:
     from wtca._solver.markets.step import StepProcess
     from wtca._solver.modelling.model import Model
     from wtca._solver.modelling.problem import Problem
-    from wtca._solver.operating.intrinsic import Split, intrinsic, rolling_intrinsic
+    from wtca._solver.operating.intrinsic import Split, intrinsic, intrinsic_plan, rolling_intrinsic
     from wtca._solver.operating.policy import Policy
     from wtca._solver.operating.risk import Risk
     from wtca._solver.operating.simulation import Replay, Simulation
@@ -78,12 +79,13 @@ if _typing.TYPE_CHECKING:
     __version__: str
 else:
     _MODULES = {
+        "_datatools.backtest.bids": "Bids",
         "_datatools.calibration.curves": "CurveCalibration calibrate_curves",
         "_datatools.calibration.options": "OptionCalibration calibrate_options",
         "_datatools.calibration.scenario_fit": "ScenarioCalibration calibrate_scenarios",
         "_datatools.calibration.spot": "SpotCalibration calibrate_spot",
         "_datatools.readers.curve_tables": "read_curves",
-        "_front.backtest": "Backtest backtest",
+        "_front.backtest": "Backtest backtest bid",
         "_front.book": "solve_book",
         "_front.compare": "compare",
         "_front.problem_files.load": "load_problem",
@@ -112,7 +114,7 @@ else:
         "_solver.markets.step": "StepProcess",
         "_solver.modelling.model": "Model",
         "_solver.modelling.problem": "Problem",
-        "_solver.operating.intrinsic": "Split intrinsic rolling_intrinsic",
+        "_solver.operating.intrinsic": "Split intrinsic intrinsic_plan rolling_intrinsic",
         "_solver.operating.policy": "Policy",
         "_solver.operating.risk": "Risk",
         "_solver.operating.simulation": "Replay Simulation",
@@ -147,6 +149,7 @@ __all__ = [
     "WTCA",
     "WTCALP",
     "Backtest",
+    "Bids",
     "Bounds",
     "Comparison",
     "CurveCalibration",
@@ -179,6 +182,7 @@ __all__ = [
     "Tuning",
     "ValueFunction",
     "backtest",
+    "bid",
     "by_stage",
     "calibrate_curves",
     "calibrate_options",
@@ -189,6 +193,7 @@ __all__ = [
     "exp",
     "fit",
     "intrinsic",
+    "intrinsic_plan",
     "largest",
     "load_problem",
     "load_result",

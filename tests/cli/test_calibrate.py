@@ -45,7 +45,7 @@ def test_the_layout_chooses_the_model(tmp_path, capsys, arguments, model, printe
         ("spot.csv --factors 2", "--factors does not apply"),
         ("curves.csv --expiry-day soon", "must be one day of the month"),
         ("curves.csv --expiry-day ng=20 --expiry-day ng=25", "a second day"),
-        ("curves.csv --column NG01 --column NG02", "must be one name"),
+        ("curves.csv --column NG01 --column NG02 --form log", 'must be "scores"'),
         ("curve.csv", "did you mean 'curves.csv'"),
     ],
 )

@@ -7,14 +7,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from wtca._cli import act, backtest, calibrate, compare, example, reproduce, risk, solve
+from wtca._cli import act, backtest, bid, calibrate, compare, example, reproduce, risk, solve
 from wtca._cli.streams import OutputError, guarded_errors, guarded_output
 from wtca._solver.runtime import early_interrupt
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.runtime.notes import InputWarning
 from wtca._solver.runtime.release import version
 
-_COMMANDS = (solve, risk, act, example, calibrate, backtest, compare, reproduce)
+_COMMANDS = (solve, risk, act, example, calibrate, backtest, bid, compare, reproduce)
 
 
 class _Version(argparse.Action):

@@ -1,10 +1,10 @@
 """`wtca act`: what a saved policy does at a stage, a state and prices."""
 
 import argparse
-import ast
 import json
 from typing import Any
 
+from wtca._cli import flags
 from wtca._front.result import load_result
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import compiled
@@ -66,19 +66,11 @@ def _stage_on(text: str, problem: Compiled) -> int:
     return problem.schedule.stage_at("--date", text)
 
 
-def _literal(text: str) -> object:
-    """A number, quoted text or a tuple as Python writes them. Anything else is plain text."""
-    try:
-        return ast.literal_eval(text.strip())
-    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        return text.strip()
-
-
 def _state(text: str, problem: Compiled) -> Name:
-    parts = tuple(map(_literal, text.strip("() ").split(",")))
+    given = flags.state(text)
     if problem.initial not in problem.states:  # a state is more than its name
-        return as_name("--state", parts if len(parts) > 1 else parts[0])
-    for reading in (text, _literal(text), parts):
+        return as_name("--state", given)
+    for reading in (text, flags.literal(text), given, (given,)):
         if reading in problem.states:
             return problem.states[problem.states.index(reading)]
     raise checks.refuse("--state", text, f"is not known; {checks.suggestion(text, problem.states)}")

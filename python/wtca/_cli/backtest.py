@@ -14,19 +14,17 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="run a contract on a price history",
         description="Fit a market to a trailing window, solve, operate on the prices that came, and repeat.",
     )
-    parser.add_argument(
-        "file", metavar="FILE", help="a problem file; the history replaces its market and dates"
+    flags.add_trading(parser)
+    add = parser.add_argument
+    add("--refit", default="1w", metavar="LENGTH", help="the time between fits (default: 1w)")
+    add("--day-ahead", metavar="COLUMN", help="an auction at these prices, and then real time around it")
+    add(
+        "--lead",
+        default="12h",
+        metavar="LENGTH",
+        help="how long before its day a forecast is known (default: 12h)",
     )
-    parser.add_argument("history", nargs="+", metavar="HISTORY", help="tables of spot prices, in a row")
-    parser.add_argument(
-        "--window", default="4w", metavar="LENGTH", help="the prices that a fit sees (default: 4w)"
-    )
-    parser.add_argument("--refit", default="1w", metavar="LENGTH", help="the time between fits (default: 1w)")
-    parser.add_argument(
-        "--stage", metavar="LENGTH", help="default: the file's, or else the history's spacing"
-    )
-    flags.add_seed_and_threads(parser)
-    flags.add_choices(parser)
+    add("--from", dest="start", metavar="DATE", help="leave out the history before this")
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     output.add_argument("--actions", metavar="FILE", help="write a CSV with every stage's price and action")
@@ -37,8 +35,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 def _run(args: argparse.Namespace) -> None:
     inputs = {args.file: "the problem file"} | dict.fromkeys(args.history, "the history")
     check_outputs({"--actions": args.actions, "--report": args.report}, inputs)
-    options = {name: getattr(args, name) for name in ("window", "refit", "stage", "seed", "threads")}
-    result = backtest(args.file, args.history, **options, **flags.choices(args))
+    options = {name: getattr(args, name) for name in ("refit", "day_ahead", "lead", "start")}
+    result = backtest(args.file, args.history, **options, **flags.trading(args))
     try:
         print(json.dumps(result.to_dict(), indent=2) if args.json else result, flush=True)
     finally:  # a closed pipe does not cost the files

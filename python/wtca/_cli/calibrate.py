@@ -63,6 +63,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         choices=("log", "arithmetic", "scores"),
         help="what reverts (default: scores for power, and else log if the prices allow it)",
     )
+    flags.add_forecast(spot)
     spot.add_argument("--report", metavar="FILE", help="write a page that sets the history beside the model")
     flags.add_choices(parser)
     parser.add_argument("--json", action="store_true", help="print what was read and fitted as JSON")
@@ -78,7 +79,7 @@ def _run(args: argparse.Namespace) -> None:
         warn("--rate has no effect without --out, since it is only written")
     check_outputs({"--report": args.report}, dict.fromkeys(args.history, "the history"))
     result: CurveCalibration | SpotCalibration
-    if any(map(holds_futures, tables)):
+    if args.forecast is None and any(map(holds_futures, tables)):
         _refuse_places(tables, args)
         _refuse_flags(args, ("form", "stamps", "report"), "futures curves")
         del choices["stamps"]
@@ -96,7 +97,9 @@ def _run(args: argparse.Namespace) -> None:
             )
     else:
         _refuse_flags(args, ("factors", "expiry_day", "daily", "spot"), "spot prices")
-        result = calibrate_spot(tables, form=args.form, by_month=args.by_month, **choices)
+        result = calibrate_spot(
+            tables, form=args.form, by_month=args.by_month, forecast=args.forecast, **choices
+        )
     written = None if args.out is None else result.write(args.out, rate=args.rate)
     if isinstance(result, SpotCalibration):
         write_output(args.report, result.report)

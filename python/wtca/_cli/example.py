@@ -20,7 +20,7 @@ from wtca._solver.series.curves import dates_of
 # NAME.toml, and its tables as NAME-*.csv. The build copies them from examples/ to beside the core.
 _FOLDER = Path(_core.__file__).parent / "_examples"
 _NAMES = ("put", "barrier", "battery", "ethanol", "storage", "swing", "switching")
-_HISTORIES = ("futures-history", "power-history", "spot-history")
+_HISTORIES = ("futures-history", "power-history", "spot-history", "trading-history")
 
 
 def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:

@@ -1,6 +1,7 @@
 """Flags that several subcommands take, and the readers of their values."""
 
 import argparse
+import ast
 from dataclasses import fields
 from typing import Any
 
@@ -38,6 +39,20 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
+def literal(text: str) -> object:
+    """A number, quoted text or a tuple as Python writes them. Anything else is plain text."""
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        return text.strip()
+
+
+def state(text: str) -> object:
+    """Such as 3.5, or on,2 for a tuple."""
+    parts = tuple(map(literal, text.strip("() ").split(",")))
+    return parts if len(parts) > 1 else parts[0]
+
+
 def add_protocol(group: argparse._ActionsContainer) -> None:
     group.add_argument("--protocol", choices=["paper"], help="the paper's basis, starts and sample sizes")
 
@@ -56,6 +71,34 @@ def add_sizes(group: argparse._ActionsContainer) -> None:
 def add_seed_and_threads(group: argparse._ActionsContainer) -> None:
     group.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     group.add_argument("--threads", type=int, metavar="N", help="default: every core")
+
+
+def add_forecast(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--forecast",
+        action="append",
+        metavar="COLUMN",
+        help="a column that is known ahead, such as a price forecast or the wind; repeat it for more",
+    )
+
+
+def add_trading(parser: argparse.ArgumentParser) -> None:
+    """What `backtest` and `bid` share."""
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a problem file; the history replaces its market and dates")
+    add("history", nargs="+", metavar="HISTORY", help="tables of spot prices and forecasts")
+    add_forecast(parser)
+    add("--auction", action="store_true", help="fix each day's schedule before its prices are seen")
+    add("--window", default="4w", metavar="LENGTH", help="the prices that a fit sees (default: 4w)")
+    add("--stage", metavar="LENGTH", help="default: the file's, or else the history's spacing")
+    add("--to", dest="end", metavar="DATE", help="leave out the history from this on")
+    add_seed_and_threads(parser)
+    add_choices(parser)
+
+
+def trading(args: argparse.Namespace) -> dict[str, Any]:
+    shared = ("forecast", "auction", "window", "stage", "end", "seed", "threads")
+    return {name: getattr(args, name) for name in shared} | choices(args)
 
 
 def add_choices(parser: argparse.ArgumentParser) -> None:

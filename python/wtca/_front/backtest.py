@@ -1,14 +1,27 @@
-"""`backtest`: what a contract's policy would have earned on real prices."""
+"""`backtest` and `bid`: a contract on real prices, over their history or for the day to come."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
-from wtca._datatools.backtest.backtest import run_trial
+import numpy as np
+
+from wtca._datatools.backtest.backtest import contract_on, in_auctions, in_both, in_real_time
+from wtca._datatools.backtest.bids import Bids, day_schedule, from_state, hour_curves
 from wtca._datatools.backtest.ledger import Ledger, ledger_of
-from wtca._datatools.calibration.grid import on_grid
-from wtca._datatools.readers.spot_history import spot_entries, spot_history
+from wtca._datatools.backtest.walk import GATE_CLOSURE, Information, Walk, fit_before, window_stages
+from wtca._datatools.calibration.columns import (
+    between,
+    forecast_names,
+    forecast_series,
+    notes_of,
+    price_entries,
+)
+from wtca._datatools.calibration.grid import Grid, on_grid
+from wtca._datatools.calibration.spot import in_a_zone
+from wtca._datatools.readers.spot_history import SpotHistory, spot_history
 from wtca._datatools.tables.choices import Choices
 from wtca._datatools.tables.sources import as_tables
 from wtca._front.problem_files.load import ProblemFile
@@ -18,16 +31,20 @@ from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem, compiled
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.running import running
-from wtca._solver.series.clocks import usual_gap
-from wtca._solver.series.schedule import Schedule, usual_length
+from wtca._solver.series.clocks import DAY, usual_gap
+from wtca._solver.series.schedule import Calendar, Schedule, When, usual_length
+
+_Terms: TypeAlias = str | os.PathLike[str] | Callable[..., Problem]
+_BID_DAYS = 2  # that a bid looks ahead, so that the end of its own day is no reason to empty a store
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Ledger):
     """What the policy earned: `profit`, beside `replanning`, `perfect_foresight` and `promised`.
 
-    `periods` has the four for each time between two fits. `dates`, `prices`, `states`, `actions` and
-    `cash_flows` go by stage.
+    `on_forecast` is the rival that trusts a price forecast as it stands, or None. `differences` has the
+    profit less each rival's, with its error. `periods` has the figures for each time between two fits.
+    `dates`, `prices`, `states`, `actions` and `cash_flows` go by stage.
     """
 
     def report(self, path: str | os.PathLike[str], *, title: str = "Backtest") -> None:
@@ -38,15 +55,21 @@ class Backtest(Ledger):
 
 
 def backtest(
-    contract: str | os.PathLike[str] | Callable[..., Problem],
+    contract: _Terms,
     history: object,
     *,
+    forecast: str | Sequence[str] | None = None,
+    auction: bool = False,
+    day_ahead: str | None = None,
+    lead: str = "12h",
+    start: When | None = None,
+    end: When | None = None,
     window: str = "4w",
     refit: str = "1w",
     stage: str | None = None,
     seed: int = 0,
     threads: int | None = None,
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     where: Mapping[str, object] | None = None,
     timezone: str | None = None,
     date_column: str | None = None,
@@ -62,50 +85,172 @@ def backtest(
     contract: a problem file, or a function of a market and the keywords `start`, `stages`, `stage` and
         `timezone`, such as `functools.partial(wtca.problems.battery, capacity=2, power=1)`. That market
         is flat at the first window's mean price.
+    forecast: columns that are known ahead. A day's values are known from `lead` before it starts.
+    auction: the prices are a day-ahead auction's. Each day's schedule is fixed before any of them is seen.
+    day_ahead: the column of such an auction. Real-time trading around its position follows.
+    start, end: cut the history, `end` excluded.
     stage: by default the file's, or else the history's spacing. A stage takes the mean price over its time.
 
     The history and the other choices are those of `calibrate_spot`.
     """
-    for field, length in (("window", window), ("refit", refit), ("stage", "1h" if stage is None else stage)):
-        usual_length(field, length)
-    name, notes = None, []
-    if not callable(contract):
-        if not isinstance(contract, str | os.PathLike):
-            raise checks.refuse(
-                "contract", contract, "must be a problem file, or a function that builds the problem"
-            )
-        file = ProblemFile(contract)
-        name, stage = file.price_name(), stage or _stage_of(file)
-        if unused := [
-            key for key in ("today", "start", "end", "stages", "dates", "market") if key in file.top.values
-        ]:
-            notes.append(f"The history replaces these keys of the problem file: {', '.join(unused)}.")
-        if timezone is None and isinstance(zone := file.schedule.get("timezone"), str):
-            timezone = zone
-    choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
-    series = spot_history(spot_entries(as_tables("history", history, choices)))
+    usual_length("refit", refit)
+    ahead = 0 if re.fullmatch(r"0 ?(min|h|d)", str(lead)) else usual_length("lead", lead)
+    names, auction = forecast_names(forecast), checks.instance("auction", auction, bool)
+    cleared = [] if day_ahead is None else [checks.instance("day_ahead", day_ahead, str)]
+    terms = _Contract(contract, window, stage)
+    choices = Choices(column, where, timezone or terms.timezone, date_column, stamps, date_order, decimal)
+    tables = as_tables("history", history, choices)
+    series = [spot_history(between(each, start, end)) for each in price_entries(tables, [*names, *cleared])]
+    forecasts, auctioned = forecast_series(tables, names), forecast_series(tables, cleared)
+    if auctioned and len(series) > 1:
+        raise checks.refuse("day_ahead", day_ahead, "is the auction of one price; give one `column`")
+    forecasts = [each for each in forecasts if each.name not in [other.name for other in auctioned]]
+    notes = [*notes_of(series, [*forecasts, *auctioned]), *terms.notes(("end",))]
+    grid = terms.grid(series, auctioned, notes, auction=auction or bool(auctioned))
+    prices = grid.column(0) if auctioned else grid
+    walk = Walk(prices, window, refit, from_midnight=auction or bool(auctioned))
+    compiled_terms = contract_on(terms.build, walk.grid, prices.part(0, walk.size))
+    known = Information(prices, grid.beside(forecasts), ahead)
+    with running(seed, threads) as run:
+        if auctioned:  # whose prices are known only once it has closed
+            later = Information(prices, grid.beside([*auctioned, *forecasts]), min(ahead, GATE_CLOSURE))
+            outcome = in_both(compiled_terms, walk, replace(known, prices=grid.column(1)), later, run)
+        else:
+            outcome = (in_auctions if auction else in_real_time)(compiled_terms, walk, known, run)
+    return Backtest(**vars(ledger_of(outcome, walk, series[0].reading, notes)))
 
-    def build(market: Process, schedule: Schedule) -> Compiled:
+
+def bid(
+    contract: _Terms,
+    history: object,
+    *,
+    forecast: str | Sequence[str] | None = None,
+    auction: bool = False,
+    state: object = None,
+    end: When | None = None,
+    window: str = "4w",
+    stage: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    column: str | Sequence[str] | None = None,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    date_column: str | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> Bids:
+    """Bid curves for the hour after the last price or, in an `auction`, the schedule of the day after it.
+
+    The market is fitted to the last `window`, and takes the forecasts on the rows after the last price. The
+    contract runs for two days, or up to its file's `end`.
+
+    state: as the next stage starts, such as the charge or (charge, cycles left). By default the contract's.
+    end: bid as at that time. Later prices, and forecasts that were not known then, are left out.
+
+    The other arguments are those of `backtest`. Of several columns, the first is bid for.
+    """
+    names, auction = forecast_names(forecast), checks.instance("auction", auction, bool)
+    terms = _Contract(contract, window, stage)
+    choices = Choices(column, where, timezone or terms.timezone, date_column, stamps, date_order, decimal)
+    tables = as_tables("history", history, choices)
+    series = [in_a_zone(spot_history(between(each, None, end))) for each in price_entries(tables, names)]
+    forecasts = forecast_series(tables, names)
+    notes = [*notes_of(series, forecasts), *terms.notes(())]
+    past = terms.grid(series, [], notes, auction=auction)
+    known = Information(past, past.beside(forecasts), GATE_CLOSURE)
+    if end is None:  # then all that the tables hold is known
+        known = replace(known, lead=int(np.ptp(known.forecasts.edges)))
+    if auction:
+        known = known.for_auctions()
+    outlook = fit_before(known, past.stages, window_stages(past, window))
+    count = terms.stages_after(past)
+    grid = past.followed_by(outlook.expected(count)).part(past.stages, past.stages + count)
+    problem = contract_on(terms.build, grid, past.part(outlook.origin, past.stages))
+    problem = problem if state is None else from_state(problem, state)
+    with running(seed, threads) as run:
+        reading = series[0].reading
+        bids = (
+            day_schedule(problem, grid, reading, run)
+            if auction
+            else hour_curves(problem, grid, outlook, reading, run)
+        )
+    bid_for = past.stages + np.arange(len(set(bids.dates)))
+    if forecasts and (bid_for[-1] >= known.forecasts.stages or not known.forecasts.seen[bid_for].all()):
+        notes.append(
+            "The forecasts do not cover these stages, so the history's shape stands in. Add their rows."
+        )
+    if auction and past.local[-1] // DAY == grid.local[0] // DAY:
+        notes.append("The prices end within a day, so the schedule is for the rest of that day.")
+    return replace(bids, notes=(*notes, *bids.notes))
+
+
+class _Contract:
+    """A problem file or a function, to be built on a history's stages."""
+
+    def __init__(self, terms: _Terms, window: str, stage: str | None) -> None:
+        usual_length("window", window)
+        usual_length("stage", "1h" if stage is None else stage)
+        if not callable(terms) and not isinstance(terms, str | os.PathLike):
+            raise checks.refuse(
+                "contract", terms, "must be a problem file, or a function that builds the problem"
+            )
+        self._terms = terms if callable(terms) else ProblemFile(terms)
+        self._file = self._terms if isinstance(self._terms, ProblemFile) else None
+        self._stage = stage or (_stage_of(self._file) if self._file else None)
+        self._calendar = {} if self._file is None else self._file.schedule
+        zone = self._calendar.get("timezone")
+        self.timezone: str | None = zone if isinstance(zone, str) else None
+
+    def notes(self, also: tuple[str, ...]) -> list[str]:
+        given = () if self._file is None else self._file.top.values
+        unused = [key for key in ("today", "start", *also, "stages", "dates", "market") if key in given]
+        return (
+            [f"The history replaces these keys of the problem file: {', '.join(unused)}."] if unused else []
+        )
+
+    def grid(
+        self, series: list[SpotHistory], more: list[SpotHistory], notes: list[str], *, auction: bool
+    ) -> Grid:
+        """It adds to the notes. A single price takes the name that the file has for it."""
+        grid, gap = on_grid([*series, *more], self._stage), min(usual_gap(each.ticks) for each in series)
+        if auction and grid.step > DAY:
+            raise checks.refuse("stage", grid.schedule.stage, "must be at most a day in a daily auction")
+        if grid.step < gap / 1.5:
+            notes.append(
+                "Stages are shorter than the history's spacing, so the model takes its steps for noise."
+            )
+        elif grid.step > gap * 1.5 and (more or not auction):
+            notes.append(
+                "Stages are longer than the history's spacing, so each action sees its whole stage's mean "
+                "price, which is known only at the stage's end. That overstates the profit, unless you can "
+                "trade at it."
+            )
+        name = self._file.price_name() if self._file and len(series) == 1 else None
+        return replace(grid, names=(name or grid.names[0], *grid.names[1:]))
+
+    def stages_after(self, past: Grid) -> int:
+        clock = past.schedule.clock
+        if self._file is None or "end" not in self._calendar:
+            return max(_BID_DAYS * DAY // past.step, _BID_DAYS)
+        start, zone = clock.moments(past.edges[-1:])[0], clock.zone if clock.anchored else None
+        with located(self._file.top):
+            return (
+                Calendar(None, None, start, self._calendar["end"], past.schedule.stage, zone)
+                .schedule()
+                .stages
+            )
+
+    def build(self, market: Process, schedule: Schedule) -> Compiled:
         dates: dict[str, Any] = {"start": schedule.start, "stages": schedule.stages, "stage": schedule.stage}
         dates["timezone"] = schedule.clock.zone if schedule.clock.anchored else None
-        built = contract(market, **dates) if callable(contract) else file.problem(market, dates)
+        terms = self._terms
+        built = terms.problem(market, dates) if isinstance(terms, ProblemFile) else terms(market, **dates)
         if compiled(built).stages != schedule.stages or built.market is not market:
             raise checks.refuse(
                 "contract", built, "must be built on the market and the stages that it is given"
             )
         return compiled(built)
-
-    grid = on_grid(series, stage)
-    if grid.step < usual_gap(series.ticks) / 1.5:
-        notes.append("Stages are shorter than the history's spacing, so the model takes its steps for noise.")
-    elif grid.step > usual_gap(series.ticks) * 1.5:
-        notes.append(
-            "Stages are longer than the history's spacing, so each action sees its whole stage's mean price, "
-            "which is known only at the stage's end. That overstates the profit, unless you can trade at it."
-        )
-    with running(seed, threads) as run:
-        trial = run_trial(build, grid, name or series.name, window, refit, run)
-    return Backtest(**vars(ledger_of(trial, series.reading, [*series.notes, *notes])))
 
 
 def _stage_of(file: ProblemFile) -> str | None:

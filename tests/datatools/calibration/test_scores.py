@@ -37,7 +37,7 @@ def expected(market, **schedule):
 def test_the_reversion_and_the_noise_are_recovered(kept, vol):
     cycle = fitted(kept=kept, vol=vol)._scores.cycle
     size = np.sqrt(daily_shape(hours(1)).var() + vol**2 / (1 - kept**2))  # scores have a variance of 1
-    assert cycle.weights[0] == pytest.approx(kept, abs=0.03)
+    assert cycle.weights[0, 0] == pytest.approx(kept, abs=0.03)
     assert cycle.weights.sum() == pytest.approx(kept, abs=0.08)
     assert cycle.vol.mean() == pytest.approx(vol / size, rel=0.05)
 

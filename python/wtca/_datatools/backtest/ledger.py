@@ -2,27 +2,33 @@
 
 import datetime as dt
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from wtca._datatools.backtest.backtest import Trial
+from wtca._datatools.backtest.backtest import Outcome
+from wtca._datatools.backtest.walk import Walk
 from wtca._datatools.readers.summary import Reading, summary
 from wtca._datatools.tables.write import write_csv
+from wtca._solver.fitting.bounds import Estimate
 from wtca._solver.modelling.transitions import Name
-from wtca._solver.operating.intrinsic import plan_value
 from wtca._solver.runtime import checks, markup
-from wtca._solver.runtime.checks import Floats
+from wtca._solver.runtime.checks import Floats, Longs
 from wtca._solver.runtime.text_table import TextTable
 from wtca._solver.series.clocks import format_time
 
 FIGURES = {
     "profit": "Profit",
     "replanning": "Replanning",
+    "on_forecast": "On forecast",
     "perfect_foresight": "Perfect foresight",
     "promised": "Promised",
 }
+_RIVALS = ("replanning", "on_forecast")
+_LEAST_BATCHES = 5  # for the error of a difference
+_CLEAR = 2  # standard errors, from which a difference counts
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Period:
     replanning: float
     perfect_foresight: float
     promised: float
+    on_forecast: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,12 +57,26 @@ class Ledger:
     cash_flows: Floats  # (stages + 1,): the last is the terminal value
     history: Reading
     notes: tuple[str, ...] = field(default=())
+    on_forecast: float | None = None  # of planning on a price forecast as it stands, if there is one
+    differences: Mapping[str, Estimate] = field(default_factory=dict)  # the profit less each rival's
+    settlements: Mapping[str, float] | None = None  # the profit's parts "day_ahead" and "real_time"
+    _positions: tuple[Name | None, ...] | None = (
+        None  # (stages,): the auction's actions, under two settlements
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """What `wtca backtest --json` prints."""
-        periods = [asdict(each) | {"start": each.start.isoformat()} for each in self.periods]
-        more = {"history": self.history.to_dict(), "notes": list(self.notes), "periods": periods}
-        return {name: getattr(self, name) for name in FIGURES} | more
+        names = figures_of(self)
+        periods = [
+            {"start": each.start.isoformat()} | {name: getattr(each, name) for name in names}
+            for each in self.periods
+        ]
+        more: dict[str, Any] = {
+            "differences": {name: asdict(each) for name, each in self.differences.items()}
+        }
+        more |= {"settlements": dict(self.settlements)} if self.settlements else {}
+        more |= {"history": self.history.to_dict(), "notes": list(self.notes), "periods": periods}
+        return {name: getattr(self, name) for name in names} | more
 
     def write_actions(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV with a row for each stage, and one for the end."""
@@ -64,6 +85,8 @@ class Ledger:
         dates = [each.isoformat(" ") for each in self.dates] if timed else self.dates
         columns: dict[str, list[Any]] = {"date": [dates], "price": [[*self.prices.tolist(), None]]}
         columns |= {"state": _parts(self.states), "action": _parts([*self.actions, None])}
+        if self._positions is not None:
+            columns["position"] = _parts([*self._positions, None])
         columns["cash_flow"] = [self.cash_flows.tolist()]
         header = [
             f"{name}_{i + 1}" if len(parts) > 1 else name
@@ -77,7 +100,7 @@ class Ledger:
             *self.history.facts(),
             *((name.lower(), "  ".join(cells)) for name, *cells in _aligned(self)),
         ]
-        periods = TextTable(["From", *FIGURES.values()], period_rows(self))
+        periods = TextTable(["From", *figures_of(self).values()], period_rows(self))
         return f"{periods}\n\n{summary(title(self), facts, self.notes)}"
 
     def __repr__(self) -> str:
@@ -95,9 +118,14 @@ def _parts(names: Any) -> list[Any]:
     return [[each and each[i] for each in names] for i in range(width)]
 
 
+def figures_of(ledger: Ledger) -> dict[str, str]:
+    """The labels of those that apply."""
+    return {name: label for name, label in FIGURES.items() if getattr(ledger, name) is not None}
+
+
 def money(ledger: Ledger, value: float) -> str:
     """To five digits of the largest total."""
-    size = max(abs(getattr(ledger, name)) for name in FIGURES)
+    size = max(abs(getattr(ledger, name)) for name in figures_of(ledger))
     decimals = int(np.clip(4 - np.floor(np.log10(size or 1)), 0, 12))
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
@@ -106,16 +134,33 @@ def title(ledger: Ledger) -> str:
     return f"Backtest from {format_time(ledger.dates[0])} to {format_time(ledger.dates[-1])}"
 
 
+def share(ledger: Ledger, value: float) -> str:
+    return f"{value / ledger.perfect_foresight:.1%}" if ledger.perfect_foresight > 0 else ""
+
+
+def verdict(ledger: Ledger, rival: str) -> str:
+    """The policy against that rival."""
+    mean, stderr = ledger.differences[rival].mean, ledger.differences[rival].stderr
+    if mean == stderr == 0:
+        return "the policy does the same"
+    word = "is level" if abs(mean) <= _CLEAR * stderr else "wins" if mean > 0 else "loses"
+    return f"the policy {word}: {'+' if mean > 0 else ''}{money(ledger, mean)} ± {money(ledger, stderr)}"
+
+
 def total_rows(ledger: Ledger) -> list[tuple[str, str, str]]:
-    best, profit = ledger.perfect_foresight, ledger.profit
-    shares = [
-        f"{each / best:.1%} of perfect foresight" if best > 0 else "" for each in (profit, ledger.replanning)
-    ]
-    remarks = *shares, "", f"{ledger.promised / profit:.2f} times the profit" if profit > 0 else ""
-    return [
-        (label, money(ledger, getattr(ledger, name)), remark)
-        for (name, label), remark in zip(FIGURES.items(), remarks, strict=True)
-    ]
+    rows, profit = [], ledger.profit
+    for name, label in figures_of(ledger).items():
+        value, remarks = getattr(ledger, name), []
+        if name == "profit" and ledger.perfect_foresight > 0:
+            remarks = [f"{share(ledger, value)} of perfect foresight"]
+        elif name in ledger.differences:
+            remarks = [share(ledger, value), verdict(ledger, name)]
+        elif name == "promised" and profit > 0:
+            remarks = [f"{value / profit:.2f} times the profit"]
+        rows.append((label, money(ledger, value), "; ".join(filter(None, remarks))))
+    parts = (ledger.settlements or {}).items()
+    rows[1:1] = [(f"In {name.replace('_', ' ')}", money(ledger, value), "") for name, value in parts]
+    return rows
 
 
 def _aligned(ledger: Ledger) -> list[list[str]]:
@@ -126,36 +171,48 @@ def _aligned(ledger: Ledger) -> list[list[str]]:
 
 def period_rows(ledger: Ledger) -> list[list[str]]:
     return [
-        [format_time(each.start), *(money(ledger, getattr(each, name)) for name in FIGURES)]
+        [format_time(each.start), *(money(ledger, getattr(each, name)) for name in figures_of(ledger))]
         for each in ledger.periods
     ]
 
 
-def ledger_of(trial: Trial, history: Reading, notes: list[str]) -> Ledger:
-    traders, dates = (
-        (trial.policy, trial.replanner, trial.foresight),
-        trial.grid.schedule.clock.moments(trial.grid.edges),
-    )
-    sums = np.array([*(np.add.reduceat(each.cash, trial.starts[:-1]) for each in traders), trial.promised])
-    profit, replanned, _, promised = sums.sum(axis=1).tolist()
-    if held := int((~trial.grid.seen).sum()):
-        notes = [*notes, f"{held:,} stages have no price of their own, and trade at the last one."]
+def _difference(by_stage: Floats, periods: Longs) -> Estimate:
+    """Its total, with the error of batch means. The batches are the periods, if those are enough."""
+    stages = int(periods[-1])
+    even = np.unique(np.arange(_LEAST_BATCHES) * stages // _LEAST_BATCHES)
+    sums = np.add.reduceat(by_stage, periods[:-1] if len(periods) > _LEAST_BATCHES else even)
+    return Estimate(float(sums.sum()), float(sums.std(ddof=1) * np.sqrt(len(sums))) if len(sums) > 1 else 0.0)
+
+
+def ledger_of(outcome: Outcome, walk: Walk, history: Reading, notes: list[str]) -> Ledger:
+    cash, grid, starts, notes = outcome.cash, walk.grid, walk.periods[:-1], [*notes, *outcome.notes]
+    sums = {name: np.add.reduceat(each, starts) for name, each in cash.items()}
+    totals: dict[str, Any] = {name: float(each.sum()) for name, each in sums.items()}
+    profit, promised, dates = totals["profit"], totals["promised"], grid.schedule.clock.moments(grid.edges)
+    if held := int((~grid.complete).sum()):
+        notes.append(f"{held:,} stages have no price of their own, and trade at the last one.")
     if (profit > 0 and not 0.5 <= promised / profit <= 2) or profit <= 0 < promised:
-        notes = [
-            *notes,
-            "The model's promise was far from the profit, so do not rely on its valuations here.",
-        ]
+        notes.append("The model's promise was far from the profit, so do not rely on its valuations here.")
+    position, parts = (
+        outcome.position,
+        {"day_ahead": outcome.day_ahead, "real_time": profit - outcome.day_ahead},
+    )
     return Ledger(
-        profit,
-        replanned,
-        plan_value(trial.contract),
-        promised,
-        tuple(Period(dates[t], *row) for t, row in zip(trial.starts[:-1], sums.T.tolist(), strict=True)),
-        tuple(dates),
-        trial.grid.prices,
-        tuple(trial.policy.states),
-        tuple(trial.policy.actions),
-        trial.policy.cash,
-        history,
-        tuple(notes),
+        **totals | {"perfect_foresight": outcome.best},
+        periods=tuple(
+            Period(dates[t], **{name: float(each[k]) for name, each in sums.items()})
+            for k, t in enumerate(starts)
+        ),
+        dates=tuple(dates),
+        prices=grid.values[:, 0],
+        states=tuple(outcome.policy.states),
+        actions=tuple(outcome.policy.actions),
+        cash_flows=cash["profit"],
+        history=history,
+        notes=tuple(notes),
+        differences={
+            name: _difference(cash["profit"] - cash[name], walk.periods) for name in _RIVALS if name in cash
+        },
+        settlements=parts if position else None,
+        _positions=tuple(position.actions) if position else None,
     )

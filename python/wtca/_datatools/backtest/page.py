@@ -6,8 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wtca._datatools.backtest.ledger import FIGURES, Ledger, money, period_rows, title, total_rows
-from wtca._solver.reporting.axes import BLUE, GREY, INK, ORANGE, axes_for, date_axis, finished, legend
+from wtca._datatools.backtest.ledger import Ledger, figures_of, money, period_rows, title, total_rows
+from wtca._solver.reporting.axes import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    axes_for,
+    date_axis,
+    finished,
+    legend,
+)
 from wtca._solver.reporting.sheet import figure, figures, notes, write_page
 from wtca._solver.runtime.markup import escaped, table
 
@@ -16,12 +26,14 @@ if TYPE_CHECKING:
 
 _MEANING = """
 <p>Before each period, a market was fitted to the prices of the window before it, and the contract was solved
-from where it stood. The <b>profit</b> is what that policy then earned, seeing one price at a time.
-<b>Replanning</b> makes the best fixed plan anew at every stage, on the same model's expected prices.
+from where it stood. The <b>profit</b> is what that policy then earned, seeing one price at a time or, in an
+auction, none of the day's. <b>Replanning</b> makes the best fixed plan anew at every chance, on the same
+model's expected prices. <b>On forecast</b> does so on a price forecast as it stands, if there is one.
+Beside each rival is the profit less the rival's, with its standard error: within two of those they are level.
 <b>Perfect foresight</b> knows every price in advance. <b>Promised</b> is what the model expected the policy
 to earn. Nothing is discounted.</p>
 """
-_LINES = ((BLUE, "-"), (ORANGE, "-"), (INK, "-"), (BLUE, ":"))
+_LINES = {"profit": (BLUE, "-"), "perfect_foresight": (INK, "-"), "promised": (BLUE, ":")}
 _MOST_STAGES = 700  # in the picture of one period
 
 
@@ -34,19 +46,35 @@ def _body(ledger: Ledger) -> Iterator[str]:
     yield f'<p class="answer">{escaped(title(ledger))}: the policy earned <b>{profit}</b>.</p>'
     yield table(total_rows(ledger)) + notes(ledger.notes) + _MEANING
     yield figure(lambda: _totals(ledger), "Running totals, at the end of each period.")
+    yield figure(lambda: _leads(ledger), "The policy's running total less each rival's. Above 0 it is ahead.")
     yield figure(lambda: _operation(ledger), "The period in which perfect foresight earned most.")
-    yield "<h2>By period</h2>" + figures(["From", *FIGURES.values()], period_rows(ledger))
+    yield "<h2>By period</h2>" + figures(["From", *figures_of(ledger).values()], period_rows(ledger))
     yield "<h2>The history</h2>" + table((name.capitalize(), text) for name, text in ledger.history.facts())
 
 
 def _totals(ledger: Ledger) -> "Figure":
     ax = axes_for(None)
     times, lines = date_axis(ax, [*(each.start for each in ledger.periods), ledger.dates[-1]]), []
-    for (name, text), (colour, style) in zip(FIGURES.items(), _LINES, strict=True):
+    styles = _LINES | {
+        name: (colour, "-") for name, colour in zip(ledger.differences, PALETTE[1:], strict=False)
+    }
+    for name, text in figures_of(ledger).items():
+        colour, style = styles[name]
         totals = np.cumsum([0, *(getattr(each, name) for each in ledger.periods)])
         lines.append((ax.plot(times, totals, style, color=colour)[0], text))
     legend(ax, lines)
     return finished(ax, "Earnings so far")
+
+
+def _leads(ledger: Ledger) -> "Figure":
+    ax = axes_for(None)
+    times, lines = date_axis(ax, [*(each.start for each in ledger.periods), ledger.dates[-1]]), []
+    ax.axhline(0, color=GREY)
+    for name, colour in zip(ledger.differences, PALETTE[1:], strict=False):
+        leads = np.cumsum([0, *(each.profit - getattr(each, name) for each in ledger.periods)])
+        lines.append((ax.plot(times, leads, color=colour)[0], figures_of(ledger)[name]))
+    legend(ax, lines)
+    return finished(ax, "The policy against its rivals")
 
 
 def _operation(ledger: Ledger) -> "Figure":

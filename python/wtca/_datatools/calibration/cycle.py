@@ -1,23 +1,29 @@
-"""Fits normal scores to a history: their quantiles, their shape, and how they move about it."""
+"""Fits normal scores to a history: their quantiles, their shape, and how they move about it.
 
-import datetime as dt
-from dataclasses import dataclass
+With forecasts there are two autoregressions: of the scores less their shape, and of the forecasts' errors.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from wtca import _core
+from wtca._datatools.calibration.forecasts import Regression, fit_regression
 from wtca._datatools.calibration.grid import Grid
 from wtca._datatools.calibration.marginals import fit_quantiles, with_averages
 from wtca._datatools.calibration.shapes import Shape, fit_shape, harmonics
 from wtca._datatools.readers.spot_history import MIN_PRICES
-from wtca._solver.markets.cycle import Cycle, cells, powers
+from wtca._solver.markets.cycle import Cycle, ForecastSteps, cells, powers, transition_of
 from wtca._solver.markets.market import Process
-from wtca._solver.markets.score_steps import averaging
-from wtca._solver.markets.scores import NormalScores, is_stable
+from wtca._solver.markets.quantiles import Quantiles
+from wtca._solver.markets.scores import is_stable, on_curve
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask
-from wtca._solver.series.clocks import DAY, HOUR, Clock
+from wtca._solver.series.clocks import HOUR
 
+Marginal: TypeAlias = Callable[[Floats], Quantiles]
 _FOLDS = 4  # of cross-validation
 _HALF_LIVES = ((), (16.0,), (64.0,), (0.7, 16), (0.7, 64))  # of moving averages, in hours: the candidates
 _RIDGE = 1e-4  # as a share of the trace, since the averages are nearly collinear
@@ -32,73 +38,146 @@ _LEADS = (
 )  # the forecast horizons of the validation: in hours, or in steps if those are longer
 
 
+class Autoregression(NamedTuple):
+    """As the fields of a `Cycle`."""
+
+    weights: Floats
+    vol: Floats
+    correlation: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastFit:
+    regression: Regression
+    errors: Autoregression
+    explained: Floats  # for each price: the share of its scores' variance about their shape
+
+
 @dataclass(frozen=True, eq=False)
 class CycleFit:
-    cycle: Cycle
-    shape: Shape
+    names: tuple[str, ...]
+    cycle: Cycle  # as of the end of the history, with no forecast
+    shapes: tuple[Shape, ...]
+    forecast: ForecastFit | None
 
-    def market_at(self, name: str, when: dt.datetime, price: float, clock: Clock) -> Process:
-        """One step after the history, with that step's price seen."""
-        return NormalScores([name], self.cycle.seen(when, price, clock), None, 0)
+    def after(self, history: Grid, forecasts: Grid) -> Cycle:
+        """With the same parameters, as of the end of any history.
+
+        The forecasts start with it. In a hole of theirs, the shape stands in for them.
+        """
+        cycle, count = self.cycle, history.stages
+        rest = _scores(cycle.quantiles, history) - _at(cycle.shape, history)
+        as_of = history.schedule.clock.moments(history.edges[-2:-1])[0]
+        cycle = replace(cycle, state=with_averages(rest, cycle.half_lives)[-1], as_of=as_of)
+        known = forecasts.complete
+        ahead = slice(count, max(count, np.flatnonzero(known).max(initial=0) + 1))
+        if self.forecast is None or ahead.stop == count:
+            return cycle
+        # With g the forecasts' part of r, the errors r − g follow their own autoregression.
+        weights, vol, correlation = self.forecast.errors
+        vols = np.where(known[:, None], _at(vol, forecasts), _at(cycle.vol, forecasts))
+        g = (self.forecast.regression.scores(forecasts) - _at(cycle.shape, forecasts)) * known[:, None]
+        drifts = g[ahead] - times(with_averages(g, cycle.half_lives)[count - 1 : ahead.stop - 1], weights.T)
+        return replace(cycle, forecast=ForecastSteps(drifts, vols[ahead], weights, correlation))
+
+    def market(self, cycle: Cycle, curves: object = None, rate: object = 0) -> Process:
+        return on_curve(cycle, self.names, curves, rate)
 
 
-def fit_cycle(grid: Grid, seasonal: bool = False) -> CycleFit:
-    seen, step, clock = grid.seen, grid.step, grid.schedule.clock
-    if (count := int(seen.sum())) < MIN_PRICES:
+def _scores(quantiles: tuple[Quantiles, ...], grid: Grid) -> Floats:
+    return np.column_stack([q.score(prices) for q, prices in zip(quantiles, grid.values.T, strict=True)])
+
+
+def _at(table: Floats, grid: Grid) -> Floats:
+    """(stages, prices), from a table of a `Cycle`."""
+    return np.asarray(table.reshape(-1, table.shape[3])[cells(grid.local, table.shape[:3])])
+
+
+def fit_cycle(
+    grid: Grid, forecasts: Grid, seasonal: bool = False, marginal: Marginal = fit_quantiles
+) -> CycleFit:
+    """`forecasts` start with the prices, and may have no columns."""
+    step, clock = grid.step, grid.schedule.clock
+    if (count := int(grid.complete.sum())) < MIN_PRICES:
         raise InputError(f"history: has {count} prices to fit to, and needs at least {MIN_PRICES}")
-    local = clock.local(grid.edges[:-1]) + (step // 2 if step >= DAY else 0)
-    quantiles = fit_quantiles(grid.prices[None, seen])
-    scores = quantiles.score(grid.prices)
-    shape = fit_shape(scores, local, seen, step, seasonal)
-    places = cells(local, shape.table.shape)
-    rest = (scores - shape.table.ravel()[places])[:, None]
-
-    hour, pairs = max(HOUR // step, 1), seen[1:] & seen[:-1]
-    folds = np.arange(len(pairs)) * _FOLDS // len(pairs)
-    choices = [np.array(each) * hour for each in _HALF_LIVES]
-    half_lives = min(
-        choices, key=lambda each: _forecast_loss(with_averages(rest, each), each, pairs, folds, hour)
+    quantiles = tuple(marginal(grid.values[None, seen, p]) for p, seen in enumerate(grid.seen.T))
+    scores = _scores(quantiles, grid)
+    shapes = tuple(
+        fit_shape(scores[:, p], grid.local, seen, step, seasonal) for p, seen in enumerate(grid.seen.T)
     )
-    x = with_averages(rest, half_lives)
-    weights = _weights(x, half_lives, pairs)
-    vol = _vols((x[1:, 0] - times(x[:-1], weights))[pairs] ** 2, places[1:][pairs], folds[pairs], shape.table)
-    as_of = clock.moments(grid.edges[-2:-1])[0]
+    table = np.stack(np.broadcast_arrays(*(each.table for each in shapes)), axis=3)
+    residuals = [_Residuals(scores - _at(table, grid), grid.complete, grid)]
+    if forecasts.names:
+        regression, used = fit_regression(scores, grid.seen, forecasts, quantiles)
+        errors = np.where(
+            used[:, None], scores - regression.scores(forecasts)[: grid.stages], residuals[0].values
+        )
+        residuals.append(_Residuals(errors, used, grid))
+    choices = [np.array(each) * max(HOUR // step, 1) for each in _HALF_LIVES]
+    half_lives = min(choices, key=lambda lives: sum(each.forecast_loss(lives) for each in residuals))
+    plain, *informed = (each.autoregression(half_lives, table.shape[:3]) for each in residuals)
+    forecast = None
+    if informed:
+        before, after = (each.values[used].var(axis=0) for each in residuals)
+        forecast = ForecastFit(regression, informed[0], 1 - (after + 1e-12) / (before + 1e-12))
+    state, as_of = with_averages(residuals[0].values, half_lives)[-1], clock.moments(grid.edges[-2:-1])[0]
     own = clock if clock.anchored and clock.zone else None
-    return CycleFit(Cycle(step, quantiles, shape.table, vol, half_lives, weights, x[-1], as_of, own), shape)
+    cycle = Cycle(
+        step, quantiles, table, plain.vol, plain.correlation, half_lives, plain.weights, state, as_of, own
+    )
+    return CycleFit(grid.names, cycle, shapes, forecast)
 
 
-def _transition(half_lives: Floats, weights: Floats) -> Floats:
-    kept, gain = averaging(half_lives, 1)
-    return kept + gain * weights
+class _Residuals:
+    """(stages, prices) that an autoregression is fitted to, on the pairs of stages that are both `seen`."""
+
+    def __init__(self, values: Floats, seen: Mask, grid: Grid) -> None:
+        self.values, self._grid, self._pairs = values, grid, seen[1:] & seen[:-1]
+        first = self._pairs.argmax()
+        self._folds = (np.arange(len(self._pairs)) - first) * _FOLDS // (len(self._pairs) - first)
+
+    def _weights(self, x: Floats, half_lives: Floats, used: Mask) -> Floats:
+        """Least squares for the next step, shrunk as far as it takes to revert."""
+        before, after = x[:-1][used], self.values[1:][used]
+        gram = times(before.T, before)
+        ridge = (_RIDGE * np.trace(gram) / after.shape[1] + 1e-12) * np.eye(len(gram))
+        weights = _core.solve_positive(gram + ridge, times(before.T, after)).T.copy()
+        while not is_stable(transition_of(half_lives, weights)):
+            weights *= _SHRINKAGE
+        return weights
+
+    def forecast_loss(self, half_lives: Floats) -> float:
+        """The cross-validated log of the squared forecast errors, summed over prices and leads."""
+        x, pairs, size = with_averages(self.values, half_lives), self._pairs, self.values.shape[1]
+        hour = max(HOUR // self._grid.step, 1)
+        leads = [lead for lead in sorted({1, *(hour * each for each in _LEADS)}) if lead < len(x) / 4]
+        losses = np.full((len(leads), size), 1e-12)
+        for k in range(_FOLDS):
+            weights = self._weights(x, half_lives, pairs & (self._folds != k))
+            rows = powers(transition_of(half_lives, weights), leads[-1] + 1)[:, :size]
+            for i, lead in enumerate(leads):
+                judged = np.flatnonzero((pairs & (self._folds == k))[: len(x) - lead] & pairs[lead - 1 :])
+                losses[i] += (
+                    (self.values[judged + lead] - np.einsum("ti,pi->tp", x[judged], rows[lead])) ** 2
+                ).sum(axis=0)
+        return float(np.log(losses).sum())
+
+    def autoregression(self, half_lives: Floats, sizes: tuple[int, ...]) -> Autoregression:
+        x, pairs = with_averages(self.values, half_lives), self._pairs
+        weights = self._weights(x, half_lives, pairs)
+        shocks = (self.values[1:] - times(x[:-1], weights.T))[pairs]
+        slots = cells(self._grid.local, sizes)[1:][pairs] % sizes[2]
+        vols = np.column_stack([_vols(each**2, slots, self._folds[pairs], sizes[2]) for each in shocks.T])
+        standard = shocks / vols[slots]
+        products = times(standard.T, standard) + 1e-9 * np.eye(len(weights))
+        deviations = np.sqrt(products.diagonal())
+        correlation = np.where(np.eye(len(weights)), 1.0, products / deviations / deviations[:, None])
+        return Autoregression(weights, np.broadcast_to(vols, (*sizes, len(weights))).copy(), correlation)
 
 
-def _weights(x: Floats, half_lives: Floats, used: Mask) -> Floats:
-    """Least squares for the next step, shrunk as far as it takes to revert."""
-    before, after = x[:-1][used], x[1:, 0][used]
-    gram = times(before.T, before)
-    ridge = (_RIDGE * np.trace(gram) + 1e-12) * np.eye(len(gram))
-    weights = _core.solve_positive(gram + ridge, times(after, before)[:, None])[:, 0]
-    while not is_stable(_transition(half_lives, weights)):
-        weights *= _SHRINKAGE
-    return weights
-
-
-def _forecast_loss(x: Floats, half_lives: Floats, pairs: Mask, folds: Longs, hour: int) -> float:
-    """The cross-validated log of the squared forecast errors, summed over several leads."""
-    leads = [lead for lead in sorted({1, *(hour * each for each in _LEADS)}) if lead < len(x) / 4]
-    losses = np.full(len(leads), 1e-12)
-    for k in range(_FOLDS):
-        rows = powers(_transition(half_lives, _weights(x, half_lives, pairs & (folds != k))), leads[-1] + 1)
-        for i, lead in enumerate(leads):
-            errors = x[lead:, 0] - times(x[:-lead], rows[lead, 0])
-            losses[i] += (errors[(pairs & (folds == k))[: len(errors)] & pairs[lead - 1 :]] ** 2).sum()
-    return float(np.log(losses).sum())
-
-
-def _vols(squares: Floats, places: Longs, folds: Longs, table: Floats) -> Floats:
+def _vols(squares: Floats, slot: Longs, folds: Longs, slots: int) -> Floats:
     """By time of day, with the number of harmonics that has the best cross-validated likelihood."""
-    slots, mean = table.shape[2], float(squares.sum()) / max(len(squares), 1) + 1e-12
-    slot = places % slots
+    mean = float(squares.sum()) / max(len(squares), 1) + 1e-12
 
     def variances(count: int, used: Mask) -> Floats:
         design = harmonics(np.arange(slots) / slots, count)
@@ -116,4 +195,4 @@ def _vols(squares: Floats, places: Longs, folds: Longs, table: Floats) -> Floats
         return float((np.log(fitted) + squares / fitted).sum())
 
     count = min((each for each in (0, 1, 2, 4) if 2 * each < slots), key=loss)
-    return np.broadcast_to(np.sqrt(variances(count, folds >= 0)), table.shape).copy()
+    return np.sqrt(variances(count, folds >= 0))

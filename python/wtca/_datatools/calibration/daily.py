@@ -153,8 +153,8 @@ def fit_factors(returns: Returns, spot: SpotHistory | None) -> tuple[Factors, li
 
 def _fast(spot: SpotHistory, slow: Factors) -> Diffusion | None:
     """The speed and vol that explain the rest of the variance of changes over a few days."""
-    grid, lags = on_grid(spot, "1d"), np.array(_LAGS) * DAY / YEAR
-    logs = np.where(grid.seen, np.log(grid.prices), np.nan)
+    grid, lags = on_grid([spot], "1d"), np.array(_LAGS) * DAY / YEAR
+    logs = np.where(grid.seen[:, 0], np.log(grid.values[:, 0]), np.nan)
     squares = [(logs[lag:] - logs[:-lag]) ** 2 for lag in _LAGS]
     counts = np.array([np.count_nonzero(each >= 0) for each in squares])
     seen = np.array([np.nansum(each) for each in squares]) / np.maximum(counts, 1)

@@ -69,19 +69,23 @@ class Diagnosis:
         paths = self.model.measures()
         return [(name, float(own[0]), paths[name]) for name, own in self.real.measures().items()]
 
-    def notes(self) -> list[str]:
+    def notes(self, name: str = "") -> list[str]:
         """Where no path is like the history, and their mean is far from it."""
         wrong = [
-            f"its {name} is {paths.mean():.3g} where the history's is {own:.3g}"
-            for name, own, paths in self.measures()
+            f"its {measure} is {paths.mean():.3g} where the history's is {own:.3g}"
+            for measure, own, paths in self.measures()
             if not (paths.min() <= own <= paths.max() or own / _FAR <= paths.mean() <= own * _FAR)
         ]
         advice = "Its valuations may be far off; a backtest shows what its policy earns."
-        return [f"The model fits badly: {', and '.join(wrong)}. {advice}"] if wrong else []
+        return (
+            [f"The model{name and ' of ' + name} fits badly: {', and '.join(wrong)}. {advice}"]
+            if wrong
+            else []
+        )
 
 
-def diagnose(grid: Grid, market: Market) -> Diagnosis:
-    """On the history's last year, or its last four at a day or more."""
+def diagnose(grid: Grid, market: Market, price: int = 0) -> Diagnosis:
+    """Of one price, on the history's last year, or its last four at a day or more."""
     total, step, clock = grid.schedule.stages, grid.step, grid.schedule.clock
     count = min(total, _MOST_STAGES, max((1 if step < DAY else 4) * YEAR // step, 2))
     last = grid.part(total - count, total)
@@ -90,9 +94,9 @@ def diagnose(grid: Grid, market: Market) -> Diagnosis:
     dynamics = market.on(schedule).dynamics(Span(schedule, count, count, 0))
     with running(0, 1) as run:
         paths = np.column_stack(
-            [w[0] for w in dynamics.paths(count, _PATHS, run.key(_core.Purpose.PILOT), run)]
+            [w[price] for w in dynamics.paths(count, _PATHS, run.key(_core.Purpose.PILOT), run)]
         )
     return Diagnosis(
-        Sample(np.where(last.seen, last.prices, np.nan)[None], clock.local(last.edges[:-1]), step),
+        Sample(np.where(last.seen, last.values, np.nan)[None, :, price], clock.local(last.edges[:-1]), step),
         Sample(paths, schedule.clock.local(schedule.edges(count)), step),
     )

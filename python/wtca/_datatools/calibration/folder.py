@@ -1,6 +1,7 @@
 """Writing a market as problem files read it."""
 
 import contextlib
+import json
 import os
 import shutil
 import uuid
@@ -43,7 +44,7 @@ def write_market(
         settings["loadings"] = _LOADINGS
     if cycle is not None:
         files[_SHAPE] = shape_csv(cycle.shape, cycle.vol)
-        settings |= _cycle_settings(cycle) | {"shape": _SHAPE}
+        settings |= _cycle_settings(cycle, curves.names) | {"shape": _SHAPE}
     lines = [
         "[market]",
         *(f"{name} = {_toml(value)}" for name, value in settings.items()),
@@ -58,14 +59,22 @@ def write_market(
     return folder / _MARKET
 
 
-def _cycle_settings(cycle: Cycle) -> dict[str, object]:
+def _cycle_settings(cycle: Cycle, names: tuple[str, ...]) -> dict[str, object]:
+    by_price: dict[str, list[object]] = {
+        "scores": [each.scores[0].tolist() for each in cycle.quantiles],
+        "quantiles": [each.prices[0].tolist() for each in cycle.quantiles],
+        "weights": cycle.weights.tolist(),
+    }
+    joint = {"names": list(names), **by_price, "correlation": cycle.correlation.tolist()}
+    forecast = cycle.forecast and {key: each.tolist() for key, each in vars(cycle.forecast).items()}
     return {
         "step": format_duration(cycle.step),
         **({"timezone": cycle.clock.zone} if cycle.clock else {}),
-        "scores": cycle.quantiles.scores[0].tolist(),
-        "quantiles": cycle.quantiles.prices[0].tolist(),
-        **{key: getattr(cycle, key).tolist() for key in ("half_lives", "weights", "state")},
+        **(joint if len(names) > 1 else {key: rows[0] for key, rows in by_price.items()}),
+        "half_lives": cycle.half_lives.tolist(),
+        "state": cycle.state.tolist(),
         "as_of": cycle.as_of.isoformat(),
+        **({"forecast": forecast} if forecast else {}),
     }
 
 
@@ -124,4 +133,4 @@ def _loadings_csv(loadings: Loadings) -> bytes:
 def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return f'"{value}"' if isinstance(value, str) else str(value)
+    return json.dumps(value, ensure_ascii=False)  # TOML reads JSON's strings, numbers and lists

@@ -44,6 +44,12 @@ def fit_quantiles(samples: Floats) -> Quantiles:
     return Quantiles(np.array(places), np.array(values))
 
 
+def straight_quantiles(samples: Floats) -> Quantiles:
+    """Those of the normal law with the samples' mean and deviation: a score is linear in the price."""
+    knots, least = np.array([[-1.0, 1.0]]), 1e-3 * float(np.abs(samples).max()) or 1.0
+    return Quantiles(knots, samples.mean() + max(float(samples.std()), least) * knots)
+
+
 def with_averages(scores: Floats, half_lives: Floats) -> Floats:
     """From (..., steps, prices) to x: the scores, and their exponential moving averages."""
     parts = [scores]

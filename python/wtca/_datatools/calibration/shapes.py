@@ -19,7 +19,7 @@ PARTS = ("time of day", "weekends", "day of the week", "season")
 _WEEK = 7 * DAY
 _FOLDS = 4  # of cross-validation
 _SEASON_WEEKS = 100  # from about two years on, a season can be validated on another year
-_HARMONICS = 12  # a day; finer detail only repeats each hour
+DAILY_HARMONICS = 12  # a day; finer detail only repeats each hour
 _MEMORIES = (1, 2, 4, 13, np.inf)  # half-lives of a price's weight, in weeks
 
 
@@ -44,7 +44,7 @@ def slots_of(step: int) -> int:
 def _designs(sizes: tuple[int, int, int]) -> dict[str, Floats]:
     """Each part's columns, a row for each cell. A larger column is shrunk less."""
     month, day, slot = np.indices(sizes).reshape(3, -1)
-    daily = harmonics(slot / sizes[2], min(_HARMONICS, sizes[2] // 2))
+    daily = harmonics(slot / sizes[2], min(DAILY_HARMONICS, sizes[2] // 2))
     hourly = harmonics(slot * 24 / sizes[2], sizes[2] // 48)
     level = np.column_stack([np.ones(len(day)), daily])
     smooth = np.column_stack([level[:, 0], harmonics(slot / sizes[2], min(3, sizes[2] // 2))])

@@ -2,29 +2,31 @@
 
 import calendar
 import datetime as dt
+import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 
+from wtca._datatools.calibration.columns import forecast_names, forecast_series, notes_of, price_entries
 from wtca._datatools.calibration.cycle import CycleFit, fit_cycle
 from wtca._datatools.calibration.diagnostics import diagnose
 from wtca._datatools.calibration.folder import write_market
-from wtca._datatools.calibration.grid import on_grid
+from wtca._datatools.calibration.grid import Grid, on_grid
 from wtca._datatools.calibration.returns import MEAN_YEAR
 from wtca._datatools.calibration.reverting import fit_reverting
-from wtca._datatools.readers.spot_history import MIN_PRICES, SpotHistory, spot_entries, spot_history
+from wtca._datatools.readers.spot_history import MIN_PRICES, SpotHistory, spot_history
 from wtca._datatools.readers.summary import Reading, summary
 from wtca._datatools.tables.choices import Choices, flag
 from wtca._datatools.tables.sources import as_tables
 from wtca._datatools.tables.zones import zone_of_offsets
+from wtca._solver.markets.cycle import Cycle
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.markets.mean_reverting import MeanReverting
-from wtca._solver.markets.scores import on_curve
 from wtca._solver.markets.spikes import Diffusion, FittedSpikes
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats
@@ -47,11 +49,68 @@ _MOST_STEPS = 211_000  # that scores are fitted to: two years of five minutes
 _FORECAST = "The curve is the model's forecast. To value against the market, use a quoted curve instead."
 
 
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    fit: CycleFit
+    cycle: Cycle  # with the forecasts that go beyond the prices
+    grid: Grid
+
+    def notes(self) -> list[str]:
+        market, names = market_of(self.fit.market(self.fit.cycle)), self.fit.names
+        return [
+            note
+            for p, name in enumerate(names)
+            for note in diagnose(self.grid, market, p).notes(name if len(names) > 1 else "")
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        fit = self.fit
+        found: dict[str, Any] = {"shape": list(fit.shapes[0].parts)}
+        if len(fit.names) > 1:
+            found |= {"names": list(fit.names), "correlation": fit.cycle.correlation.tolist()}
+        if fit.forecast is not None:
+            found["forecast"] = {
+                "columns": list(fit.forecast.regression.names),
+                "explained": fit.forecast.explained.tolist(),
+                "steps_ahead": self.cycle.covered,
+            }
+        return found
+
+    def facts(self) -> list[tuple[str, str]]:
+        fit, cycle = self.fit, self.cycle
+
+        def lasting(steps: float) -> str:
+            unit = MINUTE if cycle.step < DAY else HOUR
+            return format_duration(round(steps * cycle.step / unit) * unit)
+
+        def of(p: int) -> str:
+            return f" of {fit.names[p]}" if len(fit.names) > 1 else ""
+
+        facts = []
+        for p, shape in enumerate(fit.shapes):
+            recent = f"; a price counts half after {shape.memory:g}w" if shape.memory < math.inf else ""
+            facts.append((f"shape{of(p)}", f"by {', '.join(shape.parts)}{recent}" if shape.parts else "flat"))
+        lives = " and ".join(map(lasting, cycle.half_lives))
+        facts.append(
+            ("memory", f"the last price, and averages that halve in {lives}" if lives else "the last price")
+        )
+        for p, q in itertools.combinations(range(len(fit.names)), 2):
+            pair = f"{fit.names[p]} and {fit.names[q]}"
+            facts.append(("correlation", f"{cycle.correlation[p, q]:.2f} between the shocks of {pair}"))
+        if fit.forecast is not None:
+            reach = f"for {lasting(cycle.covered)} past the last price" if cycle.covered else "none ahead"
+            facts.append(("forecasts", f"{'; '.join(fit.forecast.regression.names)}: {reach}"))
+            for p, share in enumerate(fit.forecast.explained):
+                facts.append((f"errors{of(p)}", f"leave {1 - share:.0%} of the variance about the shape"))
+        return facts
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SpotCalibration:
     """A market fitted to a history of spot prices. `market` builds it, and `write` stores it.
 
-    Whichever `model` that is, `curves`, `speed`, `vol` and `form` make a `MeanReverting` of the history.
+    Whichever `model` that is, `curves`, `speed`, `vol` and `form` make a `MeanReverting` of the history. Of
+    several columns, `curves` has all, and the other figures are the first's.
     """
 
     curves: Curves  # the expected price from the last date on: a forecast, not a market quote
@@ -68,7 +127,7 @@ class SpotCalibration:
     spikes: Mapping[str, float] | None = None
     history: Reading | None = None
     _stderr_between_spikes: float | None = field(default=None, kw_only=True)
-    _scores: CycleFit | None = field(default=None, kw_only=True)
+    _scores: _Scores | None = field(default=None, kw_only=True)
     _prices: SpotHistory | None = field(default=None, kw_only=True)
 
     @property
@@ -80,7 +139,7 @@ class SpotCalibration:
         """The fitted market. With quoted `curves`, its mean over each row's delivery is that row's price."""
         curves = self.curves if curves is None else curves
         if self._scores is not None:
-            return on_curve(self._scores.cycle, self.curves.names[0], curves, rate)
+            return self._scores.fit.market(self._scores.cycle, curves, rate)
         form = cast(Literal["log", "arithmetic"], self.form)
         return MeanReverting(curves, self.speed, self.vol, rate, form=form, spikes=self.spikes)
 
@@ -96,8 +155,12 @@ class SpotCalibration:
 
         if self._prices is None:
             raise checks.InputError("a report needs the history, which only `calibrate_spot` keeps")
-        diagnosis = diagnose(on_grid(self._prices), market_of(self.market()))
-        notes = list(dict.fromkeys([*self.notes, *diagnosis.notes()]))
+        diagnosis = diagnose(
+            self._scores.grid if self._scores else on_grid([self._prices]), market_of(self.market())
+        )
+        notes = list(
+            dict.fromkeys([*self.notes, *(diagnosis.notes() if len(self.curves.names) == 1 else ())])
+        )
         write_fit(self._facts(), notes, diagnosis, path, title)
 
     def _reversion(self) -> dict[str, Any]:
@@ -113,7 +176,7 @@ class SpotCalibration:
             "levels": self.levels.tolist(),
             "notes": list(self.notes),
         }
-        shape = {} if self._scores is None else {"shape": list(self._scores.shape.parts)}
+        shape = {} if self._scores is None else self._scores.to_dict()
         return {"history": self.history and self.history.to_dict()} | self._reversion() | shape | more
 
     def _reversion_facts(self) -> list[tuple[str, str]]:
@@ -140,25 +203,13 @@ class SpotCalibration:
         dates = self.curves.dates or ()
         return [
             *(self.history.facts() if self.history else ()),
-            *(self._reversion_facts() if self._scores is None else _score_facts(self._scores)),
+            *(self._reversion_facts() if self._scores is None else self._scores.facts()),
             ("curve", f"from {self.curves.prices[0, 0]:.4g} on {dates[0].date()} to {dates[-1].date()}"),
         ]
 
     def __repr__(self) -> str:
         kind = f"Mean-reverting market ({self.form})" if self._scores is None else "Market of normal scores"
-        return summary(f"{kind}: {self.curves.names[0]}", self._facts(), self.notes)
-
-
-def _score_facts(fit: CycleFit) -> list[tuple[str, str]]:
-    cycle, shape = fit.cycle, fit.shape
-    recent = f"; a price counts half after {shape.memory:g}w" if shape.memory < math.inf else ""
-    lives = " and ".join(
-        format_duration(round(each * cycle.step / MINUTE) * MINUTE) for each in cycle.half_lives
-    )
-    return [
-        ("shape", f"by {', '.join(shape.parts)}{recent}" if shape.parts else "flat"),
-        ("memory", f"the last price, and averages that halve in {lives}" if lives else "the last price"),
-    ]
+        return summary(f"{kind}: {', '.join(self.curves.names)}", self._facts(), self.notes)
 
 
 def calibrate_spot(
@@ -166,7 +217,8 @@ def calibrate_spot(
     *,
     form: str | None = None,
     by_month: bool = False,
-    column: str | None = None,
+    forecast: str | Sequence[str] | None = None,
+    column: str | Sequence[str] | None = None,
     where: Mapping[str, object] | None = None,
     timezone: str | None = None,
     date_column: str | None = None,
@@ -182,38 +234,58 @@ def calibrate_spot(
         "arithmetic" for mean reversion of the log price or of the price. The default is "scores" for prices
         within the day and for daily ones that differ by weekday; else "log", unless one is 0 or less.
     by_month: give each calendar month its own level. Scores get a season by themselves if it predicts.
+    forecast: columns that are known ahead, such as a price forecast or the wind. The market takes their
+        values on the rows after the last price, and beyond those falls back on the history's shape.
+    column: several are fitted jointly, with their correlation.
 
     The other choices are those of `read_curves`.
     """
     checks.choice("form", "log" if form is None else form, ("log", "arithmetic", "scores"))
     by_month = checks.instance("by_month", by_month, bool)
     choices = Choices(column, where, timezone, date_column, stamps, date_order, decimal)
-    long = spot_entries(as_tables("history", history, choices))
+    tables, ahead = as_tables("history", history, choices), forecast_names(forecast)
+    longs = price_entries(tables, ahead)
+    if ahead or len(longs) > 1:
+        if form not in (None, "scores"):
+            raise checks.refuse(
+                "form", form, 'must be "scores" with a forecast or several columns; leave it out'
+            )
+        form = "scores"
     if form == "log":
         fix = "use the arithmetic form, or leave the cell empty if it stands for no price"
-        long.refuse_where(long["value"] <= 0, f"must be above 0 in the log form; {fix}")
-    series = _in_a_zone(spot_history(long))
-    del long  # with the tables that it holds
-    return _fit(series, form, by_month)
+        longs[0].refuse_where(longs[0]["value"] <= 0, f"must be above 0 in the log form; {fix}")
+    prices, forecasts = [in_a_zone(spot_history(each)) for each in longs], forecast_series(tables, ahead)
+    del longs, tables
+    return _fit(prices, forecasts, form, by_month)
 
 
-def _fit(series: SpotHistory, form: str | None, by_month: bool) -> SpotCalibration:
-    future, remarks = _curve_dates(series), list[str]()
-    recent = series.since(series.ticks[-1] - _MOST_STEPS * max(usual_gap(series.ticks), 5 * MINUTE))
-    scores = _scores(recent, form == "scores", by_month) if form in (None, "scores") else None
-    strict = scores is None and usual_gap(series.ticks) >= DAY
+def _fit(
+    prices: list[SpotHistory], forecasts: list[SpotHistory], form: str | None, by_month: bool
+) -> SpotCalibration:
+    series, remarks = prices[0], list[str]()
+    gap = min(usual_gap(each.ticks) for each in prices)
+    recent = series.since(series.ticks[-1] - _MOST_STEPS * max(gap, 5 * MINUTE))
+    scores = None
+    if form in (None, "scores"):
+        scores = _scores([recent, *prices[1:]], forecasts, form == "scores", by_month)
+    future = _curve_dates(replace(series, ticks=scores.grid.edges[:-1]) if scores and prices[1:] else series)
+    strict = scores is None and gap >= DAY
     plain = fit_reverting(series, None if form == "scores" else form, by_month, future, remarks, strict)
-    curve = plain.curve
+    curve = plain.curve[:, None]
     if scores is not None:
-        remarks = []
+        remarks = scores.notes()
         if len(recent.ticks) < len(series.ticks):
-            remarks.append(f"The model is fitted to the last {len(recent.ticks):,} prices.")
+            remarks.insert(0, f"The model is fitted to the last {len(recent.ticks):,} prices.")
+        if forecasts and not scores.cycle.covered:
+            remarks.append(
+                "No forecast follows the last price, so the market uses none. Add rows for tomorrow."
+            )
         numbers = np.maximum(scores.cycle.numbers(future.ticks, future.clock), 0)
-        curve = scores.cycle.grid(0, numbers[-1], future.clock)[1][numbers]
-        # `MeanReverting` must take it in the log form, and a forecast can lie a little beyond all prices.
-        curve = np.maximum(curve, series.prices.min() / 2) if plain.form == "log" else curve
-    fit = SpotCalibration(
-        curves=Curves((series.name,), curve[:, None], future),
+        curve = scores.cycle.steps(0, numbers[-1], future.clock).expected[numbers]
+        if plain.form == "log":  # `MeanReverting` must take it, and a forecast can lie beyond all prices
+            curve[:, 0] = np.maximum(curve[:, 0], series.prices.min() / 2)
+    return SpotCalibration(
+        curves=Curves(tuple(each.name for each in prices), curve, future),
         speed=plain.whole.speed,
         speed_stderr=plain.whole.speed_stderr,
         vol=plain.whole.vol,
@@ -222,7 +294,7 @@ def _fit(series: SpotHistory, form: str | None, by_month: bool) -> SpotCalibrati
         steps=len(series.ticks) - 1,
         first_date=series.reading.first,
         last_date=series.reading.last,
-        notes=(),
+        notes=(*notes_of(prices, forecasts), *remarks, _FORECAST),
         spikes=plain.spikes
         and FittedSpikes(
             plain.spikes, *(Diffusion(each.speed, each.vol) for each in (plain.whole, plain.reversion))
@@ -232,12 +304,9 @@ def _fit(series: SpotHistory, form: str | None, by_month: bool) -> SpotCalibrati
         _scores=scores,
         _prices=recent,
     )
-    if scores is not None:
-        remarks += diagnose(on_grid(recent), market_of(on_curve(scores.cycle, series.name, None, 0))).notes()
-    return replace(fit, notes=(*series.notes, *remarks, _FORECAST))
 
 
-def _in_a_zone(series: SpotHistory) -> SpotHistory:
+def in_a_zone(series: SpotHistory) -> SpotHistory:
     """Offsets from UTC say nothing of later dates, so a forecast by time of day needs a zone."""
     ticks, clock = series.ticks, series.clock
     if clock.zone or not clock.anchored or usual_gap(ticks) >= DAY - HOUR:
@@ -254,17 +323,19 @@ def _in_a_zone(series: SpotHistory) -> SpotHistory:
     return series
 
 
-def _scores(prices: SpotHistory, asked: bool, seasonal: bool) -> CycleFit | None:
+def _scores(
+    prices: list[SpotHistory], forecasts: list[SpotHistory], asked: bool, seasonal: bool
+) -> _Scores | None:
     """They suit prices within the day, and daily ones that differ by weekday, as power's do."""
-    gap = usual_gap(prices.ticks)
+    gap = usual_gap(prices[0].ticks)
     if gap > DAY + HOUR and not asked:
         return None
     grid = on_grid(prices)
     if not asked and (grid.seen.sum() < MIN_PRICES or (gap > DAY - HOUR and grid.seen.mean() < 0.9)):
         return None
-    fit = fit_cycle(grid, seasonal)
+    fit = fit_cycle(grid, known := grid.beside(forecasts), seasonal)
     weekly = np.ptp(fit.cycle.shape, axis=1).mean() > fit.cycle.vol.mean()
-    return fit if asked or grid.step < DAY or weekly else None
+    return _Scores(fit, fit.after(grid, known), grid) if asked or grid.step < DAY or weekly else None
 
 
 def _curve_dates(series: SpotHistory) -> Dates:

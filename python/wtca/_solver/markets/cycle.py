@@ -1,16 +1,21 @@
 """A periodic autoregression of normal scores at a fixed step, and its aggregation to a problem's stages.
 
 price = Q(shape(time) + r),    r' = weights · (r, its moving averages) + vol(time) · Z
+
+With several prices r is a vector, and the Z are correlated. Over the steps that forecasts cover, r' also has
+a drift, and other weights and vols.
 """
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wtca._solver.markets.quantiles import Quantiles
 from wtca._solver.markets.score_steps import ScoreSteps, averaging, each_times
 from wtca._solver.runtime import checks
+from wtca._solver.runtime.algebra import times
 from wtca._solver.runtime.checks import Floats, Longs
 from wtca._solver.runtime.notes import warn
 from wtca._solver.series.clocks import DAY, HOUR, Clock, format_time, month_numbers, offset_ticks, weekdays
@@ -18,6 +23,8 @@ from wtca._solver.series.curves import Curves, blend, periods_of
 from wtca._solver.series.schedule import Schedule
 
 MAX_STEPS = 2_000_000
+MAX_SERIES = 8
+_ROUNDING = 1e-12  # of a variance: a shock with less of its own is a sum of the others
 
 
 def cells(local: Longs, sizes: tuple[int, ...]) -> Longs:
@@ -38,30 +45,48 @@ def powers(matrix: Floats, count: int) -> Floats:
     return found
 
 
+def transition_of(half_lives: Floats, weights: Floats) -> Floats:
+    """A of x' = A x + G · shock, where x is r and its moving averages."""
+    kept, gain = averaging(half_lives, len(weights))
+    return kept + each_times(gain, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastSteps:
+    """The steps after `as_of` that forecasts cover: r' = drift + weights · x + vol · Z."""
+
+    drifts: Floats  # (steps, prices)
+    vols: Floats  # (steps, prices)
+    weights: Floats
+    correlation: Floats
+
+
+class Steps(NamedTuple):
+    """Each has a row for each of the market's own steps, as seen from `as_of`."""
+
+    centres: Floats  # (steps, prices): the expected scores
+    expected: Floats  # (steps, prices): the expected prices
+    shocks: Floats  # (steps, prices, prices): the covariance of the shocks that lead to the step
+
+
 @dataclass(frozen=True, eq=False)
 class Cycle:
     step: int  # in ticks
-    quantiles: Quantiles
-    shape: Floats  # a table of `cells`
+    quantiles: tuple[Quantiles, ...]  # for each price
+    shape: Floats  # a table of `cells`, with a last axis for the prices
     vol: Floats  # the same
+    correlation: Floats  # of the shocks
     half_lives: Floats  # in steps
-    weights: Floats
+    weights: Floats  # (prices, len(state))
     state: Floats  # r and its averages
     as_of: dt.datetime  # the start of the step that `state` has seen last
     clock: Clock | None  # whose local time the tables are in, if it is not the problem's
+    forecast: ForecastSteps | None = None
 
     @property
-    def dynamics(self) -> tuple[Floats, Floats]:
-        """A and G of x' = A x + G · vol · Z, where x is r and its moving averages."""
-        kept, gain = averaging(self.half_lives, 1)
-        return kept + gain * self.weights, gain
-
-    def seen(self, when: dt.datetime, price: float, clock: Clock) -> "Cycle":
-        """The state one step later, given that step's price."""
-        (transition, gain), cell = self.dynamics, self._cells(clock.ticks([when]), clock)
-        predicted = (transition * self.state).sum(axis=1)
-        score = self.quantiles.score(np.array([price])) - self.shape.ravel()[cell]
-        return replace(self, state=predicted + gain[:, 0] * (score - predicted[0]), as_of=when)
+    def covered(self) -> int:
+        """The steps that have a forecast."""
+        return 0 if self.forecast is None else len(self.forecast.drifts)
 
     def _own_clock(self, clock: Clock) -> Clock:
         """The clock whose local time the tables are in, for a problem on `clock`.
@@ -93,33 +118,57 @@ class Cycle:
     def _cells(self, ticks: Longs, clock: Clock) -> Longs:
         local = self._own_clock(clock).local(ticks)
         # A step of a day or more is known by its middle, which no change of the clocks moves to another day.
-        return cells(local + (self.step // 2 if self.step >= DAY else 0), self.shape.shape)
+        return cells(local + (self.step // 2 if self.step >= DAY else 0), self.shape.shape[:3])
 
     def numbers(self, ticks: Longs, clock: Clock) -> Longs:
         """The step at each time, from 0 at `as_of`. Days and months are uneven, so may start early."""
         slack = 0 if self.step < DAY else max(HOUR, self.step // 8)
         return np.asarray((ticks - clock.ticks([self.as_of]) + slack) // self.step)
 
-    def grid(self, first: int, last: int, clock: Clock) -> tuple[Longs, Floats]:
-        """The cells of the steps first..last, and their expected prices."""
-        count = checks.integer("the market's own steps", last + 1 - min(first, 0), most=MAX_STEPS)
-        numbers = np.arange(last + 1 - count, last + 1)
-        places = self._cells(clock.ticks([self.as_of]) + self.step * numbers, clock)
-        transition, gain = self.dynamics
-        rows = powers(transition, count)[:, 0]
-        centres = self.shape.ravel()[places] + (rows * self.state).sum(axis=1)[np.maximum(numbers, 0)] * (
-            numbers >= 0
+    def steps(self, first: int, last: int, clock: Clock) -> Steps:
+        """Those from `first` to `last`."""
+        low, size = min(first, 0), len(self.quantiles)
+        count = checks.integer("the market's own steps", max(last, self.covered) + 1 - low, most=MAX_STEPS)
+        places = self._cells(clock.ticks([self.as_of]) + self.step * (low + np.arange(count)), clock)
+        centres, vols = (each.reshape(-1, size)[places] for each in (self.shape, self.vol))
+        shocks = _covariances(vols, self.correlation)
+        gain, variances = averaging(self.half_lives, size)[1], np.zeros_like(centres)
+
+        mean, covariance, uncovered = self.state, np.zeros((len(gain),) * 2), shocks.copy()
+        uncovered[0] = 0
+        if (forecast := self.forecast) is not None:
+            covered, transition = self.covered - low, transition_of(self.half_lives, forecast.weights)
+            shocks[1 - low : covered + 1] = _covariances(forecast.vols, forecast.correlation)
+            uncovered[: covered + 1] = 0
+            noises = each_times(each_times(gain, shocks[1 - low : covered + 1]), gain.T)
+            for k, (drift, noise) in enumerate(
+                zip(times(forecast.drifts, gain.T), noises, strict=True), -low
+            ):
+                centres[k] += mean[:size]
+                variances[k] = covariance.diagonal()[:size]
+                mean = times(transition, mean) + drift
+                covariance = times(transition, covariance, transition.T) + noise
+
+        rows, beyond = (
+            powers(transition_of(self.half_lives, self.weights), count)[:, :size],
+            self.covered - low,
         )
-        shocks, responses = self.vol.ravel()[places] ** 2, (rows * gain[:, 0]).sum(axis=1) ** 2
-        shocks[0] = 0
-        # The variance of r is the convolution of the shocks' variances with the squared impulse response.
-        size = 2 ** (2 * count).bit_length()
-        variances = np.fft.irfft(np.fft.rfft(shocks, size) * np.fft.rfft(responses, size), size)[:count]
-        expected = self.quantiles.mean(centres, np.sqrt(np.maximum(variances, 0)))
-        return places[first - numbers[0] :], expected[first - numbers[0] :]
+        later = rows[: count - beyond]
+        centres[beyond:] += (later * mean).sum(axis=2)
+        variances[beyond:] = (each_times(later, covariance) * later).sum(axis=2)
+        # The variance of r is the convolution of the shocks' covariances with products of impulse responses.
+        responses, length = each_times(rows, gain), 2 ** (2 * count).bit_length()
+        for i, j in np.ndindex(size, size):
+            products = np.fft.rfft(responses[:, :, i] * responses[:, :, j], length, axis=0)
+            spectrum = products * np.fft.rfft(uncovered[:, i, j], length)[:, None]
+            variances += np.fft.irfft(spectrum, length, axis=0)[:count]
+        asked = slice(first - low, last + 1 - low)
+        centres, deviations = centres[asked], np.sqrt(np.maximum(variances[asked], 0))
+        expected = [q.mean(centres[:, p], deviations[:, p]) for p, q in enumerate(self.quantiles)]
+        return Steps(centres, np.column_stack(expected), shocks[asked])
 
     def on(self, schedule: Schedule, curves: Curves | None) -> ScoreSteps:
-        """A stage takes the mean of its steps' shape and expected prices, and r as it starts."""
+        """A stage takes the mean of its steps' expected scores and prices, and r as it starts."""
         clock, count = schedule.clock, schedule.stages + 1
         edges = schedule.edges(count + 1, "a market with a shape by time")
         self._warn_of_dates(clock, edges)
@@ -127,37 +176,64 @@ class Cycle:
         used = (starts < edges[-1]) & (ends > edges[0])
         reach = np.r_[edges, starts[used], ends[used]]
         first, last = self.numbers(np.array([reach.min(), reach.max()]), clock).tolist()
-        places, expected = self.grid(first, last, clock)
+        steps = self.steps(first, last, clock)
 
         def means(values: Floats, begin: Longs, end: Longs) -> Floats:
             low, high = self.numbers(begin, clock) - first, self.numbers(end, clock) - first
-            high, sums = np.maximum(high, low + 1), np.r_[0, np.cumsum(values)]
-            return np.asarray(np.where(high == low + 1, values[low], (sums[high] - sums[low]) / (high - low)))
+            counts, sums = np.maximum(high - low, 1), np.pad(values.cumsum(axis=0), ((1, 0), (0, 0)))
+            mean = (sums[low + counts] - sums[low]) / counts[:, None]
+            return np.asarray(np.where(counts[:, None] == 1, values[low], mean))
 
-        over_curve = means(expected, edges[:-1], edges[1:])
+        over_curve = means(steps.expected, edges[:-1], edges[1:])
         if curves is not None:  # so that the mean over each row's whole delivery is its price
-            own = np.zeros((len(starts), 1))
-            own[used, 0] = means(expected, starts[used], ends[used])
+            own = np.zeros((len(starts), len(self.quantiles)))
+            own[used] = means(steps.expected, starts[used], ends[used])
             covered = max(min(count, int(np.searchsorted(edges, ends[-1]))), 1)
-            over_curve -= np.pad(blend(curves, schedule, covered).of(own)[:, 0], (0, count - covered), "edge")
-        numbers = self.numbers(edges, clock)
-        shape = means(self.shape.ravel()[places], edges[:-1], edges[1:])
-        initial = (powers(self.dynamics[0], max(numbers[0], 0) + 1)[-1] * self.state).sum(axis=1)
-        steps = self._steps(numbers - first, self.vol.ravel()[places])
-        return ScoreSteps(
-            (self.quantiles,), shape[:, None], over_curve[:, None], *steps, initial * (numbers[0] >= 0)
-        )
+            over_curve -= np.pad(
+                blend(curves, schedule, covered).of(own), ((0, count - covered), (0, 0)), "edge"
+            )
+        numbers, shape = self.numbers(edges, clock), means(steps.centres, edges[:-1], edges[1:])
+        moves = self._by_stage(numbers, steps.shocks[numbers[0] + 1 - first : numbers[-1] + 1 - first])
+        return ScoreSteps(self.quantiles, shape, over_curve, *moves, np.zeros_like(self.state))
 
-    def _steps(self, numbers: Longs, vols: Floats) -> tuple[Floats, Floats, Floats]:
+    def _carried(self, starts: Longs, ends: Longs) -> Floats:
+        """The product of the transitions from each step of `starts` to that of `ends`."""
+        longest = int((ends - starts).max(initial=0)) + 1
+        plain = powers(transition_of(self.half_lives, self.weights), longest)
+        if self.forecast is None:
+            return np.asarray(plain[ends - starts])
+        switches = np.clip(self.covered, starts, ends)
+        covered = powers(transition_of(self.half_lives, self.forecast.weights), longest)
+        return each_times(plain[ends - switches], covered[switches - starts])
+
+    def _by_stage(self, numbers: Longs, shocks: Floats) -> tuple[Floats, Floats, Floats]:
         """A, G and R of each stage. Over several steps, G regresses the change in x on that in r."""
-        (transition, gain), counts = self.dynamics, np.diff(numbers)
-        composed = powers(transition, counts.max() + 1)
-        steps = np.arange(numbers[0] + 1, numbers[-1] + 1)
+        size, counts = len(self.quantiles), np.diff(numbers)
         stages = np.repeat(np.arange(len(counts)), counts)
-        effects = each_times(composed, gain)[numbers[stages + 1] - steps, :, 0] * vols[steps, None]
-        covariances = np.column_stack(
-            [np.bincount(stages, each * effects[:, 0], len(counts)) for each in effects.T]
+        carried = self._carried(np.arange(numbers[0] + 1, numbers[-1] + 1), numbers[stages + 1])
+        effects = each_times(carried, averaging(self.half_lives, size)[1])
+        covariances = np.zeros((len(counts), len(self.state), size))
+        np.add.at(
+            covariances, stages, each_times(each_times(effects, shocks), effects[:, :size].swapaxes(1, 2))
         )
-        variances = covariances[:, :1]
-        gains = np.where(variances > 0, covariances / np.maximum(variances, 1e-300), np.eye(len(gain))[0])
-        return composed[counts], gains[:, :, None], np.sqrt(variances)[:, :, None]
+        return self._carried(numbers[:-1], numbers[1:]), *_innovations_form(covariances)
+
+
+def _covariances(vols: Floats, correlation: Floats) -> Floats:
+    return vols[:, :, None] * correlation * vols[:, None, :]
+
+
+def _innovations_form(covariances: Floats) -> tuple[Floats, Floats]:
+    """G and R, from Cov(x, r) as (stages, variables, prices). R is the Cholesky factor of Cov(r)."""
+    size = covariances.shape[2]
+    loadings, gains = np.zeros_like(covariances), np.zeros_like(covariances)
+    for p in range(size):
+        left = covariances[:, :, p] - (loadings * loadings[:, p, None]).sum(axis=2)
+        moves = left[:, p, None] > _ROUNDING * covariances[:, p, p, None]
+        loadings[:, :, p] = left * moves / np.sqrt(np.where(moves, left[:, p, None], 1))
+    roots = loadings[:, :size]
+    for p in reversed(range(size)):  # back substitution in G R = loadings
+        left, pivots = loadings[:, :, p] - (gains * roots[:, None, :, p]).sum(axis=2), roots[:, p, p, None]
+        gains[:, :, p] = left / np.where(pivots > 0, pivots, np.inf)
+        gains[:, :size, p] = np.eye(size)[p]
+    return gains, roots

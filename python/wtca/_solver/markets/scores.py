@@ -6,8 +6,8 @@ The state is the prices, then the x of `score_steps`.
 
 import functools
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,8 @@ from wtca._solver.expressions.functions import sqrt, staged
 from wtca._solver.expressions.graph import Expression, combination, lift, node_of, shock, substitute, variable
 from wtca._solver.expressions.program import with_stages
 from wtca._solver.markets.bumps import CurveRows, Input
-from wtca._solver.markets.cycle import MAX_STEPS, Cycle, powers
-from wtca._solver.markets.gaussian import step_dynamics
+from wtca._solver.markets.cycle import MAX_SERIES, MAX_STEPS, Cycle, ForecastSteps, powers, transition_of
+from wtca._solver.markets.gaussian import correlation_and_root, step_dynamics
 from wtca._solver.markets.jumps import Shocks
 from wtca._solver.markets.law import Law
 from wtca._solver.markets.market import FileForm, Market, Process
@@ -54,12 +54,14 @@ class NormalScores(Process):
         return Scores(self.names, self.rate, self._source, self._curves)
 
 
-def on_curve(cycle: Cycle, name: str, curves: object, rate: object) -> NormalScores:
+def on_curve(cycle: Cycle, names: Sequence[str], curves: object, rate: object) -> NormalScores:
     """With the prices of `curves`, if there are any, as its means."""
     if curves is None:
-        return NormalScores([name], cycle, None, rate)
+        return NormalScores(names, cycle, None, rate)
     quoted = as_curves("curves", curves)
-    if len(quoted.names) > 1:
+    if len(names) > 1:
+        quoted = quoted.select("curves", names)
+    elif len(quoted.names) > 1:
         raise checks.refuse("curves", list(quoted.names), "must have one price here; choose its `column`")
     checks.array("curves", quoted.prices, ndim=(2,), least=-MAX_PRICE, most=MAX_PRICE)
     return NormalScores(quoted.names, cycle, quoted, rate)
@@ -83,32 +85,70 @@ def _from_file(
     rate: object,
     timezone: str | None = None,
     curves: object = None,
+    names: Sequence[str] | None = None,
+    correlation: object = 0,
+    forecast: Mapping[str, object] | None = None,
 ) -> NormalScores:
-    lives = [
-        checks.number("half_lives", each, least=0.1) for each in checks.listed("half_lives", half_lives, 8)
-    ]
-    given = [
-        checks.array(*each, ndim=(1,), least=-100, most=100)
-        for each in (("weights", weights), ("state", state))
-    ]
-    if {len(each) for each in given} != {1 + len(lives)}:
-        raise InputError("weights and state: each needs one number more than half_lives")
+    """With `names`, `scores`, `quantiles` and `weights` have a row for each."""
+    lives = np.array(
+        [checks.number("half_lives", each, least=0.1) for each in checks.listed("half_lives", half_lives, 8)]
+    )
+    count = 1 if names is None else len(checks.listed("names", names, MAX_SERIES))
+    knots, prices = (
+        [given] if names is None else checks.listed(field, given, MAX_SERIES)
+        for field, given in (("scores", scores), ("quantiles", quantiles))
+    )
+    shapes, vols = readers().shape_in("shape", shape)
+    if {len(knots), len(prices), shapes.shape[-1]} != {count}:
+        raise InputError(f"scores, quantiles and shape: each must be for {count} price(s), as `names` says")
+    size = count * (1 + len(lives))
     cycle = Cycle(
         usual_length("step", step),
-        Quantiles(
-            _knots("scores", checks.array("scores", scores, ndim=(1,))),
-            as_prices("quantiles", quantiles, (1,))[None],
+        tuple(
+            Quantiles(
+                _knots("scores", checks.array("scores", own, ndim=(1,))),
+                as_prices("quantiles", each, (1,))[None],
+            )
+            for own, each in zip(knots, prices, strict=True)
         ),
-        *readers().shape_in("shape", shape),
-        np.array(lives),
-        given[0],
-        given[1],
+        shapes,
+        vols,
+        correlation_and_root(correlation, count)[0],
+        lives,
+        _weights("weights", weights, lives, count),
+        _table("state", state, 1, size)[0],
         as_moment("as_of", as_of),
         None if timezone is None else zone_clock("timezone", timezone),
+        None if forecast is None else _forecast_steps(forecast, lives, count),
     )
-    if not is_stable(cycle.dynamics[0]):
-        raise checks.refuse("weights", weights, "let the score grow without limit; their sum must be below 1")
-    return on_curve(cycle, "price", curves, rate)
+    return on_curve(cycle, ["price"] if names is None else names, curves, rate)
+
+
+def _table(field: str, value: object, rows: int | None, columns: int, least: float = -100) -> Floats:
+    table = np.atleast_2d(checks.array(field, value, ndim=(1, 2), least=least, most=100))
+    if table.shape != (rows or len(table), columns):
+        each = "one for each price" if rows is None else "one more than half_lives for each price"
+        raise checks.refuse(field, value, f"must be {rows or 'some'} row(s) of {columns} number(s), {each}")
+    return table
+
+
+def _weights(field: str, value: object, half_lives: Floats, count: int) -> Floats:
+    weights = _table(field, value, count, count * (1 + len(half_lives)))
+    if not is_stable(transition_of(half_lives, weights)):
+        raise checks.refuse(field, value, "let the score grow without limit; their sum must be below 1")
+    return weights
+
+
+def _forecast_steps(given: object, half_lives: Floats, count: int) -> ForecastSteps:
+    keys = [each.name for each in fields(ForecastSteps)]
+    if not isinstance(given, Mapping) or set(given) != set(keys):
+        raise checks.refuse("forecast", given, f"must be a table with the keys {', '.join(keys)}")
+    drifts = _table("forecast.drifts", given["drifts"], None, count)
+    vols = _table("forecast.vols", given["vols"], None, count, least=0)
+    if len(vols) != len(drifts):
+        raise InputError("forecast.drifts and forecast.vols: must have equally many rows, one for each step")
+    weights = _weights("forecast.weights", given["weights"], half_lives, count)
+    return ForecastSteps(drifts, vols, weights, correlation_and_root(given["correlation"], count)[0])
 
 
 def is_stable(transition: Floats) -> bool:
@@ -234,14 +274,11 @@ class Scores(Market):
         return CurveRows(self.forward, lambda new: replace(self, forward=new), False, span, 0, bucket)
 
     def spot_inputs(self, sizes: Floats) -> list[Input[Market]]:
-        steps = self.steps
-        return [
-            Input(
-                self.names[0],
-                sizes[0],
-                lambda by: replace(self, source=replace(steps, means=steps.means + by)),
-            )
-        ]
+        def moved(p: int, by: float) -> Market:
+            means = self.steps.means + by * (np.arange(len(self.names)) == p)
+            return replace(self, source=replace(self.steps, means=means))
+
+        return [Input(name, sizes[p], functools.partial(moved, p)) for p, name in enumerate(self.names)]
 
     def volatility_inputs(self) -> list[Input[Market]]:
         """A factor on each score's shocks. The prices' means stay."""

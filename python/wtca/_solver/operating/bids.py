@@ -17,9 +17,10 @@ from wtca import _core
 from wtca._solver.modelling.space import KNOCKED_OUT
 from wtca._solver.operating.outlook import PROBABILITIES
 from wtca._solver.operating.rule import Rule
-from wtca._solver.runtime.checks import Floats, Mask
+from wtca._solver.runtime.checks import Floats, InputError, Mask
 from wtca._solver.runtime.notes import warn
 from wtca._solver.runtime.running import Run
+from wtca._solver.series.clocks import HOUR, YEAR
 
 _MOST_PRICES = 256  # in the dynamic program, whose time is quadratic in them
 _ROUNDING = 1e-9  # of the largest amount
@@ -38,9 +39,8 @@ class _Moves:
 
 
 def bid_amounts(rule: Rule, t: int, x: _core.State, w: Floats, i: int, run: Run) -> Floats:
-    """The amounts to bid from position x, at each column of w. Only price i differs there, and it rises."""
-    w, stage = _market_states(rule, t, w, i), rule.space.stages[t]
-
+    """The amounts to bid from position x, at each of the `market_states` w, in which price i rises."""
+    stage = rule.space.stages[t]
     policy = rule.decide(t, x, w, run)
     amounts, alive = policy.amounts.copy(), np.flatnonzero(policy.moves != KNOCKED_OUT)
     if len(alive) < 2 or not np.ptp(amounts[alive]):
@@ -73,15 +73,38 @@ def bid_amounts(rule: Rule, t: int, x: _core.State, w: Floats, i: int, run: Run)
     return amounts
 
 
-def _market_states(rule: Rule, t: int, w: Floats, i: int) -> Floats:
+def in_megawatts(rule: Rule, t: int, x: _core.State, w: Floats, i: int, amounts: Floats, run: Run) -> Floats:
+    """What those amounts sell at the meter, for each hour of the stage. The rest is as in `bid_amounts`.
+
+    A move's unit price rises with price i by the MWh that it buys for each unit. Where moves differ in that,
+    as charging and discharging do, an amount belongs to the move whose own best amounts come nearest.
+    """
+    stage = rule.space.stages[t]
+    moves = np.flatnonzero(stage.moves[:, 0] == x.discrete)
+    paid = [rule.problem.table.rewards[each] for each in rule.space.unit_prices[stage.rows[moves]]]
+    ends = w[:, [0, 0]]
+    ends[i] = 0, 1
+    bought = np.diff(rule.problem.program(paid)(t, ends)[: len(moves)])[:, 0]
+    if not bought.any():
+        raise InputError(f"no move at stage {t} trades at {rule.reader.names[i]!r}, so it has no bids in MW")
+    distances = []
+    for move in moves.tolist():
+        best = rule.decide(t, x, w, run, move)
+        own = best.amounts[best.moves != KNOCKED_OUT]
+        distances.append(np.maximum(own.min(initial=np.inf) - amounts, amounts - own.max(initial=-np.inf)))
+    hours = rule.problem.span.lengths[t] * YEAR / HOUR
+    return np.asarray(-amounts * bought[np.argmin(distances, axis=0)] / hours + 0.0)
+
+
+def market_states(rule: Rule, t: int, w: Floats, i: int, widths: float = 1) -> Floats:
     """With what follows from the price. A price far beyond the fit says no more of later ones than its edge.
 
-    Far is by more than the width of the stage's usual range. Prices that other stages reach get no warning.
+    Far is by so many `widths` of the stage's usual range. Prices that other stages reach get no warning.
     """
     ranges, prices = rule.outlook.ranges[:, i], w[i]
     low, high = ranges[t]
     near = w.copy()
-    near[i] = np.clip(prices, 2 * low - high, 2 * high - low)
+    near[i] = np.clip(prices, low - widths * (high - low), high + widths * (high - low))
     beyond = (near[i] != prices) & ((prices < ranges.min()) | (prices > ranges.max()))
     if low < high and beyond.any():
         warn(

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from wtca import _core
-from wtca._solver.expressions.graph import node_of
+from wtca._solver.expressions.graph import node_of, variable
 from wtca._solver.expressions.program import compile_program
 from wtca._solver.fitting.bounds import Estimate
 from wtca._solver.fitting.methods.pathwise import check_nodes
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem, compiled
 from wtca._solver.modelling.space import StateSpace
-from wtca._solver.operating.simulation import sample_mean
+from wtca._solver.operating.rule import fixed_draws
+from wtca._solver.operating.simulation import Replay, replay_of, sample_mean
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import Floats, InputError, NoActionError
 from wtca._solver.runtime.running import Run, running
@@ -47,9 +48,8 @@ class Planner:
         self._problem, self._run, self.discounts = problem, run, problem.discounts
         forecast, horizon = problem.memory.forecast(), problem.horizon
         dimension = len(forecast.step)
-        process = _core.step_process(
-            np.zeros(dimension), compile_program(forecast.step, horizon, dimension=dimension)
-        )
+        self._step = compile_program(forecast.step, horizon, dimension=dimension)
+        process = _core.step_process(np.zeros(dimension), self._step)
         signals, ending = forecast.at_expected(problem.signals), forecast.at_expected(problem.ending)
         self.core = problem.core_on(process, dimension, signals, ending, forecast.discount)
         self._enter = compile_program(forecast.enter, horizon, dimension=problem.dimension)
@@ -63,6 +63,23 @@ class Planner:
     def policy(self, problem: Compiled) -> _core.ReplanningPolicy:
         """For the same problem with its nodes."""
         return _core.ReplanningPolicy(problem.core_space, self.core, self._enter)
+
+    def plan(self, problem: Compiled) -> Replay:
+        """For the same problem with its nodes: the best plan, on the one path of expected prices."""
+        path, size = [self.initial[:, None]], len(self.initial)
+        for t in range(problem.horizon - 1):
+            path.append(self._step(t, path[-1]))
+        same = compile_program(list(map(variable, range(size))), problem.horizon, dimension=size)
+        replanning = _core.ReplanningPolicy(problem.space.core(self.core), self.core, same)
+        policy = replanning.along(np.hstack(path), self._run.team)
+        names, forecast = problem.market.names, problem.market.forecast(problem.span)
+        shown = list(forecast.shown or map(variable, range(problem.dimension)))[: len(names)]
+        expected = compile_program(forecast.at_expected(shown), problem.horizon, dimension=size)
+
+        def prices(t: int, y: Floats) -> dict[str, Floats]:
+            return dict(zip(names, expected(t, y), strict=True))
+
+        return replay_of(problem, policy, fixed_draws(1), iter(path), prices, self._run)
 
     def values(self, space: StateSpace) -> Floats:
         return self.policy(self._problem.with_space(space)).intrinsic(self._run.team).continuation
@@ -86,6 +103,16 @@ def intrinsic(problem: Problem) -> float:
     amounts, that is the best plan on a fine grid, which can fall a little short of the best of all.
     """
     return plan_value(compiled(problem))
+
+
+def intrinsic_plan(problem: Problem) -> Replay:
+    """The plan behind `intrinsic`, as one path: its states, actions, quantities and cash flows by stage.
+
+    A continuous stock's is the best on a fine grid, so its profit can fall a little short of `intrinsic`.
+    """
+    with running(0, None) as run, _on_expected_prices():
+        planner = Planner(compiled(problem), run)
+        return planner.plan(planner.with_nodes(_PLAN_FINENESS))
 
 
 def plan_value(problem: Compiled) -> float:

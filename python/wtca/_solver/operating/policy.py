@@ -15,7 +15,7 @@ from wtca._solver.markets.prices import MAX_PRICE
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.transitions import Name
 from wtca._solver.operating import greeks, simulation
-from wtca._solver.operating.bids import bid_amounts
+from wtca._solver.operating.bids import bid_amounts, in_megawatts, market_states
 from wtca._solver.operating.reach import Reach
 from wtca._solver.operating.rule import Rule
 from wtca._solver.operating.simulation import Replay, Simulation
@@ -108,13 +108,15 @@ class Policy:
         prices: object = None,
         between: tuple[float, float] | None = None,
         points: int = 101,
+        unit: Literal["stock", "MW"] = "stock",
     ) -> tuple[Floats, Floats]:
         """Evenly spaced values of the spot price, and the amount to add to the stock at each.
 
         Where the moves trade at that price, the amount bought never rises with it. It is the policy's amount
         if those are monotone, and otherwise the curve gives up as little expected value as it can.
 
-        The other arguments are those of `triggers`.
+        With `unit="MW"` the amounts are the power sold at the meter, and below 0 where it is bought. The
+        other arguments are those of `triggers`.
         """
         rule, t, i = self._with_level("bid_curve"), self._rule.stage(stage), self._moving(price)
         x, count = rule.space.state(t, state), checks.integer("points", points, least=2, most=10**6)
@@ -126,8 +128,12 @@ class Policy:
         w = np.tile(self._held(t, prices), count)
         low, high = limits or rule.outlook.ranges[t, i]
         w[i] = np.linspace(low, high, count)
+        w = market_states(rule, t, w, i)
         with running(0, 1) as run:
-            return w[i], bid_amounts(rule, t, x, w, i, run)
+            amounts = bid_amounts(rule, t, x, w, i, run)
+            if checks.choice("unit", unit, ("stock", "MW")) == "MW":
+                amounts = in_megawatts(rule, t, x, w, i, amounts, run)
+            return w[i], amounts
 
     def _with_level(self, what: str) -> Rule:
         if not self._rule.space.has_level:

@@ -1,7 +1,7 @@
 """The policy on many paths: the market's own, or the user's. cpp/run/simulation.hpp runs them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,7 @@ from wtca._solver.series.clocks import as_dates
 
 MAX_CELLS = 10**8  # paths times what is held for each
 _RECORDED_CELLS = 12  # for each stage of a path that is replayed, besides the market's state
+_NO_P90 = "They leave out how the market changes from year to year, so they give no lender's P90."
 
 
 def sample_mean(profits: Floats) -> Estimate:
@@ -54,7 +55,10 @@ class Simulation:
         return sample_mean(self.profits)
 
     def quantile(self, share: float) -> float:
-        """The profit that this share of the paths falls short of."""
+        """The profit that this share of the paths falls short of.
+
+        It leaves out how the market itself changes from year to year, so `quantile(0.1)` is no lender's P90.
+        """
         return float(np.quantile(self.profits, checks.number("share", share, least=0, most=1)))
 
     def to_pandas(self) -> Any:
@@ -69,7 +73,7 @@ class Simulation:
         if self.paths == 1:
             return f"profit  {self.profits[0]:,.6g} on one path"
         quantiles = ", ".join(f"{share:.0%}: {self.quantile(share):,.6g}" for share in (0.05, 0.5, 0.95))
-        return f"profit     {self.profit} on {self.paths:,} paths\nquantiles  {quantiles}"
+        return f"profit     {self.profit} on {self.paths:,} paths\nquantiles  {quantiles}\n{_NO_P90}"
 
     def __repr__(self) -> str:
         return f"<wtca.{type(self).__name__} of {self.paths:,} paths, mean profit {self.profits.mean():,.6g}>"
@@ -161,20 +165,28 @@ def simulate(rule: Rule, paths: int, run: Run, stages: int | None = None) -> Sim
 
 def replay(rule: Rule, market: Iterator[Floats], run: Run) -> Replay:
     """`market` has each stage's states, a path to a column."""
-    problem, space, start = rule.problem, rule.space, next(market)
+    return replay_of(
+        rule.problem, rule.values.greedy, rule.draws, market, lambda _, w: rule.reader.columns(w), run
+    )
+
+
+def replay_of(
+    problem: Compiled,
+    policy: _core.Policy,
+    draws: _core.PolicyDraws,
+    market: Iterator[Floats],
+    columns: Callable[[int, Floats], dict[str, Floats]],
+    run: Run,
+) -> Replay:
+    """`columns` gives the prices in a stage's states, by name."""
+    space, start = problem.space, next(market)
     _check_size(problem, start.shape[1], (_RECORDED_CELLS + problem.dimension) * problem.stages)
     states = np.vstack([start, *market])
     run.report("simulating")
     record = _core.replay(
-        rule.values.greedy,
-        space.core_table,
-        quantities_of(problem),
-        states,
-        rule.draws,
-        problem.horizon,
-        run.team,
+        policy, space.core_table, quantities_of(problem), states, draws, problem.horizon, run.team
     )
-    prices = [rule.reader.columns(w) for w in np.split(states, len(states) // len(start))]
+    prices = [columns(t, w) for t, w in enumerate(np.split(states, len(states) // len(start)))]
     return Replay(
         **_fields(problem, record.sums),
         path_states=space.state_names(record.states, record.levels, record.budgets),

@@ -130,7 +130,8 @@ def _profit(result: Solution, simulation: Simulation) -> Iterator[str]:
     yield "<h2>Profit</h2>"
     caption = (
         "What single paths earn, with no hedge. Their mean estimates the same thing as the lower bound, "
-        "less precisely."
+        "less precisely. The quantiles leave out how the market changes from year to year, so they give no "
+        "lender's P90."
     )
     yield figure(lambda: profit(result, simulation), caption)
     totals = [(f"Mean total of {name}", f"{each.sum():,.6g}") for name, each in simulation.quantities.items()]

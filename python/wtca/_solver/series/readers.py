@@ -23,7 +23,7 @@ class Readers(Protocol):
         """(commodities, 1 or 12 months, maturities, factors)."""
 
     def shape_in(self, field: str, value: object) -> tuple[Floats, Floats]:
-        """The scores and the vols of a market of normal scores, each (12 months or 1, 7, times of day)."""
+        """The scores and vols of a market of normal scores: (12 months or 1, 7, times of day, prices)."""
 
     def has_date_column(self, frame: Any) -> bool: ...
 
