@@ -10,7 +10,8 @@ constexpr Index kMostMoves = 200'000'000;  // over all distinct stages: a few GB
 
 void check_table(const Table& table) {
   const auto within = [](const Eigen::VectorXi& places, Index count, Index least, Index end) {
-    return places.size() == count && (places.array() >= least).all() && (places.array() < end).all();
+    return places.size() == count && (places.cast<Index>().array() >= least).all() &&
+           (places.cast<Index>().array() < end).all();
   };
   const Index rows = table.source.size();
   const auto& [fixed, varying, by_stage] = table.rewards;

@@ -9,8 +9,6 @@ namespace {
 constexpr double kCovarianceFloor = 0.1;
 // The variance along an axis stays within this range. New axes leave room for it to grow.
 constexpr double kLeastVariance = 0.4, kNewVariance = 0.7, kMostVariance = 1;
-// Of the first summary's variance, that the other axes may explain. With more, most of the grid is empty.
-constexpr double kMostExplained = 0.85;
 constexpr double kSameStep = 1e-9;
 constexpr double kDegenerate = 1e-8;  // the determinant of a correlation matrix
 
@@ -72,19 +70,6 @@ Matrix principal_axes(const Matrix& total, const Matrix& noise) {
   return eigensystem(whitened).second.transpose().lazyProduct(whitening);
 }
 
-// The first summary, and then the principal axes of what its shock leaves of the others.
-SmallMatrix axes_along_first(const SmallMatrix& total, const SmallMatrix& noise) {
-  const Index rest = total.rows() - 1;
-  SmallMatrix axes = SmallMatrix::Identity(rest + 1, rest + 1);
-  if (noise(0, 0) > 0) axes.col(0).tail(rest) = -noise.col(0).tail(rest) / noise(0, 0);
-  if (rest > 1) {
-    const Matrix turn = principal_axes(transformed(axes, total).bottomRightCorner(rest, rest),
-                                       transformed(axes, noise).bottomRightCorner(rest, rest));
-    axes.bottomRows(rest) = turn.lazyProduct(axes.bottomRows(rest)).eval();
-  }
-  return transformed(axes, total).diagonal().cwiseSqrt().cwiseInverse().asDiagonal() * axes;
-}
-
 // Of the correlation matrix: the share of volume that is left. It is not positive if there is none.
 double independent_share(const SmallMatrix& covariance) {
   if (!(covariance.diagonal().array() > 0).all()) return 0;
@@ -135,8 +120,6 @@ DesignAxes::DesignAxes(const Basis& basis, Program state, Team& team) : state_(s
   const SmallVector sizes = stages.back().centre.cwiseAbs().cwiseMax(stages[0].centre.cwiseAbs());
   if ((mean_covariance.diagonal().cwiseSqrt().array() < 1e-4 * sizes.array()).any()) return;
 
-  const SmallMatrix along = axes_along_first(mean_covariance, steps[(horizon - 1) / 2].noise);
-  if (1 - independent_share(transformed(along, mean_covariance)) > kMostExplained) return;
   for (Index t = 1; t < horizon; ++t) {
     const SmallMatrix total = covariances[t] + kCovarianceFloor * mean_covariance;
     const AffineStep& step = steps[t - 1];
@@ -150,7 +133,7 @@ DesignAxes::DesignAxes(const Basis& basis, Program state, Team& team) : state_(s
       now.axes = stages[t - 1].axes;
       now.inverse = stages[t - 1].inverse;
     } else {
-      now.axes = std::sqrt(kNewVariance) * axes_along_first(total, step.noise);
+      now.axes = std::sqrt(kNewVariance) * principal_axes(total, step.noise);
       now.inverse = inverse_of(now.axes, total);
     }
   }

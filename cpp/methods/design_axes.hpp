@@ -2,9 +2,9 @@
 //
 //     u = axes (c - centre).
 //
-// The centre is the mean of c, and each u_a has a deviation of about 1. The first axis is the first summary,
-// which is the price, and the step into the stage gives the u_a independent shocks. The axes stay the same
-// for as long as they serve, so that a step can repeat exactly.
+// The centre is the mean of c. The u_a are uncorrelated, with deviations of about 1, and so are their shocks
+// in the step into the stage. The first has the largest shock: it is the fastest factor. The axes stay the
+// same for as long as they serve, so that a step can repeat exactly.
 #pragma once
 
 #include "runtime/team.hpp"
@@ -27,8 +27,8 @@ class DesignAxes {
   // `state` gives w from c. The step must be affine in c and the shocks, so it has no jumps.
   DesignAxes(const Basis& basis, Program state, Team& team);
 
-  // False if some combination of the summaries never moves, or if most of the grid would be empty. Nothing
-  // else may then be asked.
+  // False if the process jumps, or some combination of the summaries never moves. Nothing else may then be
+  // asked.
   [[nodiscard]] bool exist() const { return !stages_.empty(); }
 
   [[nodiscard]] Index count() const { return state_.inputs(); }

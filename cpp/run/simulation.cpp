@@ -16,7 +16,7 @@ class Recorder {
     require(quantities.amounts.cols() == rows && quantities.per_unit.size() == rows &&
                 (table.target.tail(table.target.size() - rows).array() == Table::kEnd).all() &&
                 (quantities.action.array() >= 0).all() &&
-                (quantities.action.array() < quantities.actions).all(),
+                (quantities.action.array() < static_cast<int>(quantities.actions)).all(),
             "every row of the table needs its action and its quantities");
     out_.profits.setZero(paths);
     out_.states.setZero(table.states, stages_ + 1);

@@ -56,8 +56,9 @@ double common_use(const std::vector<Line>& usage) {
 Stock::Stock(const Stages& stages, StockTerms terms) : terms_(std::move(terms)) {
   require(!stages.empty() && horizon() == std::ssize(stages) && terms_.spans.cols() == 2 * horizon() &&
               std::ssize(terms_.usage) == terms_.limits.size() && (terms_.limits.array() >= 0).all() &&
-              (terms_.limits.array() < terms_.spans.rows()).all() && (terms_.spans.array() >= 0).all() &&
-              (terms_.spans.array() <= std::ssize(terms_.bands)).all(),
+              (terms_.limits.array() < static_cast<int>(terms_.spans.rows())).all() &&
+              (terms_.spans.array() >= 0).all() &&
+              (terms_.spans.array() <= static_cast<int>(terms_.bands.size())).all(),
           "a stock needs terms for every stage and move");
   double largest = std::abs(terms_.initial);
   for (const StockStage& each : terms_.stages)

@@ -185,16 +185,10 @@ Block StockTransitions::maximise(const Paths& paths, const Block& continuation) 
 Lanes StockTransitions::action_gap(const Paths& paths, const Block& continuation,
                                    const Block& /*maxima*/) const {
   Lanes least = Lanes::Constant(kInfinity);
+  if (knots_.stock().has_random_inflow()) return least;  // listing each path's transitions would not pay
   Block best = Block::Constant(rows(), kLanes, kNoValue);
-  const auto find = [&]<Index kWidth>(std::vector<Transition> list, Index lane) {
-    ActionValues<kWidth>(std::move(list), lane, knots_.multipliers(paths.t), paths, Lanes::Ones(),
-                         continuation, best)
-        .find_gap(best, least);
-  };
-  if (!knots_.stock().has_random_inflow()) find.operator()<kLanes>(list_, 0);
-  for (Index lane = 0; lane < kLanes && knots_.stock().has_random_inflow(); ++lane) {
-    find.operator()<1>(listed(knots_.stock().random_inflow(paths, lane)), lane);
-  }
+  ActionValues<kLanes>(list_, 0, knots_.multipliers(paths.t), paths, Lanes::Ones(), continuation, best)
+      .find_gap(best, least);
   return (least < -kForbidden / 2).select(least, kInfinity);
 }
 

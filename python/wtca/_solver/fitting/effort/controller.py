@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bounds import BATCH, FEWEST_GROUPS, MAX_PATHS, Bounds, Sizes
 from wtca._solver.fitting.effort.fits import Automatic, ByMethod, Fits, OnDesign, Warm
-from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL, LONG_HORIZON
+from wtca._solver.fitting.effort.levels import DEFAULT_LEVEL
 from wtca._solver.fitting.effort.model import (
     COST_GROWTH,
     GAP_DECAY,
@@ -20,13 +20,14 @@ from wtca._solver.fitting.effort.model import (
     reachable_gap,
 )
 from wtca._solver.fitting.effort.validation import Candidate, Round, Validator, path_divisor
-from wtca._solver.fitting.methods.fixed_design import UndefinedOnDesignError, fixed_design
+from wtca._solver.fitting.methods.fixed_design import LONG_HORIZON, UndefinedOnDesignError, fixed_design
 from wtca._solver.fitting.methods.method import Method, fit_by
 from wtca._solver.fitting.values import Values
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime.running import Run, stopwatch
 
 DEFAULT_SIZES = Sizes(paths=8192, inner=128, pooled=True)
+_POOR_GAP = 0.001  # with no target: a fixed design on several axes is then compared with learned hinges
 _MOST_PATHS = 2**22
 _EVALUATION_SHARE = 0.25  # of a time limit
 _TIME_USED = 0.9  # of what is left, by the next fit
@@ -106,7 +107,13 @@ class Controller:
         self._validator.first_paths, sizes = fits.first_paths, self._sizes
         if not self._fixed_paths:
             sizes = replace(sizes, paths=int(min(sizes.paths, fits.default_paths)))
-        return Plan(fits.attempt(fits.levels[0], 1, None, self._validator).values, sizes, "default effort")
+        best = fits.attempt(fits.levels[0], 1, None, self._validator)
+        if may_learn and best.bounds.relative_gap > _POOR_GAP and self._problem.stages <= LONG_HORIZON:
+            learning = Automatic(self._problem, None, is_searching=False, run=self._run)
+            learned = learning.attempt(learning.levels[0], 1, None, self._validator)
+            if self._is_better(learned, best):
+                best, sizes = learned, self._sizes
+        return Plan(best.values, sizes, "default effort")
 
     def by_method(self, method: Method) -> Plan:
         if not self._is_searching:
@@ -117,7 +124,7 @@ class Controller:
             return plan
         return Plan(plan.values, self._sizes, plan.values.stopped_by)
 
-    def _search(self, fits: Fits) -> tuple[Candidate, str]:
+    def _search(self, fits: Fits, may_learn: bool = False) -> tuple[Candidate, str]:
         """The main loop. It returns the best fit, and why there is no further one."""
         seconds = stopwatch()
         self._validator.first_paths, self._fewest_per_first = fits.first_paths, fits.fewest_per_first
@@ -131,13 +138,13 @@ class Controller:
             candidate = self._attempt_in_time(fits, level, step, best)
             if candidate is None:
                 return best, "time limit"
-            has_stalled = self._has_stalled(candidate, best, level)
+            has_stalled = self._has_stalled(candidate, best, level if fits.is_noisy else math.inf)
             best = self._keep(candidate) if self._is_better(candidate, best) else best
             if has_stalled and self._target.is_likely(best.bounds):
                 best = self._sized(best)
                 if self._target.is_likely(best.bounds):
                     return best, "gap"
-            elif has_stalled and not self._may_recover(candidate, level):
+            elif has_stalled and (may_learn or not self._may_recover(candidate, level)):
                 return best, "gap stopped improving"
         return best, "largest effort"
 
@@ -150,7 +157,7 @@ class Controller:
     def _searched(self, fits: Fits, may_learn: bool = False) -> Plan:
         run, target = self._run, self._target
         with run.within((1 - _EVALUATION_SHARE) * run.seconds_left()):
-            best, reason = self._search(fits)
+            best, reason = self._search(fits, may_learn)
             if may_learn and reason != "time limit" and not target.is_likely(best.bounds):
                 best, reason = self._after_learning(best, reason)
             if target and reason != "time limit" and not target.is_likely(best.bounds):
@@ -199,7 +206,7 @@ class Controller:
             best.bounds
         )
 
-    def _has_stalled(self, candidate: Candidate, best: Candidate, level: int) -> bool:
+    def _has_stalled(self, candidate: Candidate, best: Candidate, level: float) -> bool:
         """The first levels are too noisy to tell, unless the horizon is long."""
         can_tell = level > DEFAULT_LEVEL + 1 or self._problem.stages > LONG_HORIZON
         return can_tell and reachable_gap(candidate.bounds) > _PROGRESS * reachable_gap(best.bounds)

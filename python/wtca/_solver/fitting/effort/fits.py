@@ -11,13 +11,17 @@ from wtca._solver.fitting.bounds import BATCH, Bounds
 from wtca._solver.fitting.effort.levels import (
     DEFAULT_LEVEL,
     FITS_IN_MEMORY,
-    LONG_HORIZON,
     Level,
     effort_levels,
 )
 from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap
 from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
-from wtca._solver.fitting.methods.fixed_design import FixedDesign, UndefinedOnDesignError, fixed_design
+from wtca._solver.fitting.methods.fixed_design import (
+    LONG_HORIZON,
+    FixedDesign,
+    UndefinedOnDesignError,
+    fixed_design,
+)
 from wtca._solver.fitting.methods.lsm import (
     SweepOptions,
     backward_sweep,
@@ -46,6 +50,7 @@ _COSTLY_EVALUATION = 10  # times the next fit's work
 _DESIGN_GAP_DECAY = 0.25  # from one level to the next
 _FIRST_STEPS = 4096  # paths times stages, of a first validation
 _FEWEST_PATHS = 8
+_NODES_PER_COARSE = 8  # about how many more a grid has at fineness 0, with a budget, than its coarse form
 _DEFAULT_STEPS = 2**16  # and of an evaluation with no target
 _PATHS_PER_FEATURE = 1  # a fit takes about as long as an evaluation on that many
 _LEAST_COSTLY = 4  # times the first paths: twice the smallest evaluation
@@ -57,6 +62,7 @@ class Fits(abc.ABC):
     levels: range
     takes_part_steps: bool
     first_paths: int  # of a validation
+    is_noisy = True  # so that its first levels say little about the later ones
     fewest_per_first = 4  # the paths of an evaluation to a target, at least, over those
     default_paths = math.inf  # at most, of an evaluation with no target
 
@@ -74,20 +80,26 @@ def _extensions(level: int) -> int:
     return 1 + level // 2
 
 
+def _on_design(problem: Compiled, design: FixedDesign, level: int, run: Run) -> Values:
+    intervals, fineness = design.levels[level]
+    return design.fit(with_nodes(problem, fineness, run, design=design), intervals, run)
+
+
 class OnDesign(Fits):
     """Splines on a fixed design. They have nothing to learn, so an earlier result only tells the level."""
 
-    takes_part_steps, fewest_per_first = False, 2
+    takes_part_steps, is_noisy, fewest_per_first = False, False, 2
 
     def __init__(self, problem: Compiled, design: FixedDesign, is_searching: bool, run: Run) -> None:
         self._problem, self._design, self._run = problem, design, run
         coarse = problem.with_space(problem.space.coarse())
         room = memory_limit() / FITS_IN_MEMORY
+        nodes = _NODES_PER_COARSE if problem.space.has_grid else 1
         count = sum(
-            weight_bytes(coarse, design.features(k)) * 2**k < room for k in range(len(design.intervals))
+            weight_bytes(coarse, each.features) * nodes * (2**each.fineness if nodes > 1 else 1) < room
+            for each in design.levels
         )
-        first = 0 if is_searching or problem.stages > LONG_HORIZON else DEFAULT_LEVEL
-        self.levels = range(min(first, count - 1), count)
+        self.levels = range(min(0 if is_searching else design.default_level, count - 1), count)
         self.first_paths = first_paths(problem)
         if not design.is_rare:  # every stage's error is small and bounded, so stages count as paths do
             paths = min(self.first_paths, 1 << (_FIRST_STEPS // problem.stages).bit_length() >> 1)
@@ -96,7 +108,7 @@ class OnDesign(Fits):
 
     def may_pay(self, level: int, paths: float, inner: int) -> bool:
         return paths > max(
-            _PATHS_PER_FEATURE * self._design.features(level), _LEAST_COSTLY * self.first_paths
+            _PATHS_PER_FEATURE * self._design.levels[level].features, _LEAST_COSTLY * self.first_paths
         )
 
     def start_from(self, start: Values, known: Bounds | None, target: Target) -> None:
@@ -108,7 +120,7 @@ class OnDesign(Fits):
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         run = self._run
         with run.within(_FIRST_FIT_SHARE * run.seconds_left() if best is None else None):
-            values = self._design.fit(with_nodes(self._problem, level, run, design=self._design), level, run)
+            values = _on_design(self._problem, self._design, level, run)
         return validator.assessed(values, _extensions(level))
 
 
@@ -209,9 +221,9 @@ class Warm(Automatic):
 def refitted(like: Values, problem: Compiled, run: Run) -> Values:
     """A fit for another problem, with about that function's effort. Hinges get no more than the default's."""
     if (design := fixed_design(problem, run)) is not None:
-        k = DEFAULT_LEVEL if (own := design.level_of(like)) is None else own
+        k = design.default_level if (own := design.level_of(like)) is None else own
         with contextlib.suppress(UndefinedOnDesignError):
-            return design.fit(with_nodes(problem, k, run, design=design), k, run)
+            return _on_design(problem, design, k, run)
     hinges, levels = like.basis.most_ridges(), effort_levels(problem, None, run)
     level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
     return backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values

@@ -10,13 +10,13 @@ from wtca import _core
 from wtca._solver.fitting.bases.basis import Basis
 from wtca._solver.fitting.bases.hinges import Hinges
 from wtca._solver.fitting.bases.summaries import summaries_of
+from wtca._solver.fitting.methods.fixed_design import LONG_HORIZON
 from wtca._solver.fitting.methods.lsm import LSM, weight_bytes
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.runtime.memory import memory_limit
 from wtca._solver.runtime.running import Run
 
 DEFAULT_LEVEL = 1  # of a solve with no options
-LONG_HORIZON = 1000  # stages: so many average their errors away
 
 
 class _Sizes(NamedTuple):

@@ -4,7 +4,8 @@ See cpp/methods/fixed_design.hpp.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from wtca import _core
 from wtca._solver.expressions.graph import Expression, variables_in
@@ -19,16 +20,40 @@ _MOST_SHOCKS = 24  # the core finds the step from one block of paths
 # An axis with n intervals has knots out to a + b log n standard deviations. That balances the error between
 # the knots against that beyond them, which falls as the normal's tail does.
 _REACH = 1.2, 0.65
-# Where the value lies in rare events, knots go further out, and effort starts at a higher level.
-_RARE_REACH, _RARE_LEVEL = 9.0, 2
+_RARE_REACH = 9.0  # where the value lies in rare events
 
-# The intervals on each axis at each effort level, by the number of axes. Values have kinks across the price,
-# which is the first, and are smooth along the others. A level costs about four times the one before.
-_INTERVALS: dict[int, list[tuple[int, ...]]] = {
-    1: [(32,), (80,), (200,), (500,), (1200,)],
-    2: [(8, 2), (16, 4), (32, 7), (60, 12), (110, 20)],
-    3: [(8, 2, 2), (16, 3, 3), (30, 5, 5)],
+
+class DesignLevel(NamedTuple):
+    intervals: tuple[int, ...]  # on each axis
+    fineness: int  # of the state space's nodes
+
+    @property
+    def features(self) -> int:
+        return 1 + math.prod(count + 2 for count in self.intervals)
+
+
+class _Schedule(NamedTuple):
+    """Effort levels, each about four times as costly as the one before."""
+
+    intervals: list[tuple[int, ...]]
+    default: int  # the level with no target, which is about as tight as the default's hinges
+    levels_per_fineness: int = 1
+
+
+# By the number of axes. Choices turn mostly on the fastest factor, so values are smoother along the others.
+_SCHEDULES = {
+    1: _Schedule([(32,), (80,), (200,), (500,), (1200,)], 1),
+    2: _Schedule([(8, 2), (16, 4), (32, 7), (60, 12), (110, 20)], 2),
+    3: _Schedule([(8, 2, 2), (16, 3, 3), (23, 4, 4)], 1),
 }
+# Over a long horizon errors average out, and the weights of all stages must fit the memory.
+_LONG_SCHEDULES = {
+    1: _Schedule(_SCHEDULES[1].intervals, 0),
+    2: _Schedule([(5, 1), (8, 2), (12, 3), (20, 5), (32, 7)], 1, 2),
+    3: _Schedule([(5, 1, 1), (8, 2, 1), (12, 3, 2), (16, 3, 3)], 1, 2),
+}
+LONG_HORIZON = 1000  # stages
+_RARE_SCHEDULE = _Schedule([(200,), (500,), (1200,)], 1)
 _PILOT_INTERVALS = 4, 1, 1
 
 
@@ -41,24 +66,21 @@ class FixedDesign:
     summaries: list[Expression]
     basis: _core.Basis  # with no features
     axes: _core.DesignAxes
-    intervals: list[tuple[int, ...]]  # for each effort level
+    levels: list[DesignLevel]
+    default_level: int
     is_rare: bool
-
-    def features(self, level: int) -> int:
-        return 1 + math.prod(count + 2 for count in self.intervals[level])
 
     def level_of(self, values: Values) -> int | None:
         """The level at which that function was fitted, if it has splines like these."""
         size = values.basis.features(values.problem.horizon // 2).size
-        return next((k for k in range(len(self.intervals)) if self.features(k) == size), None)
+        return next((k for k, level in enumerate(self.levels) if level.features == size), None)
 
-    def pilot(self) -> "FixedDesign":
-        """With one level, which is enough to tell what a budget is worth."""
-        return replace(self, intervals=[_PILOT_INTERVALS[: self.axes.count]])
+    def pilot(self, problem: Compiled, run: Run) -> Values:
+        """A rough fit, which is enough to tell what a budget is worth."""
+        return self.fit(problem, _PILOT_INTERVALS[: self.axes.count], run)
 
-    def fit(self, problem: Compiled, level: int, run: Run) -> Values:
+    def fit(self, problem: Compiled, intervals: tuple[int, ...], run: Run) -> Values:
         """`problem` is the design's own, with any nodes."""
-        intervals = self.intervals[level]
         reaches = [_RARE_REACH if self.is_rare else _REACH[0] + _REACH[1] * math.log(n) for n in intervals]
         options = _core.DesignOptions(intervals, reaches)
         run.report("regressing")
@@ -81,12 +103,15 @@ def fixed_design(problem: Compiled, run: Run) -> FixedDesign | None:
         return None
     count = len(law.coordinates)
     priced = variables_in(problem.market.resolved(problem.signals, problem.span))
-    if count not in _INTERVALS or process.shocks > _MOST_SHOCKS or not priced <= {0}:
+    if count not in _SCHEDULES or process.shocks > _MOST_SHOCKS or not priced <= {0}:
         return None
     basis = problem.basis(law.coordinates)
     axes = _core.DesignAxes(basis, compile_program(law.state, problem.horizon, dimension=count), run.team)
     if not axes.exist or ((is_rare := problem.importance(run).is_active) and count > 1):
         return None
-    return FixedDesign(
-        law.coordinates, basis, axes, _INTERVALS[count][_RARE_LEVEL if is_rare else 0 :], is_rare
-    )
+    schedule = (_LONG_SCHEDULES if problem.stages > LONG_HORIZON else _SCHEDULES)[count]
+    intervals, default, per_fineness = _RARE_SCHEDULE if is_rare else schedule
+    levels = [DesignLevel(each, k // per_fineness) for k, each in enumerate(intervals)]
+    if problem.space.has_grid:  # its nodes make each level far costlier
+        default = min(default, 1)
+    return FixedDesign(law.coordinates, basis, axes, levels, default, is_rare)

@@ -93,7 +93,7 @@ class _NodePilot:
             if self._design is None:
                 fit = backward_sweep(LSM(64, 8), problem, Hinges(6, 4), self._run).values
             else:
-                fit = self._design.pilot().fit(problem, 0, self._run)
+                fit = self._design.pilot(problem, self._run)
         return times(fit.policy.weights_at(1), fit.basis(1, self.initial[:, None]))
 
 
