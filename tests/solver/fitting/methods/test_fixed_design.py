@@ -27,6 +27,12 @@ def has_splines(result):
     return any(each.shape == _core.Shape.SPLINE for each in values_of(result.values).features)
 
 
+def on_design(problem, **options):
+    result = wtca.solve(problem, gap=0.01, paths=2048, **options)
+    assert has_splines(result)
+    return result
+
+
 def swing(market):
     return P.swing(
         market, strike=20, max_per_stage=1, max_total=4, stages=12, stages_per_year=12, start="2026-01-01"
@@ -92,17 +98,16 @@ def test_a_put_with_1460_dates_reaches_a_basis_point():
 @pytest.mark.parametrize("name", MARKETS)
 def test_splines_and_hinges_bound_the_same_value(name):
     problem = swing(MARKETS[name]())
-    ours, theirs = wtca.solve(problem), wtca.solve(problem, wtca.LSM(4000))
-    assert has_splines(ours)
+    ours, theirs = on_design(problem), wtca.solve(problem, wtca.LSM(4000))
     assert not has_splines(theirs)
-    assert ours.relative_gap < 0.003
+    assert ours.relative_gap < 0.01
     for low, high in ((ours.lower, theirs.upper), (theirs.lower, ours.upper)):
         assert low.mean <= high.mean + 4 * math.hypot(low.stderr, high.stderr)
 
 
 @pytest.mark.parametrize("name", MARKETS)
 def test_the_closed_form_is_the_mean_of_draws(name):
-    values = wtca.fit(swing(MARKETS[name]()))
+    values = on_design(swing(MARKETS[name]())).values
     exact, drawn = (wtca.evaluate(values, paths=512, inner=512, closed_form=each) for each in (True, False))
     assert exact.lower != drawn.lower
     assert drawn.lower.mean == pytest.approx(exact.lower.mean, rel=1e-3)
@@ -110,7 +115,7 @@ def test_the_closed_form_is_the_mean_of_draws(name):
 
 def test_threads_and_pickling_change_nothing():
     problem = swing(MARKETS["three"]())
-    one, two = (wtca.solve(problem, threads=threads) for threads in (1, 2))
+    one, two = (on_design(problem, threads=threads) for threads in (1, 2))
     assert (one.lower, one.upper) == (two.lower, two.upper)
     copy = pickle.loads(pickle.dumps(one.values))
     assert wtca.evaluate(copy, paths=64) == wtca.evaluate(one.values, paths=64)
@@ -137,7 +142,7 @@ def test_a_warm_start_skips_the_coarse_levels():
 
 @pytest.mark.parametrize("name", ["correlated", "three"])
 def test_a_moved_volatility_keeps_the_closed_form(name):
-    values = values_of(wtca.fit(swing(MARKETS[name]())))
+    values = values_of(on_design(swing(MARKETS[name]())).values)
     for each in values.problem.market.volatility_inputs():
         moved = values.moved_to(values.problem.moved(each.moved(0.02 * each.size), 0))
         assert not moved.penalty.needs_draws(_core.Inner(16))

@@ -77,7 +77,6 @@ class Controller:
             sizes, paths=paths or sizes.paths // path_divisor(problem), inner=inner or sizes.inner
         )
         self._validator = Validator(problem, target, self._sizes, inner is not None, run)
-        self._fewest_per_first = Fits.fewest_per_first
         self.best: Candidate | None = None  # so far
 
     @property
@@ -127,7 +126,7 @@ class Controller:
     def _search(self, fits: Fits, may_learn: bool = False) -> tuple[Candidate, str]:
         """The main loop. It returns the best fit, and why there is no further one."""
         seconds = stopwatch()
-        self._validator.first_paths, self._fewest_per_first = fits.first_paths, fits.fewest_per_first
+        self._validator.first_paths = fits.first_paths
         best = self._keep(fits.attempt(fits.levels[0], 1, None, self._validator))
         for level in fits.levels[1:]:
             if self._target.is_likely(best.bounds) and not self._better_fit_may_pay(best, fits, level):
@@ -148,25 +147,27 @@ class Controller:
                 return best, "gap stopped improving"
         return best, "largest effort"
 
-    def _after_learning(self, best: Candidate, reason: str) -> tuple[Candidate, str]:
+    def _after_learning(self, best: Candidate, fits: Fits, reason: str) -> tuple[Candidate, Fits, str]:
+        learning = Automatic(self._problem, None, is_searching=True, run=self._run)
         with self._run.optional():
-            learned, why = self._search(Automatic(self._problem, None, is_searching=True, run=self._run))
-            best, reason = (learned, why) if self._is_better(learned, best) else (best, reason)
-        return self._keep(best), reason
+            learned, why = self._search(learning)
+            if self._is_better(learned, best):
+                return learned, learning, why
+        return self._keep(best), fits, reason
 
     def _searched(self, fits: Fits, may_learn: bool = False) -> Plan:
         run, target = self._run, self._target
         with run.within((1 - _EVALUATION_SHARE) * run.seconds_left()):
             best, reason = self._search(fits, may_learn)
             if may_learn and reason != "time limit" and not target.is_likely(best.bounds):
-                best, reason = self._after_learning(best, reason)
+                best, fits, reason = self._after_learning(best, fits, reason)
             if target and reason != "time limit" and not target.is_likely(best.bounds):
                 best = self._validator.sized(best, likely_gap(best.bounds))
             if run.seconds_left() < 0 or best.values.stopped_by == "time limit":
                 reason = "time limit"
         if target.is_likely(best.bounds):
             reason = "gap" if target else "bounds meet"
-        return self._plan(best, reason)
+        return self._plan(best, fits, reason)
 
     def _keep(self, candidate: Candidate) -> Candidate:
         self.best = candidate
@@ -218,20 +219,20 @@ class Controller:
         is_near = likely_gap(stalled.bounds) < _NEAR_TARGET * self._target.money(stalled.bounds)
         return has_time_to_use or has_more_draws or (is_early and is_near)
 
-    def _plan(self, best: Candidate, reason: str) -> Plan:
+    def _plan(self, best: Candidate, fits: Fits, reason: str) -> Plan:
         """Standard errors of a third of the target, or of the gap reached if that is wider."""
-        bounds, first = best.bounds, self._validator.first_paths
+        bounds, first = best.bounds, fits.first_paths
         sizes = replace(self._sizes, inner=bounds.inner)
         if self._fixed_paths:
             return Plan(best.values, sizes, reason)
         gap = max(self._target.money(bounds), 0 if reason == "gap" else reachable_gap(bounds))
         # A validation can miss a heavy tail, and the more so the shorter it is.
-        fewest = max(self._fewest_per_first * first, 3 * bounds.paths // 2) if self._target else sizes.paths
-        needed = paths_for(bounds, gap) * (1 + min(first / bounds.paths, 1) / 2)
+        fewest = fits.fewest_per_first * max(first, 3 * bounds.paths // 8) if self._target else sizes.paths
+        needed = paths_for(bounds, gap) * (1 + fits.spare_paths * min(first / bounds.paths, 1))
         paths = min(max(math.ceil(needed), fewest), _MOST_PATHS)
         affordable = self._run.seconds_left() / best.seconds_per_path
         if self._timed and (affordable < paths or (self._target and reason != "gap")):
             paths = int(min(max(_SPARE_PATHS * affordable, first // 2, FEWEST_GROUPS), MAX_PATHS))
             return Plan(best.values, replace(sizes, paths=paths, fewest_groups=FEWEST_GROUPS), "time limit")
-        whole = (BATCH if paths > BATCH else 1) * replace(sizes, paths=paths).sharing
+        whole = (BATCH if paths > 2 * BATCH else 1) * replace(sizes, paths=paths).sharing
         return Plan(best.values, replace(sizes, paths=-(-paths // whole) * whole), reason)

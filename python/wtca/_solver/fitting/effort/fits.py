@@ -14,7 +14,7 @@ from wtca._solver.fitting.effort.levels import (
     Level,
     effort_levels,
 )
-from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap
+from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap, paths_for
 from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
 from wtca._solver.fitting.methods.fixed_design import (
     LONG_HORIZON,
@@ -52,7 +52,7 @@ _FIRST_STEPS = 4096  # paths times stages, of a first validation
 _FEWEST_PATHS = 8
 _NODES_PER_COARSE = 8  # about how many more a grid has at fineness 0, with a budget, than its coarse form
 _DEFAULT_STEPS = 2**16  # and of an evaluation with no target
-_PATHS_PER_FEATURE = 1  # a fit takes about as long as an evaluation on that many
+_PATHS_PER_FEATURE = 4  # a fit and its validation take about as long as an evaluation on that many
 _LEAST_COSTLY = 4  # times the first paths: twice the smallest evaluation
 
 
@@ -64,6 +64,7 @@ class Fits(abc.ABC):
     first_paths: int  # of a validation
     is_noisy = True  # so that its first levels say little about the later ones
     fewest_per_first = 4  # the paths of an evaluation to a target, at least, over those
+    spare_paths = 0.5  # more of them than a first validation suggests, since it can miss a heavy tail
     default_paths = math.inf  # at most, of an evaluation with no target
 
     @abc.abstractmethod
@@ -88,7 +89,7 @@ def _on_design(problem: Compiled, design: FixedDesign, level: int, run: Run) -> 
 class OnDesign(Fits):
     """Splines on a fixed design. They have nothing to learn, so an earlier result only tells the level."""
 
-    takes_part_steps, is_noisy, fewest_per_first = False, False, 2
+    takes_part_steps, is_noisy, fewest_per_first, spare_paths = False, False, 2, 4
 
     def __init__(self, problem: Compiled, design: FixedDesign, is_searching: bool, run: Run) -> None:
         self._problem, self._design, self._run = problem, design, run
@@ -107,15 +108,18 @@ class OnDesign(Fits):
             self.default_paths = max(_DEFAULT_STEPS // problem.stages // BATCH, 1) * BATCH
 
     def may_pay(self, level: int, paths: float, inner: int) -> bool:
-        return paths > max(
+        return (1 + self.spare_paths) * paths > max(
             _PATHS_PER_FEATURE * self._design.levels[level].features, _LEAST_COSTLY * self.first_paths
         )
 
     def start_from(self, start: Values, known: Bounds | None, target: Target) -> None:
         """Skips the levels that were too coarse for it, unless it is far better than the target."""
-        if known is not None and target.money(known) * _DESIGN_GAP_DECAY < likely_gap(known):
-            level = self._design.level_of(start) or 0
-            self.levels = range(level, self.levels.stop) if level in self.levels else self.levels
+        level = self._design.level_of(start)
+        if known is None or level is None or level not in self.levels:
+            return
+        tighter = target.money(known) * _DESIGN_GAP_DECAY  # as the target would seem from the level below
+        if tighter < likely_gap(known) or self.may_pay(level, paths_for(known, tighter), known.inner):
+            self.levels = range(level, self.levels.stop)
 
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         run = self._run

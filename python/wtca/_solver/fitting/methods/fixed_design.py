@@ -19,7 +19,8 @@ _MOST_SHOCKS = 24  # the core finds the step from one block of paths
 
 # An axis with n intervals has knots out to a + b log n standard deviations. That balances the error between
 # the knots against that beyond them, which falls as the normal's tail does.
-_REACH = 1.2, 0.65
+# Slower factors stay far out for longer, so their axes take the second b.
+_REACH, _FIRST_GROWTH, _LATER_GROWTH = 1.2, 0.65, 1.0
 _RARE_REACH = 9.0  # where the value lies in rare events
 
 
@@ -81,8 +82,9 @@ class FixedDesign:
 
     def fit(self, problem: Compiled, intervals: tuple[int, ...], run: Run) -> Values:
         """`problem` is the design's own, with any nodes."""
-        reaches = [_RARE_REACH if self.is_rare else _REACH[0] + _REACH[1] * math.log(n) for n in intervals]
-        options = _core.DesignOptions(intervals, reaches)
+        growths = [_FIRST_GROWTH] + [_LATER_GROWTH] * (len(intervals) - 1)
+        reaches = [_REACH + b * math.log(n) for b, n in zip(growths, intervals, strict=True)]
+        options = _core.DesignOptions(intervals, [_RARE_REACH] if self.is_rare else reaches)
         run.report("regressing")
         try:
             with run.paced(problem.size):
