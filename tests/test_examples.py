@@ -76,3 +76,13 @@ def test_the_plant_lies_between_a_fixed_plan_and_free_switching(run):
     always_on = -8 - 3 + 5 * np.exp(-0.04 * np.arange(1, 30) / 365).sum()
     assert always_on < result.lower.mean <= result.upper.mean < free.lower.mean
     assert result.relative_gap <= 0.01
+
+
+def test_the_hedged_store_locks_in_its_intrinsic_value():
+    script = runpy.run_path(str(EXAMPLES / "hedged_storage.py"))
+    year = script["backtest"](EXAMPLES / "futures-history.csv", 2024, 2024).loc[2024]
+    assert year["intrinsic"] <= min(year["rolling intrinsic"], year["promised"])
+    prices = 3 + np.cos(np.arange(30) * np.pi / 6 + np.pi)
+    still = np.array([prices[t : t + 13] for t in range(12)])
+    promised, earned = script["operate"](still, 2024, np.zeros((1, 12, 1)))
+    assert earned == pytest.approx(promised)
