@@ -170,3 +170,10 @@ def test_refusals_of_running_values():
         P.bermudan(
             wtca.MarkovChain([1, 2], [[0, 1], [1, 0]], 0), "put", strike=2, averaged_from=0, **HALF_YEAR
         )
+
+
+def test_the_default_fit_follows_the_kink_of_an_asian_put():
+    put = P.bermudan(
+        wtca.GBM(100, 0.3, 0.03), "put", strike=100, averaged_from=0, stages=13, stages_per_year=12
+    )
+    assert wtca.solve(put, threads=1).relative_gap < 0.01

@@ -233,3 +233,34 @@ def test_another_problem_explains_nothing(result):
         solved(P.bermudan(result.problem.market, "put", strike=3, **YEAR | {"end": "2026-08-01"})).risk(
             since=result
         )
+
+
+def swaption(today):
+    market, periods = (
+        wtca.HullWhite(0.1, 0.01, [[1, 0.02], [9, 0.03]]),
+        pd.date_range("2026-03", periods=5, freq="YS"),
+    )
+    return P.swaption(market, side="payer", notional=100, fixed_rate=0.03, periods=periods, start=today)
+
+
+def asian(today):
+    so_far = 99 if today > YEAR["start"] else None
+    return P.bermudan(
+        wtca.GBM(100, 0.3, 0.03), "put", strike=100, averaged_from=0, mean_so_far=so_far, today=today, **YEAR
+    )
+
+
+def heston(today):
+    market = wtca.Heston(100, 0.05, 2, 0.04, 0.6, -0.6, 0.03)
+    return P.bermudan(market, "put", strike=100, today=today, **YEAR | {"end": "2026-08-01"})
+
+
+@pytest.mark.parametrize("build", [swaption, asian, heston])
+def test_a_later_date_alone_is_all_time(build):
+    found = solved(build("2026-05-03")).risk(since=solved(build("2026-01-10")), threads=1).explain
+    assert (found.curve, found.volatility, found.position) == pytest.approx((0, 0, 0), abs=1e-4)
+
+
+def test_a_price_beside_a_barrier_has_a_hedge():
+    put = P.bermudan(wtca.GBM(30, 0.2, 0), "put", strike=30, barrier=30.05, stages=2, stages_per_year=1)
+    assert_near(solved(put).risk(threads=1).hedges["price"], -math.erfc(0.1 / math.sqrt(2)) / 2, 0.01)

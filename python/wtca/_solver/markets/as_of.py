@@ -36,9 +36,12 @@ def have_same_quotes(a: Market, b: Market) -> bool:
     return (a.kind, a.names) == (b.kind, b.names) and same(_quotes(a), _quotes(b))
 
 
-def carried(market: Market, old: Schedule, new: Schedule) -> Market:
-    """A market that is on the stages `old`, as of the start of `new`. No quote for a date has changed."""
-    changes: dict[str, Any] = {}
+def carried(market: Market, old: Schedule, later: Market, new: Schedule) -> Market:
+    """A market that is on the stages `old`, as of the start of `new`. No quote for a date has changed.
+
+    Whatever is tied to the stages is taken from the `later` market, which is on the new ones.
+    """
+    changes = {name: value for name, value in _fields(later).items() if name == "steps_per_year"}
     for name, value in _fields(market).items():
         if name == "weights" and np.ndim(value) == 2:
             changes[name] = _restaged(for_each_stage(name, value), old, new)
@@ -48,7 +51,8 @@ def carried(market: Market, old: Schedule, new: Schedule) -> Market:
             changes[name] = _ahead(zero_rates(value, old) if name == "rate" else value, new)
     if market.curves is not None:
         changes["forward"] = dated_on(market.curves, old)
-    return replace(market, **changes)
+    moved = replace(market, **changes)
+    return moved if market.follows_stage_lengths else with_quotes(later, moved)
 
 
 def _restaged(series: TimeSeries[ByStage], old: Schedule, new: Schedule) -> TimeSeries[ByStage]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wtca import _core
+from wtca._solver.expressions.graph import Expression, Node
+from wtca._solver.expressions.memory import memories_in, replaced
 from wtca._solver.fitting.bounds import bounds_from, group_sums
 from wtca._solver.fitting.effort.controller import DEFAULT_SIZES
 from wtca._solver.fitting.effort.fits import refitted
@@ -19,6 +21,7 @@ from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import compiled
 from wtca._solver.modelling.remaining import Remaining
 from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.modelling.transitions import Transitions
 from wtca._solver.operating.solution import Solution
 from wtca._solver.runtime import checks
 from wtca._solver.runtime.checks import InputError
@@ -55,9 +58,16 @@ def check_comparable(old: Compiled, new: Compiled) -> None:
     if theirs_start[0] > ours_start[0]:
         dates = (after.clock.format_time(each[0]) for each in (theirs_start, ours_start))
         raise InputError("since: is as of {}, which is after this problem's {}".format(*dates))
-    left = ours_start[after.waiting : -1]
-    if not np.array_equal(theirs_start[before.waiting : -1][-len(left) :], left):
+    left = ours_start[_waiting(before, after) : -1]
+    if not len(left) or not np.array_equal(theirs_start[before.waiting : -1][-len(left) :], left):
         raise InputError("since: its last stages are not this problem's, so it is for another contract")
+
+
+def _waiting(before: Schedule, after: Schedule) -> int:
+    """Listed dates may begin with today's, as a swaption's do. That stage then counts as a wait."""
+    if after.listed is None or before.dates is None:
+        return after.waiting
+    return max(after.waiting, int(after.edges(1)[0] not in before.dates.on(after.clock)[:-1]))
 
 
 def _are_alike(a: Schedule, b: Schedule) -> bool:
@@ -70,23 +80,40 @@ def _on(problem: Compiled, market: Market) -> Compiled:
     return Compiled(market, problem.schedule, state_space(problem.table), problem.knock_out, problem.hints)
 
 
+def _with_fixings(old: Compiled, new: Compiled) -> tuple[Transitions, list[Expression], list[Expression]]:
+    """The earlier table, knock-out and hints, with the later running values, if they have the same ones."""
+    before, after = ([*each.table.rewards, *each.ending, *each.hints] for each in (old, new))
+    if len(memories_in(before)) == len(later := memories_in(after)) > 0:
+        starts = (node.constants for node in later)
+        before = replaced(
+            before, lambda n: Node(n.op, n.args, next(starts), n.index) if n.op == "memory" else n
+        )
+    first, second = np.cumsum([len(old.table.rewards), len(old.ending)])
+    return replace(old.table, rewards=tuple(before[:first])), before[first:second], before[second:]
+
+
 def _later(old: Compiled, new: Compiled) -> Compiled:
     """The earlier problem on the later stages. Nothing has been done meanwhile."""
     schedule, at, stock = new.schedule, old.space.initial, old.table.stock
-    # Such a market's parameters are tied to its stages, so the later ones stand in for them.
-    market = carried(old.market, old.schedule, schedule)
-    market = market if old.market.follows_stage_lengths else with_quotes(new.market, market)
+    market, waiting = (
+        carried(old.market, old.schedule, new.market, schedule),
+        _waiting(old.schedule, schedule),
+    )
     if stock is not None and stock.has_budget:
-        renewals = stock.renewals[stock.renewals <= old.stages - schedule.stages + schedule.waiting]
+        renewals = stock.renewals[stock.renewals <= old.stages - schedule.stages + waiting]
         at = replace(at, budget=float(stock.terms.budget[renewals[-1]]))
-    left = Remaining(schedule, old.stages)
+    left, (table, ending, hints) = (
+        Remaining(replace(schedule, waiting=waiting), old.stages),
+        _with_fixings(old, new),
+    )
     try:
-        space = state_space(left.table(old.table, at))
+        space = state_space(left.table(table, at))
     except InputError:
         warn("since: no plan is left from the earlier position, so the change in position counts as time")
         return _on(new, market)
-    ending = next(iter(left.while_live(old.ending)), None)
-    return Compiled(market, schedule, space, ending, tuple(left.expressions(old.hints)))
+    return Compiled(
+        market, schedule, space, next(iter(left.while_live(ending)), None), tuple(left.expressions(hints))
+    )
 
 
 def explain(earlier: Solution, later: Solution, run: Run) -> Explained:

@@ -27,7 +27,12 @@ _DEVIATIONS = 0.2  # a price's bump, in one stage's deviations: the fit has seen
 _LEAST, _MOST = 1e-4, 0.01  # as shares of the price; inner draws are in single precision
 RATE_BUMP = 0.01  # of a rate's input, which makes it a basis point at most
 _VOL_BUMP, _THIN_VOL_BUMP = 0.02, 0.002
+_MOST_HALVINGS = 20
 _RISKLESS = 1e-7  # with no risk, the fit has seen one path only, and must not be led off it
+
+
+def _is_knocked_out(problem: Compiled) -> bool:
+    return bool(problem.ending and problem.program([])(0, problem.dynamics.initial[:, None]).any())
 
 
 class Revaluer:
@@ -50,11 +55,19 @@ class Revaluer:
         if self.is_knocked_out:
             return np.zeros_like(self.counts)
         moved, run = self.moved(market, span), self._run
-        if moved.ending and moved.program([])(0, moved.dynamics.initial[:, None]).any():
+        if _is_knocked_out(moved):
             raise InputError("the bump carries today's prices past the knock-out: give a smaller `bump`")
         sums = group_sums(self._values.moved_to(moved), self.sizes, run.key(_core.Purpose.EVALUATION), run)
         self.counts = sums[:, 0]
         return sums[:, 1]
+
+    def safe_step(self, given: Input[Market], step: float) -> float:
+        """At most `step`, and so small that neither side knocks the problem out today."""
+        for _ in range(_MOST_HALVINGS if self._problem.ending and not self.is_knocked_out else 0):
+            if not any(_is_knocked_out(self.moved(given.moved(by))) for by in (step, -step)):
+                break
+            step /= 2
+        return step
 
     @functools.cached_property
     def base(self) -> Floats:

@@ -13,8 +13,7 @@ import numpy as np
 
 from wtca import _core
 from wtca._solver.fitting.bounds import FEWEST_GROUPS, Estimate, Sizes, estimate, group_sums
-from wtca._solver.fitting.effort.levels import effort_levels
-from wtca._solver.fitting.methods.lsm import backward_sweep
+from wtca._solver.fitting.effort.fits import refitted
 from wtca._solver.fitting.values import values_of
 from wtca._solver.markets.bumps import CurveRows, Input, Label
 from wtca._solver.markets.market import Market
@@ -30,9 +29,11 @@ from wtca._solver.runtime.running import Run
 from wtca._solver.runtime.text_table import TextTable
 from wtca._solver.series.clocks import DAY, format_time, month_numbers
 
-_FEWEST_PATHS, _MOST_PATHS = 512, 32_768  # of one revaluation; fewer where a path is costly
+_FEWEST_PATHS, _MOST_PATHS = 32, 32_768  # of one revaluation
 _MOST_INNER = 32  # common random numbers cancel most of the inner draws' noise
-_QUICK_STEPS = 400_000  # paths times stages that take about a tenth of a second, with no inner draws
+# A solve can be so exact that it needs very few paths, but derivatives need more. These are paths times
+# stages for a group of them, with no inner draws; and the paths with them, or of any simulation.
+_QUICK_STEPS, _QUICK_PATHS = 2**18, 512
 # One-sided bumps, whose bias is a fraction of these: shares of a volatility, and of the first stage.
 _VOL_BUMP, _THIN_VOL_BUMP, _ELAPSED = 0.01, 0.002, 0.02
 _GAMMA_DEVIATIONS = 0.25  # the shift of a curve for gamma, in its prices' usual deviations
@@ -109,14 +110,19 @@ def _named(label: Label) -> str:
 class _Measurer:
     def __init__(self, result: Solution, run: Run) -> None:
         values, self._run = values_of(result.values), run
-        self._paths, self._inner = min(result.paths, _MOST_PATHS), min(result.inner, _MOST_INNER)
+        self._inner = min(result.inner, _MOST_INNER)
+        needs_draws = values.policy.needs_draws(_core.Inner(self._inner))
+        quick = _QUICK_PATHS if needs_draws else _QUICK_STEPS // values.problem.horizon
+        self._paths = min(
+            max(result.paths, quick // values.problem.space.path_cost, _FEWEST_PATHS), _MOST_PATHS
+        )
         self._rule, self._problem = Rule(values, self._inner), values.problem
         self._market, self._span = self._problem.market, self._problem.span
         self._scales = Scales(self._problem, run)
 
     def _sizes(self, revaluations: int) -> Sizes:
         """For each of so many, which together take about as long as the solve's evaluation."""
-        paths = max(self._paths // max(revaluations, 1), _FEWEST_PATHS // self._problem.space.path_cost)
+        paths = max(self._paths // max(revaluations, 1), _FEWEST_PATHS)
         return Sizes(paths, self._inner, fewest_groups=FEWEST_GROUPS)
 
     def _revaluer(self, revaluations: int) -> Revaluer:
@@ -151,7 +157,7 @@ class _Measurer:
         slopes, curvatures = {}, {}
         for i, each in enumerate(inputs):
             self._run.report("revaluing", i / len(inputs))
-            name, step = _named(each.label), bump * each.size
+            name, step = _named(each.label), revaluer.safe_step(each, bump * each.size)
             up, down = revaluer.sums(each.moved(step)), revaluer.sums(each.moved(-step))
             slopes[name] = estimate(revaluer.counts, (up - down) / (2 * step))
             curvatures[name] = estimate(revaluer.counts, (up + down - 2 * revaluer.base) / step**2)
@@ -173,17 +179,12 @@ class _Measurer:
         factors = np.resize(quotes.mean(discounts), len(hedges)).tolist()
         volumes = {name: 0 - hedges[name].mean / d for name, d in zip(hedges, factors, strict=True)}
         if smooth:
-            counts, sums = row_exposures(self._rule, rows, self._simulated_paths(), self._run)
+            counts, sums = row_exposures(self._rule, rows, max(self._paths, _QUICK_PATHS), self._run)
         for c in smooth:
             names, delivered = rows.quote_names(c), sums[c].sum(axis=1) / counts.sum() / discounts
             hedges |= zip(names, (estimate(counts, each) for each in quotes.shared(sums[c])), strict=True)
             volumes |= zip(names, (0 - quotes.shared(delivered)).tolist(), strict=True)
         return hedges, volumes
-
-    def _simulated_paths(self) -> int:
-        if self._rule.values.policy.needs_draws(_core.Inner(self._inner)):
-            return max(self._paths, _FEWEST_PATHS)
-        return max(self._paths, min(_QUICK_STEPS // self._problem.horizon, _MOST_PATHS), _FEWEST_PATHS)
 
     def _interest_to_deliveries(self, rows: CurveRows[Market]) -> Floats:
         """A future that a reward refers to can deliver after the last stage."""
@@ -191,21 +192,20 @@ class _Measurer:
         return self._span.interest(self._market.rate, years)
 
     def _refitted_gammas(self) -> dict[str, Estimate]:
-        """Second differences of the lower bounds of small fits, all on the same random numbers."""
-        problem, scales, run = self._problem, self._scales, self._run
+        """Second differences of the lower bounds of new fits, all on the same random numbers."""
+        scales, run = self._scales, self._run
         inputs = self._market.level_inputs(self._span, scales.sizes) if scales.deviations.any() else []
         revaluer = self._revaluer(1 + 2 * len(inputs))
         if not inputs or revaluer.is_knocked_out:
             return {}
-        level = effort_levels(problem, None, run)[0]
 
         def sums(market: Market) -> Floats:
-            values = backward_sweep(level.lsm, revaluer.moved(market), level.basis, run).values
+            values = refitted(self._rule.values, revaluer.moved(market), run)
             return group_sums(values, revaluer.sizes, run.key(_core.Purpose.EVALUATION), run)[:, :2]
 
         (counts, middle), found = sums(self._market).T, {}
         for each, deviation in zip(inputs, scales.deviations.tolist(), strict=True):
-            if step := min(_GAMMA_DEVIATIONS * deviation, _MOST_SHIFT * each.size):
+            if step := revaluer.safe_step(each, min(_GAMMA_DEVIATIONS * deviation, _MOST_SHIFT * each.size)):
                 sides = sums(each.moved(step))[:, 1] + sums(each.moved(-step))[:, 1]
                 found[_named(each.label)] = estimate(counts, (sides - 2 * middle) / step**2)
         return found

@@ -104,7 +104,7 @@ def fixed_design(problem: Compiled, run: Run) -> FixedDesign | None:
     if law is None or problem.ending or problem.hints or problem.horizon < 2:
         return None
     count = len(law.coordinates)
-    priced = variables_in(problem.market.resolved(problem.signals, problem.span))
+    priced = variables_in(problem.resolved(problem.signals))
     if count not in _SCHEDULES or process.shocks > _MOST_SHOCKS or not priced <= {0}:
         return None
     basis = problem.basis(law.coordinates)
