@@ -45,7 +45,7 @@ def test_the_files_cover_every_process_and_operation():
     markets = {type(wtca.load_result(path).problem.market) for path in paths}
     assert markets == {kind for kind in wtca.Process.__subclasses__() if kind.__module__.startswith("wtca.")}
     manifests = json.dumps([unpack(path)[0] for path in paths])
-    assert set(_OPERANDS) == {*OPS, "state", "shock", "dt", "bond", "forward_rate"}
+    assert set(_OPERANDS) == {*OPS, "state", "shock", "dt", "bond", "forward_rate", "memory", "previous"}
     assert [op for op in _OPERANDS if f'"op": "{op}"' not in manifests] == []
 
 

@@ -26,3 +26,11 @@ def test_bounds_and_their_errors_are_as_they_were(name):
     for estimate, (mean, stderr) in ((bounds.lower, answers["lower"]), (bounds.upper, answers["upper"])):
         assert estimate.mean == pytest.approx(mean, abs=5 * np.hypot(estimate.stderr, stderr))
         assert estimate.stderr == pytest.approx(stderr, rel=0.3)
+
+
+def test_a_valuation_date_quotes_shared_factors_and_running_values_are_as_they_were():
+    result = wtca.load_result(FOLDER / "indexed-swing.wtca")
+    assert [str(date.date()) for date in result.problem.dates[:2]] == ["2026-02-10", "2026-04-01"]
+    expected = {"henry": 2.6, "waha": 2.1, "factor_2": 0, "mean": 2.1, "strike": 2}
+    assert result.policy.expected_prices("2026-04-15") == pytest.approx(expected)
+    assert "waha Q2-26" in result.risk(threads=1).hedges
