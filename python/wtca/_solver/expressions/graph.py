@@ -3,6 +3,7 @@
 Sums are kept flat, as `c_0 + Σ c_i · term_i`, so that a reward splits into coefficients and signals.
 """
 
+import functools
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn, TypeAlias
@@ -164,11 +165,13 @@ def operation(
     return Expression(Node(op, list(map(node_of, args)), constants, index), sources_of(*args))
 
 
+@functools.cache
 def variable(index: int) -> Expression:
     """Row `index` of the process's state."""
     return operation("state", index=index)
 
 
+@functools.cache
 def shock(index: int) -> Expression:
     """One of the step's independent standard normals."""
     return operation("shock", index=index)

@@ -1,6 +1,5 @@
 """What processes with correlated normal noise share."""
 
-import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -97,13 +96,13 @@ def gaussian_dynamics(
     e_i = loadings[i] · z, with (stages or 1, shocks) loadings for each variable. The jumps' shocks come after
     z.
     """
-    noises, kept, z = [], [], functools.cache(shock)
+    noises, kept = [], []
     for i, row in enumerate(loadings):
         if i < MAX_COORDINATES:
             kept.append(row)
         used = np.flatnonzero(row.any(axis=0))
         drift = -0.5 * (row[:, used] ** 2).sum(axis=1) if i < lognormal else 0.0
-        noise = combination([z(j) for j in used.tolist()], row[:, used], drift)
+        noise = combination([shock(j) for j in used.tolist()], row[:, used], drift)
         noise = noise + jumps[0][i] if jumps else noise
         noises.append(apply("exp", noise) if i < lognormal else noise)
     shocks = jumps[1] if jumps else Shocks(kept[0].shape[1])
