@@ -19,7 +19,7 @@ from wtca._solver.expressions.graph import Expression, Node, substitute
 from wtca._solver.markets.market import Process, market_of
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.part import memory, part
-from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.modelling.spaces import state_space
 from wtca._solver.operating.intrinsic import plan_value
 from wtca._solver.operating.simulation import simulate
 from wtca._solver.runtime.checks import Floats

@@ -13,8 +13,8 @@ from wtca._solver.markets.ownership import Owner
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import Problem
 from wtca._solver.modelling.remaining import Remaining
+from wtca._solver.modelling.spaces import state_space
 from wtca._solver.modelling.stock_draft import Period, StockDraft, final_levels
-from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.terms import amount
 from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions, as_name
 from wtca._solver.runtime import checks

@@ -10,8 +10,8 @@ from wtca._solver.expressions.graph import Expression, from_nodes, lift, to_node
 from wtca._solver.markets.market import Market
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.space import Position
+from wtca._solver.modelling.spaces import state_space
 from wtca._solver.modelling.stock import NO_BUDGET, Ends, Stock, Terms
-from wtca._solver.modelling.stock_space import state_space
 from wtca._solver.modelling.transitions import FORBIDDEN, Transitions
 from wtca._solver.runtime.checks import InputError
 from wtca._solver.series.schedule import Schedule

@@ -15,7 +15,7 @@ import numpy as np
 from wtca import _core
 from wtca._solver.modelling import stock_grid
 from wtca._solver.modelling.lattice import lattice
-from wtca._solver.modelling.space import KNOCKED_OUT, FiniteSpace, Names, Pilot, Position, StateSpace
+from wtca._solver.modelling.space import KNOCKED_OUT, Names, Pilot, Position, StateSpace
 from wtca._solver.modelling.stock import NO_BUDGET, Grid, Stock
 from wtca._solver.modelling.terms import amount
 from wtca._solver.modelling.transitions import FORBIDDEN, EndRows, Name, Transitions
@@ -265,7 +265,3 @@ def _check_range(stock: Stock) -> None:
 def _restored(table: Transitions, stock: Stock, grid: Grid | None) -> StockSpace:
     space = StockSpace(table, stock)
     return space if grid is None else space.with_grid(grid)
-
-
-def state_space(table: Transitions) -> StateSpace:
-    return FiniteSpace(table) if table.stock is None else StockSpace(table, table.stock)

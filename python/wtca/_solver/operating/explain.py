@@ -12,7 +12,7 @@ from wtca._solver.expressions.graph import Expression, Node
 from wtca._solver.expressions.memory import memories_in, replaced
 from wtca._solver.fitting.bounds import bounds_from, group_sums
 from wtca._solver.fitting.effort.controller import DEFAULT_SIZES
-from wtca._solver.fitting.effort.fits import refitted
+from wtca._solver.fitting.effort.fits import unvalidated_fit
 from wtca._solver.fitting.values import values_of
 from wtca._solver.markets.as_of import carried, have_same_quotes, with_quotes
 from wtca._solver.markets.market import Market
@@ -20,7 +20,7 @@ from wtca._solver.markets.ownership import same
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.problem import compiled
 from wtca._solver.modelling.remaining import Remaining
-from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.modelling.spaces import state_space
 from wtca._solver.modelling.transitions import Transitions
 from wtca._solver.operating.solution import Solution
 from wtca._solver.runtime import checks
@@ -126,7 +126,7 @@ def explain(earlier: Solution, later: Solution, run: Run) -> Explained:
     )
 
     def value(problem: Compiled) -> float:
-        values = refitted(values_of(later.values), problem, run)
+        values = unvalidated_fit(problem, run, like=values_of(later.values))
         return bounds_from(
             group_sums(values, sizes, run.key(_core.Purpose.EVALUATION), run), sizes
         ).lower.mean

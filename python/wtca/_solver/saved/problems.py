@@ -12,7 +12,7 @@ from wtca._solver.markets.registry import MARKETS
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.model import MAX_ACTIONS, MAX_STATES, MAX_SUMMARIES, schedule_for
 from wtca._solver.modelling.problem import Problem
-from wtca._solver.modelling.stock_space import state_space
+from wtca._solver.modelling.spaces import state_space
 from wtca._solver.modelling.transitions import FORBIDDEN, Name, Transitions, as_name
 from wtca._solver.runtime import checks
 from wtca._solver.saved.stock import read_stock, write_stock

@@ -222,13 +222,13 @@ class Warm(Automatic):
         return validator.assessed(values, 2)
 
 
-def refitted(like: Values, problem: Compiled, run: Run) -> Values:
-    """A fit for another problem, with about that function's effort. Hinges get no more than the default's."""
+def unvalidated_fit(problem: Compiled, run: Run, like: Values | None = None) -> Values:
+    """At the lowest level, or with about the effort of `like`. Hinges get no more than the default's."""
     if (design := fixed_design(problem, run)) is not None:
-        k = design.default_level if (own := design.level_of(like)) is None else own
+        own = 0 if like is None else design.level_of(like)
         with contextlib.suppress(UndefinedOnDesignError):
-            return _on_design(problem, design, k, run)
-    hinges, levels = like.basis.most_ridges(), effort_levels(problem, None, run)
+            return _on_design(problem, design, design.default_level if own is None else own, run)
+    hinges, levels = 0 if like is None else like.basis.most_ridges(), effort_levels(problem, None, run)
     level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
     return backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values
 

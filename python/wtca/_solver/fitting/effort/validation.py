@@ -15,6 +15,7 @@ _MOST_INNER = 8192
 _NOISE_SHARE = 0.3  # of the gap aimed at, which the inner draws may take
 _CLOSE = 0.85  # of the target: a gap that may be this small is worth a longer validation
 _SIZING_SHARE, _MOST_SIZING_PATHS = 1 / 16, 16_384  # of a long evaluation, to measure its variance
+_LONG_EVALUATION = 2.5  # times the first paths: the smallest evaluation covers fewer, with its margin
 _LEAST_HALVED_INNER = 256
 _HALVING_PAYS = 1.6  # times the paths: half the draws save time unless they need more than that
 _TIME_SHARE = 0.5  # of what is left, for one validation
@@ -93,7 +94,7 @@ class Validator:
         """On enough paths to plan a long evaluation, which pools its draws and so has less variance."""
         bounds, fewest = candidate.bounds, 2 * self.first_paths
         needed = paths_for(bounds, gap)
-        if needed < fewest or not self._has_time(candidate):
+        if needed < _LONG_EVALUATION * self.first_paths or not self._has_time(candidate):
             return candidate
         paths = min(max(1 << max(round(math.log2(needed * _SIZING_SHARE)), 0), fewest), _MOST_SIZING_PATHS)
         if self._can_halve(bounds, gap):
