@@ -13,7 +13,7 @@ import numpy as np
 
 from wtca import _core
 from wtca._solver.fitting.bounds import FEWEST_GROUPS, Estimate, Sizes, estimate, group_sums
-from wtca._solver.fitting.effort.fits import refitted
+from wtca._solver.fitting.effort.fits import unvalidated_fit
 from wtca._solver.fitting.values import values_of
 from wtca._solver.markets.bumps import CurveRows, Input, Label
 from wtca._solver.markets.market import Market
@@ -200,7 +200,7 @@ class _Measurer:
             return {}
 
         def sums(market: Market) -> Floats:
-            values = refitted(self._rule.values, revaluer.moved(market), run)
+            values = unvalidated_fit(revaluer.moved(market), run, like=self._rule.values)
             return group_sums(values, revaluer.sizes, run.key(_core.Purpose.EVALUATION), run)[:, :2]
 
         (counts, middle), found = sums(self._market).T, {}
