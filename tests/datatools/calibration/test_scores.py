@@ -191,3 +191,12 @@ def test_on_a_quoted_curve_a_problem_keeps_the_zone_and_warns_of_the_past():
     assert holding(market, start="2025-03-30", end="2025-03-31", stage="1h").stages == 23
     with pytest.warns(wtca.InputWarning, match="give a later `start`"):
         holding(market, stages=5, stage="1h")
+
+
+def test_spikes_at_the_peak_hour_are_no_more_frequent_than_in_the_history():
+    dates = hours(12)
+    peak = np.exp(-(((dates.hour.to_numpy() - 18) / 2) ** 2))
+    scores = 1.2 * peak + (0.3 + 0.7 * peak) * np.random.default_rng(0).standard_normal(len(dates))
+    history = pd.Series(30 + 10 * scores + 400 * np.maximum(scores - 2, 0) ** 2, dates)
+    week = wtca.calibrate_spot(history).curves.prices[168:336]
+    assert week.mean() == pytest.approx(history.mean(), rel=0.05)

@@ -12,12 +12,13 @@ import numpy as np
 from wtca import _core
 from wtca._datatools.calibration.forecasts import Regression, fit_regression
 from wtca._datatools.calibration.grid import Grid
-from wtca._datatools.calibration.marginals import fit_quantiles, with_averages
+from wtca._datatools.calibration.marginals import fit_quantiles, on_mixture, with_averages
 from wtca._datatools.calibration.shapes import Shape, fit_shape, harmonics
 from wtca._datatools.readers.spot_history import MIN_PRICES
 from wtca._solver.markets.cycle import Cycle, ForecastSteps, cells, powers, transition_of
 from wtca._solver.markets.market import Process
 from wtca._solver.markets.quantiles import Quantiles
+from wtca._solver.markets.score_steps import averaging, each_times
 from wtca._solver.markets.scores import is_stable, on_curve
 from wtca._solver.runtime.algebra import sums_by, times
 from wtca._solver.runtime.checks import Floats, InputError, Longs, Mask
@@ -29,6 +30,7 @@ _HALF_LIVES = ((), (16.0,), (64.0,), (0.7, 16), (0.7, 64))  # of moving averages
 _RIDGE = 1e-4  # as a share of the trace, since the averages are nearly collinear
 _SHRINKAGE = 0.995  # of the weights, again and again until they revert
 _LEAST_VARIANCE = 0.2  # at any time of day, as a share of the mean
+_RESPONSE_DAYS = 3  # older shocks add about as much variance at one time of day as at another
 _LEADS = (
     1,
     2,
@@ -125,7 +127,32 @@ def fit_cycle(
     cycle = Cycle(
         step, quantiles, table, plain.vol, plain.correlation, half_lives, plain.weights, state, as_of, own
     )
+    if forecast is None:  # a regression on forecasts tempers its own tails
+        cycle = _with_marginals_matched(cycle, grid, residuals[0].values)
     return CycleFit(grid.names, cycle, shapes, forecast)
+
+
+def _with_marginals_matched(cycle: Cycle, grid: Grid, rest: Floats) -> Cycle:
+    """With Q's knots at the quantiles of the model's own scores, so that its prices have the history's.
+
+    Those scores are a mixture of normals over the week. Its tail is heavier than a normal's where the shape
+    and the vol peak together, and the model would then have too many spikes.
+    """
+    size, slots = len(cycle.quantiles), cycle.vol.shape[2]
+    rows = powers(transition_of(cycle.half_lives, cycle.weights), _RESPONSE_DAYS * slots)[:, :size]
+    responses = each_times(rows, averaging(cycle.half_lives, size)[1])
+    lags, quantiles = (np.arange(slots)[:, None] - np.arange(len(rows))) % slots, []
+    for p, own in enumerate(cycle.quantiles):
+        places, counts = np.unique(
+            cells(grid.local[grid.seen[:, p]], cycle.vol.shape[:3]), return_counts=True
+        )
+        profile = times(cycle.vol[0, 0, lags, p] ** 2, responses[:, p, p] ** 2)
+        variances = (profile / profile.mean())[places % slots] * rest[grid.seen[:, p], p].var()
+        quantiles.append(
+            on_mixture(own, counts / counts.sum(), cycle.shape[..., p].ravel()[places], np.sqrt(variances))
+        )
+    rest = _scores(tuple(quantiles), grid) - _at(cycle.shape, grid)
+    return replace(cycle, quantiles=tuple(quantiles), state=with_averages(rest, cycle.half_lives)[-1])
 
 
 class _Residuals:

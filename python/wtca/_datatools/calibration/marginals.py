@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from wtca import _core
-from wtca._solver.markets.quantiles import Quantiles
+from wtca._solver.markets.quantiles import MAX_SCORE, Quantiles
 from wtca._solver.runtime.algebra import times
 from wtca._solver.runtime.checks import Floats
 
@@ -20,6 +20,8 @@ _LEAST_WEIGHT = 0.3  # a knot that rests on less than this much of a sample is d
 # Smaller atoms are smoothed over like any other prices: they hardly move a value, and each costs knots.
 _ATOM_SAMPLES, _ATOM_SHARE, _ATOM_WIDTH = 5, 0.01, 0.17  # the width is in scores
 _JUMP_WIDTH = 0.004  # in scores: Q is continuous, so it climbs a jump over this distance
+_TAIL_SCORE = 2.0  # spikes lie beyond it; within it, a mixture's quantiles are near enough to a normal's
+_MIXTURE_NODES = 65  # between them the mixture's normal score is nearly straight
 _SWEEPS = 60  # of stochastic EM; the persistence of a two-level chain has settled by then
 _MOST_DRAWS = 30_000_000  # over all sweeps, which keeps a large table to a few seconds
 
@@ -42,6 +44,18 @@ def fit_quantiles(samples: Floats) -> Quantiles:
     places = [np.sort(np.r_[k, np.linspace(k[0], k[1], count - len(k) + 2)[1:-1]]) for k, _ in rows]
     values = [np.interp(at, *row) for at, row in zip(places, rows, strict=True)]
     return Quantiles(np.array(places), np.array(values))
+
+
+def on_mixture(quantiles: Quantiles, shares: Floats, centres: Floats, deviations: Floats) -> Quantiles:
+    """Q for scores that are a mixture of normals. Only knots in the tails move, and only outward."""
+    from scipy.special import ndtr
+
+    knots, nodes = quantiles.scores[0], np.linspace(-MAX_SCORE, MAX_SCORE, _MIXTURE_NODES)
+    below = times(shares, ndtr((nodes - centres[:, None]) / np.maximum(deviations[:, None], 1e-9)))
+    moves = np.interp(knots, _ndtri(np.clip(below, 1e-12, 1 - 1e-12)), nodes) - knots
+    up, down = (np.maximum(way * moves, 0) * (way * knots > _TAIL_SCORE) for way in (1, -1))
+    moved = knots + np.maximum.accumulate(up) - np.maximum.accumulate(down[::-1])[::-1]
+    return Quantiles(moved[None], quantiles.prices) if np.abs(moved).max() < MAX_SCORE else quantiles
 
 
 def straight_quantiles(samples: Floats) -> Quantiles:
