@@ -50,7 +50,7 @@ _SCHEDULES = {
 # Over a long horizon errors average out, and the weights of all stages must fit the memory.
 _LONG_SCHEDULES = {
     1: _Schedule(_SCHEDULES[1].intervals, 0),
-    2: _Schedule([(5, 1), (8, 2), (12, 3), (20, 5), (32, 7)], 1, 2),
+    2: _Schedule([(7, 1), (9, 2), (13, 3), (20, 5), (32, 7)], 1, 2),
     3: _Schedule([(5, 1, 1), (8, 2, 1), (12, 3, 2), (16, 3, 3)], 1, 2),
 }
 LONG_HORIZON = 1000  # stages
