@@ -232,7 +232,8 @@ def test_names_that_look_like_month_codes_mean_what_they_say(tmp_path, names, st
 
 
 @pytest.mark.parametrize(
-    "names", ["BOM26 Jul-26", "M10 M11 M12", "Mrz26 Apr26", "WEEK26", "H10 H11", "Month10"]
+    "names",
+    ["BOM26 Jul-26", "M10 M11 M12", "Mrz26 Apr26", "WEEK26", "H10 H11", "Month10", "MTH01 MTH02", "BLK01"],
 )
 def test_names_that_only_look_like_month_codes_are_refused(tmp_path, names):
     with pytest.raises(wtca.InputError, match="must be a product"):

@@ -102,6 +102,7 @@ def test_a_moved_market_reads_it_at_its_own_prices_and_says_so():
         (lambda z, random: z[0] + z[0], 2, r"never uses the shock z\[1\]"),
         (lambda z, random: random.normal(), 0, "another result each time"),
         (lambda z, random: z[0] + random.normal(), 1, "another result each time"),
+        (lambda z, random: z[0] + random.poisson(1e-6), 1, "uses a random generator"),
     ],
 )
 def test_randomness_that_is_not_from_the_shocks_gets_a_warning(noise, shocks, message):

@@ -96,6 +96,7 @@ def products_among(names: Sequence[str]) -> dict[str, tuple[int, int] | None]:
     letters = defaultdict(set)
     for each in filter(None, codes.values()):
         letters[each["root"]].add(each["code"])
+    counted = {each["root"] for each in codes.values() if each and each["year"] == "01"}  # as MTH01, MTH02
     found: dict[str, tuple[int, int] | None] = {}
     for name, coded in codes.items():
         text = f"cal {name}" if re.fullmatch(r"20\d\d", name) else _plain(name)
@@ -104,7 +105,8 @@ def products_among(names: Sequence[str]) -> dict[str, tuple[int, int] | None]:
         elif (worded := _worded(text)) is not None:
             found[name] = worded or None
         else:
-            found[name] = None if _NO_CODE.fullmatch(text) else _month_of(coded)
+            is_counted = coded is not None and coded["root"] in counted
+            found[name] = None if is_counted or _NO_CODE.fullmatch(text) else _month_of(coded)
     return found
 
 

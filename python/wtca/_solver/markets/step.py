@@ -1,5 +1,6 @@
 """A process that the user writes: w_(t+1) = step(w_t, z, dt)."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -47,6 +48,17 @@ def _keys(expressions: list[Expression]) -> list[bytes]:
     return [node_of(each).key for each in expressions]
 
 
+def _names_a_generator(step: object) -> bool:
+    """A rare event's draws can be the same in two calls."""
+    if not inspect.isfunction(step):
+        return False
+    used = inspect.getclosurevars(step)
+    values = (*used.nonlocals.values(), *used.globals.values())
+    return "random" in used.unbound or any(
+        type(each).__name__ in ("Generator", "RandomState") for each in values
+    )
+
+
 class StepProcess(Process):
     """Any Markov process, given by its step.
 
@@ -84,6 +96,8 @@ class StepProcess(Process):
             warn(f"step: never uses the shock z[{unused[0]}], of {self.shocks}. {_ONLY_SHOCKS}")
         elif _keys(self._steps) != _keys(self._stepped(step)):
             warn(f"step: gives another result each time it is called. {_ONLY_SHOCKS}")
+        elif _names_a_generator(step):
+            warn(f"step: uses a random generator, whose draws are made once for all paths. {_ONLY_SHOCKS}")
         self._short_rate: list[Expression] = []
         if callable(short_rate):
             self._short_rate = [self._own("short_rate", short_rate(self._state()))]
