@@ -92,6 +92,7 @@ void bind_values(py::module_& module) {
   py::class_<ReplanningPolicy, std::shared_ptr<ReplanningPolicy>>(module, "ReplanningPolicy", policy)
       .def(py::init<std::shared_ptr<const StateSpace>, std::shared_ptr<const Problem>, Program>())
       .def("along", &ReplanningPolicy::along, ReleaseGil())
+      .def("planned_once", &ReplanningPolicy::planned_once, ReleaseGil())
       .def("intrinsic", &ReplanningPolicy::intrinsic, ReleaseGil());
 }
 

@@ -24,6 +24,18 @@ class TabulatedPolicy final : public Policy {
   std::vector<Eigen::VectorXd> continuations_;
 };
 
+std::vector<Eigen::VectorXd> first_lane_continuations(const StateSpace& space,
+                                                      const std::vector<Paths>& stages, Team& team) {
+  std::vector<Eigen::VectorXd> continuations(stages.size());
+  backward_induction(
+      space, 0, std::ssize(stages), [&](Index t) -> const Paths& { return stages[t]; },
+      [&](Index t, const Block& values) {
+        team.check();
+        continuations[t] = values.col(0);
+      });
+  return continuations;
+}
+
 }  // namespace
 
 ReplanningPolicy::ReplanningPolicy(std::shared_ptr<const StateSpace> space,
@@ -98,16 +110,16 @@ std::shared_ptr<Policy> ReplanningPolicy::along(const Matrix& path, Team& team) 
   return std::make_shared<TabulatedPolicy>(space_, std::move(continuations));
 }
 
+std::shared_ptr<Policy> ReplanningPolicy::planned_once(const Matrix& w, Team& team) const {
+  require(w.rows() == enter_.inputs() && w.cols() == 1, "a plan starts from one state of the process");
+  return std::make_shared<TabulatedPolicy>(space_,
+                                           first_lane_continuations(*space_, expected_along(w, 0), team));
+}
+
 ReplanningPolicy::Intrinsic ReplanningPolicy::intrinsic(Team& team) const {
   std::vector<Paths> stages = expected_along(space_->problem().process().initial().col(0), 0);
   stages[0] = space_->problem().start(kLanes);
-  std::vector<Eigen::VectorXd> continuations(stages.size());
-  backward_induction(
-      *space_, 0, std::ssize(stages), [&](Index t) -> const Paths& { return stages[t]; },
-      [&](Index t, const Block& values) {
-        team.check();
-        continuations[t] = values.col(0);
-      });
+  const std::vector<Eigen::VectorXd> continuations = first_lane_continuations(*space_, stages, team);
   Intrinsic plan{.decisions = {}, .continuation = continuations[0]};
   States states{space_->initial()};
   double discount = 1;

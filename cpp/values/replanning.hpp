@@ -23,6 +23,9 @@ class ReplanningPolicy final : public Policy {
   // plans are made in advance, those of 32 stages side by side, and it must not be asked at later stages.
   [[nodiscard]] std::shared_ptr<Policy> along(const Matrix& path, Team& team) const;
 
+  // The policy that is greedy for one plan, made at stage 0 in the market's state w.
+  [[nodiscard]] std::shared_ptr<Policy> planned_once(const Matrix& w, Team& team) const;
+
   // The intrinsic plan, which is made at stage 0 and never changed, and what it earns on the expected prices.
   struct Intrinsic {
     std::vector<Decision> decisions;

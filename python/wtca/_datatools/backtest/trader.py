@@ -45,14 +45,17 @@ class Trader:
         """The best plan on the model's expected prices, anew at each of the grid's."""
         problem = self._problem(model, grid)
         states = _market_states(problem, grid, last - self.done)
-        self._operate(problem, _replanning(problem, states, _REPLANNING_FINENESS, run), states, run)
+        policy = _replanning(problem, _REPLANNING_FINENESS, run)
+        self._operate(problem, policy.along(np.hstack(states)[:, : problem.horizon], run.team), states, run)
 
     def plan(self, assumed: Floats, grid: Grid, last: int, run: Run) -> None:
         """The best plan that sees each of the grid's prices in turn, and takes later ones as `assumed`."""
         certain = replace(grid, values=assumed)
         problem = self._problem(market_of(certain_market(certain)), grid)
-        planned, seen = (_market_states(problem, each, last - self.done) for each in (certain, grid))
-        self._operate(problem, _replanning(problem, planned, _PLAN_FINENESS, run), seen, run)
+        policy = _replanning(problem, _PLAN_FINENESS, run).planned_once(
+            problem.dynamics.initial[:, None], run.team
+        )
+        self._operate(problem, policy, _market_states(problem, grid, last - self.done), run)
 
     def commit(self, assumed: Floats, grid: Grid, last: int, run: Run) -> None:
         """The best plan on `assumed` prices, which sees no other. `cash` is at those prices."""
@@ -111,11 +114,9 @@ def quick_rule(problem: Compiled, run: Run) -> Rule:
     return Rule(unvalidated_fit(problem, run), _INNER)
 
 
-def _replanning(problem: Compiled, states: list[Floats], fineness: int, run: Run) -> _core.Policy:
+def _replanning(problem: Compiled, fineness: int, run: Run) -> _core.ReplanningPolicy:
     planner = Planner(problem, run)
-    return planner.policy(planner.with_nodes(fineness)).along(
-        np.hstack(states)[:, : problem.horizon], run.team
-    )
+    return planner.policy(planner.with_nodes(fineness))
 
 
 def _market_states(problem: Compiled, grid: Grid, count: int) -> list[Floats]:

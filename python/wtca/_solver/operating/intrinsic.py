@@ -71,7 +71,7 @@ class Planner:
             path.append(self._step(t, path[-1]))
         same = compile_program(list(map(variable, range(size))), problem.horizon, dimension=size)
         replanning = _core.ReplanningPolicy(problem.space.core(self.core), self.core, same)
-        policy = replanning.along(np.hstack(path), self._run.team)
+        policy = replanning.planned_once(path[0], self._run.team)
         names, forecast = problem.market.names, problem.market.forecast(problem.span)
         shown = list(forecast.shown or map(variable, range(problem.dimension)))[: len(names)]
         expected = compile_program(forecast.at_expected(shown), problem.horizon, dimension=size)
