@@ -58,8 +58,10 @@ nav:
       - reference/docstrings.md
       - reference/saved-format.md
       - reference/benchmarks.md
+      - reference/changelog.md
   - Theory:
       - theory/bounds.md
       - theory/method.md
       - theory/paper-results.md
+      - theory/glossary.md
       - theory/architecture.md

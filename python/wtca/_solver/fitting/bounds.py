@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -22,6 +22,7 @@ MAX_PATHS = 10**10
 _GROUPS = 64  # are enough for a standard error
 _POOLED_GROUPS = 256  # make it exact enough to plan by
 _ONE_GROUP = 0.7  # of all the variance: more in one group means a rare event
+_SINGLE, _DOUBLE = 2.0**-25, 1e-13  # relative roundings: of one number, and of a long sum
 _MOST_SHARING = 64
 FEWEST_GROUPS = 16  # that a deadline leaves
 _SAMPLINGS = {
@@ -204,6 +205,17 @@ def _warn_if_rare(values: Values, sums: Floats, run: Run) -> None:
         )
 
 
+def _in_single_precision(bound: Estimate) -> Estimate:
+    """Inner draws are summed in single precision.
+
+    Where paths differ at all, its rounding is the least error.
+    """
+    size = abs(bound.mean)
+    return (
+        replace(bound, stderr=max(bound.stderr, _SINGLE * size)) if bound.stderr > _DOUBLE * size else bound
+    )
+
+
 def final_bounds(
     values: Values, sizes: Sizes, run: Run, workers: Workers | None = None, *, in_time: bool = False
 ) -> Bounds:
@@ -217,7 +229,10 @@ def final_bounds(
     else:
         sums = group_sums(values, sizes, key, run)
     _warn_if_rare(values, sums, run)
-    return bounds_from(sums, sizes)
+    bounds = bounds_from(sums, sizes)
+    if not values.penalty.needs_draws(sizes.core_inner):
+        return bounds
+    return replace(bounds, lower=_in_single_precision(bounds.lower), upper=_in_single_precision(bounds.upper))
 
 
 def validate(values: Values, sizes: Sizes, run: Run) -> Bounds:
