@@ -60,7 +60,7 @@ def _solved(stages: int, unit: float, gap: float | None) -> tuple[str, float, fl
     if gap is None:
         result = wtca.solve(problem, wtca.LSM(256), basis=wtca.Hinges(12, 4), paths=64)
     else:
-        result = wtca.solve(problem, gap=gap)
+        result = wtca.solve(problem, gap=gap, threads=1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return str(result.lower), result.relative_gap, time.perf_counter() - start, peak
 
@@ -78,7 +78,12 @@ def highs(quick: bool) -> None:
         solved(stages, gap=0.05 if quick else 0.002),
     )
     header(
-        f"{stages:,} quarter-hours, with a limit on cycles", "Solver", "Value", "Gap", "Seconds", "Peak MB"
+        f"{stages:,} quarter-hours, with a limit on cycles, on one thread",
+        "Solver",
+        "Value",
+        "Gap",
+        "Seconds",
+        "Peak MB",
     )
     row("HiGHS, one path known in advance", f"{value:,.0f}", "", f"{theirs:.1f}", "")
     row("wtca", lower, f"{gap:.3%}", f"{ours:.1f} ({ours / theirs:.1f} times)", f"{peak:.0f}")

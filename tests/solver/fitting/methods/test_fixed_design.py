@@ -9,7 +9,10 @@ from scipy import stats
 
 import wtca
 from wtca import _core
+from wtca._solver.fitting.effort.fits import unvalidated_fit
 from wtca._solver.fitting.values import values_of
+from wtca._solver.modelling.problem import compiled
+from wtca._solver.runtime.running import running
 
 P = wtca.problems
 MARKETS = {
@@ -27,10 +30,12 @@ def has_splines(result):
     return any(each.shape == _core.Shape.SPLINE for each in values_of(result.values).features)
 
 
-def on_design(problem, **options):
-    result = wtca.solve(problem, gap=0.01, paths=2048, **options)
-    assert has_splines(result)
-    return result
+def on_design(problem, threads=None):
+    """The roughest fit, as a backtest makes it."""
+    with running(0, threads) as run:
+        values = unvalidated_fit(compiled(problem), run)
+    assert any(each.splines for each in values.features)
+    return wtca.ValueFunction(problem, values)
 
 
 def swing(market):
@@ -98,7 +103,7 @@ def test_a_put_with_1460_dates_reaches_a_basis_point():
 @pytest.mark.parametrize("name", MARKETS)
 def test_splines_and_hinges_bound_the_same_value(name):
     problem = swing(MARKETS[name]())
-    ours, theirs = on_design(problem), wtca.solve(problem, wtca.LSM(4000))
+    ours, theirs = wtca.evaluate(on_design(problem), paths=2048), wtca.solve(problem, wtca.LSM(4000))
     assert not has_splines(theirs)
     assert ours.relative_gap < 0.01
     for low, high in ((ours.lower, theirs.upper), (theirs.lower, ours.upper)):
@@ -107,7 +112,7 @@ def test_splines_and_hinges_bound_the_same_value(name):
 
 @pytest.mark.parametrize("name", MARKETS)
 def test_the_closed_form_is_the_mean_of_draws(name):
-    values = on_design(swing(MARKETS[name]())).values
+    values = on_design(swing(MARKETS[name]()))
     exact, drawn = (wtca.evaluate(values, paths=512, inner=512, closed_form=each) for each in (True, False))
     assert exact.lower != drawn.lower
     assert drawn.lower.mean == pytest.approx(exact.lower.mean, rel=1e-3)
@@ -115,10 +120,9 @@ def test_the_closed_form_is_the_mean_of_draws(name):
 
 def test_threads_and_pickling_change_nothing():
     problem = swing(MARKETS["three"]())
-    one, two = (on_design(problem, threads=threads) for threads in (1, 2))
-    assert (one.lower, one.upper) == (two.lower, two.upper)
-    copy = pickle.loads(pickle.dumps(one.values))
-    assert wtca.evaluate(copy, paths=64) == wtca.evaluate(one.values, paths=64)
+    one, two = (on_design(problem, threads) for threads in (1, 2))
+    copy = pickle.loads(pickle.dumps(one))
+    assert wtca.evaluate(one, paths=64) == wtca.evaluate(two, paths=64) == wtca.evaluate(copy, paths=64)
 
 
 def test_a_reward_that_is_undefined_far_out_falls_back_on_hinges():
@@ -132,17 +136,15 @@ def test_a_reward_that_is_undefined_far_out_falls_back_on_hinges():
     assert result.lower.mean == pytest.approx(mean, rel=1e-3)
 
 
-def test_a_warm_start_skips_the_coarse_levels():
+def test_a_start_from_a_finer_fit_costs_nothing():
     problem = swing(MARKETS["correlated"]())
-    cold = wtca.solve(problem, gap=5e-4)
-    warm = wtca.solve(problem, gap=5e-4, start=cold)
-    assert warm.stopped_by == "gap"
-    assert len(warm.rounds) < len(cold.rounds)
+    cold, warm = (wtca.solve(problem, gap=0.01, start=each) for each in (None, wtca.solve(problem)))
+    assert [each.features for each in warm.rounds] == [each.features for each in cold.rounds]
 
 
 @pytest.mark.parametrize("name", ["correlated", "three"])
 def test_a_moved_volatility_keeps_the_closed_form(name):
-    values = values_of(on_design(swing(MARKETS[name]())).values)
+    values = values_of(on_design(swing(MARKETS[name]())))
     for each in values.problem.market.volatility_inputs():
         moved = values.moved_to(values.problem.moved(each.moved(0.02 * each.size), 0))
         assert not moved.penalty.needs_draws(_core.Inner(16))

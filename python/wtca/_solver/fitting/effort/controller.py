@@ -91,8 +91,6 @@ class Controller:
             design is not None
             and (fits := OnDesign(problem, design, self._is_searching, run)).levels.start >= 0
         ):
-            if start is not None:
-                fits.start_from(*start, self._target)
             with contextlib.suppress(UndefinedOnDesignError):
                 return self._planned(fits, may_learn=design.axes.count > 1)
         if start is None:

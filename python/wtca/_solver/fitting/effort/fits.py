@@ -14,7 +14,7 @@ from wtca._solver.fitting.effort.levels import (
     Level,
     effort_levels,
 )
-from wtca._solver.fitting.effort.model import Target, has_cheap_errors, likely_gap, paths_for
+from wtca._solver.fitting.effort.model import Target, has_cheap_errors
 from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
 from wtca._solver.fitting.methods.fixed_design import (
     LONG_HORIZON,
@@ -47,7 +47,6 @@ _SAME_VALUE, _WELL_WITHIN = 0.1, 0.9
 _COSTLY_EVALUATION = 10  # times the next fit's work
 
 # On a fixed design:
-_DESIGN_GAP_DECAY = 0.25  # from one level to the next
 _FIRST_STEPS = 4096  # paths times stages, of a first validation
 _FEWEST_PATHS = 8
 _NODES_PER_COARSE = 8  # about how many more a grid has at fineness 0, with a budget, than its coarse form
@@ -87,7 +86,7 @@ def _on_design(problem: Compiled, design: FixedDesign, level: int, run: Run) -> 
 
 
 class OnDesign(Fits):
-    """Splines on a fixed design. They have nothing to learn, so an earlier result only tells the level."""
+    """Splines on a fixed design. They have nothing to learn, and so no use for an earlier result."""
 
     takes_part_steps, is_noisy, fewest_per_first, spare_paths = False, False, 2, 4
 
@@ -111,15 +110,6 @@ class OnDesign(Fits):
         return (1 + self.spare_paths) * paths > max(
             _PATHS_PER_FEATURE * self._design.levels[level].features, _LEAST_COSTLY * self.first_paths
         )
-
-    def start_from(self, start: Values, known: Bounds | None, target: Target) -> None:
-        """Skips the levels that were too coarse for it, unless it is far better than the target."""
-        level = self._design.level_of(start)
-        if known is None or level is None or level not in self.levels:
-            return
-        tighter = target.money(known) * _DESIGN_GAP_DECAY  # as the target would seem from the level below
-        if tighter < likely_gap(known) or self.may_pay(level, paths_for(known, tighter), known.inner):
-            self.levels = range(level, self.levels.stop)
 
     def attempt(self, level: int, step: float, best: Candidate | None, validator: Validator) -> Candidate:
         run = self._run
@@ -224,7 +214,7 @@ class Warm(Automatic):
 
 def unvalidated_fit(problem: Compiled, run: Run, like: Values | None = None) -> Values:
     """At the lowest level, or with about the effort of `like`. Hinges get no more than the default's."""
-    if (design := fixed_design(problem, run)) is not None:
+    if (design := fixed_design(problem, run, is_rough=like is None)) is not None:
         own = 0 if like is None else design.level_of(like)
         with contextlib.suppress(UndefinedOnDesignError):
             return _on_design(problem, design, design.default_level if own is None else own, run)
