@@ -7,7 +7,8 @@ import numpy as np
 
 from wtca import _core
 from wtca._datatools.calibration.grid import Grid, certain_market
-from wtca._solver.fitting.effort.fits import unvalidated_fit
+from wtca._solver.fitting.effort.levels import effort_levels
+from wtca._solver.fitting.methods.lsm import backward_sweep, with_nodes
 from wtca._solver.markets.market import Market, market_of
 from wtca._solver.modelling.compiled import Compiled
 from wtca._solver.modelling.part import part
@@ -111,7 +112,9 @@ def check_fixed_schedule(contract: Compiled) -> None:
 
 
 def quick_rule(problem: Compiled, run: Run) -> Rule:
-    return Rule(unvalidated_fit(problem, run), _INNER)
+    """On hinges. Real prices spike beyond a small fixed design's knots, where its policy is far worse."""
+    level = effort_levels(problem, None, run)[0]
+    return Rule(backward_sweep(level.lsm, with_nodes(problem, 0, run), level.basis, run).values, _INNER)
 
 
 def _replanning(problem: Compiled, fineness: int, run: Run) -> _core.ReplanningPolicy:

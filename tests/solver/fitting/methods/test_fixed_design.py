@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from scipy import stats
 
 import wtca
 from wtca import _core
-from wtca._solver.fitting.effort.fits import unvalidated_fit
+from wtca._solver.fitting.methods import fixed_design
+from wtca._solver.fitting.methods.lsm import with_nodes
 from wtca._solver.fitting.values import values_of
 from wtca._solver.modelling.problem import compiled
 from wtca._solver.runtime.running import running
@@ -31,9 +33,11 @@ def has_splines(result):
 
 
 def on_design(problem, threads=None):
-    """The roughest fit, as a backtest makes it."""
-    with running(0, threads) as run:
-        values = unvalidated_fit(compiled(problem), run)
+    """On the schedule of a long horizon, which takes three axes too."""
+    with running(0, threads) as run, mock.patch.object(fixed_design, "LONG_HORIZON", 0):
+        design = fixed_design.fixed_design(compiled(problem), run)
+        intervals, fineness = design.levels[2]
+        values = design.fit(with_nodes(compiled(problem), fineness, run), intervals, run)
     assert any(each.splines for each in values.features)
     return wtca.ValueFunction(problem, values)
 

@@ -212,13 +212,13 @@ class Warm(Automatic):
         return validator.assessed(values, 2)
 
 
-def unvalidated_fit(problem: Compiled, run: Run, like: Values | None = None) -> Values:
-    """At the lowest level, or with about the effort of `like`. Hinges get no more than the default's."""
-    if (design := fixed_design(problem, run, is_rough=like is None)) is not None:
-        own = 0 if like is None else design.level_of(like)
+def unvalidated_fit(problem: Compiled, run: Run, like: Values) -> Values:
+    """With about the effort of `like`. Hinges get no more than the default's."""
+    if (design := fixed_design(problem, run)) is not None:
+        own = design.level_of(like)
         with contextlib.suppress(UndefinedOnDesignError):
             return _on_design(problem, design, design.default_level if own is None else own, run)
-    hinges, levels = 0 if like is None else like.basis.most_ridges(), effort_levels(problem, None, run)
+    hinges, levels = like.basis.most_ridges(), effort_levels(problem, None, run)
     level = next((each for each in levels[:DEFAULT_LEVEL] if each.hinges >= hinges), levels[DEFAULT_LEVEL])
     return backward_sweep(level.lsm, with_nodes(problem, level.fineness, run), level.basis, run).values
 

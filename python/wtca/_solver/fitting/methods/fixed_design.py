@@ -45,7 +45,6 @@ class _Schedule(NamedTuple):
 _SCHEDULES = {
     1: _Schedule([(32,), (80,), (200,), (500,), (1200,)], 1),
     2: _Schedule([(8, 2), (16, 4), (32, 7), (60, 12), (110, 20)], 2),
-    3: _Schedule([(8, 2, 2), (16, 3, 3)], 1),
 }
 # Over a long horizon errors average out, and the weights of all stages must fit the memory.
 _LONG_SCHEDULES = {
@@ -98,27 +97,24 @@ class FixedDesign:
         return Values(problem, self.summaries, function, function, "lsm")
 
 
-def fixed_design(problem: Compiled, run: Run, *, is_rough: bool = False) -> FixedDesign | None:
+def fixed_design(problem: Compiled, run: Run) -> FixedDesign | None:
     """None where learned hinges are the better basis, or the only one.
 
-    On three axes they reach a narrow gap sooner, unless the horizon is long. A fit that `is_rough` needs
-    none.
+    On three axes they reach a narrow gap sooner, unless the horizon is long.
     """
     law, process = problem.dynamics.law, problem.dynamics.core
     if law is None or problem.ending or problem.hints or problem.horizon < 2:
         return None
     count = len(law.coordinates)
     priced = variables_in(problem.resolved(problem.signals))
-    if count not in _SCHEDULES or process.shocks > _MOST_SHOCKS or not priced <= {0}:
-        return None
-    if count == 3 and not (is_rough or problem.stages > LONG_HORIZON):
+    schedules = _LONG_SCHEDULES if problem.stages > LONG_HORIZON else _SCHEDULES
+    if count not in schedules or process.shocks > _MOST_SHOCKS or not priced <= {0}:
         return None
     basis = problem.basis(law.coordinates)
     axes = _core.DesignAxes(basis, compile_program(law.state, problem.horizon, dimension=count), run.team)
     if not axes.exist or ((is_rare := problem.importance(run).is_active) and count > 1):
         return None
-    schedule = (_LONG_SCHEDULES if problem.stages > LONG_HORIZON else _SCHEDULES)[count]
-    intervals, default, per_fineness = _RARE_SCHEDULE if is_rare else schedule
+    intervals, default, per_fineness = _RARE_SCHEDULE if is_rare else schedules[count]
     levels = [DesignLevel(each, k // per_fineness) for k, each in enumerate(intervals)]
     if problem.space.has_grid:  # its nodes make each level far costlier
         default = min(default, 1)
