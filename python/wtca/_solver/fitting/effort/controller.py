@@ -87,10 +87,7 @@ class Controller:
         """`start` is an earlier fit, with its validation if it had one."""
         problem, run = self._problem, self._run
         design = None if self._basis is not None else fixed_design(problem, run)
-        if (
-            design is not None
-            and (fits := OnDesign(problem, design, self._is_searching, run)).levels.start >= 0
-        ):
+        if design is not None and (fits := OnDesign(problem, design, self._is_searching, run)).levels:
             with contextlib.suppress(UndefinedOnDesignError):
                 return self._planned(fits, may_learn=design.axes.count > 1)
         if start is None:
@@ -135,7 +132,7 @@ class Controller:
             candidate = self._attempt_in_time(fits, level, step, best)
             if candidate is None:
                 return best, "time limit"
-            has_stalled = self._has_stalled(candidate, best, level if fits.is_noisy else math.inf)
+            has_stalled = self._has_stalled(candidate, best, fits, level)
             best = self._keep(candidate) if self._is_better(candidate, best) else best
             if has_stalled and self._target.is_likely(best.bounds):
                 best = self._sized(best)
@@ -205,9 +202,9 @@ class Controller:
             best.bounds
         )
 
-    def _has_stalled(self, candidate: Candidate, best: Candidate, level: float) -> bool:
-        """The first levels are too noisy to tell, unless the horizon is long."""
-        can_tell = level > DEFAULT_LEVEL + 1 or self._problem.stages > LONG_HORIZON
+    def _has_stalled(self, candidate: Candidate, best: Candidate, fits: Fits, level: int) -> bool:
+        """A noisy fit's first levels are too close to tell, unless the horizon is long."""
+        can_tell = not fits.is_noisy or level > DEFAULT_LEVEL + 1 or self._problem.stages > LONG_HORIZON
         return can_tell and reachable_gap(candidate.bounds) > _PROGRESS * reachable_gap(best.bounds)
 
     def _may_recover(self, stalled: Candidate, level: int) -> bool:

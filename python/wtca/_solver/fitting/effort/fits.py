@@ -18,6 +18,7 @@ from wtca._solver.fitting.effort.model import Target, has_cheap_errors
 from wtca._solver.fitting.effort.validation import Candidate, Validator, first_paths
 from wtca._solver.fitting.methods.fixed_design import (
     LONG_HORIZON,
+    DesignLevel,
     FixedDesign,
     UndefinedOnDesignError,
     fixed_design,
@@ -48,9 +49,9 @@ _COSTLY_EVALUATION = 10  # times the next fit's work
 
 # On a fixed design:
 _FIRST_STEPS = 4096  # paths times stages, of a first validation
-_FEWEST_PATHS = 8
+_DEFAULT_STEPS = 2**16  # paths times stages, of an evaluation with no target
+_FEWEST_PATHS = 8  # of a first validation, over the longest horizons
 _NODES_PER_COARSE = 8  # about how many more a grid has at fineness 0, with a budget, than its coarse form
-_DEFAULT_STEPS = 2**16  # and of an evaluation with no target
 _PATHS_PER_FEATURE = 4  # a fit and its validation take about as long as an evaluation on that many
 _LEAST_COSTLY = 4  # times the first paths: twice the smallest evaluation
 
@@ -61,9 +62,9 @@ class Fits(abc.ABC):
     levels: range
     takes_part_steps: bool
     first_paths: int  # of a validation
-    is_noisy = True  # so that its first levels say little about the later ones
-    fewest_per_first = 4  # the paths of an evaluation to a target, at least, over those
-    spare_paths = 0.5  # more of them than a first validation suggests, since it can miss a heavy tail
+    is_noisy = True  # if so, the gaps of its first levels cannot show that it has stalled
+    fewest_per_first = 4  # an evaluation to a target takes at least this many times `first_paths`
+    spare_paths = 0.5  # the share of paths added to what a first validation asks for: it can miss a tail
     default_paths = math.inf  # at most, of an evaluation with no target
 
     @abc.abstractmethod
@@ -85,6 +86,15 @@ def _on_design(problem: Compiled, design: FixedDesign, level: int, run: Run) -> 
     return design.fit(with_nodes(problem, fineness, run, design=design), intervals, run)
 
 
+def _levels_in_memory(problem: Compiled, design: FixedDesign) -> int:
+    coarse, room = problem.with_space(problem.space.coarse()), memory_limit() / FITS_IN_MEMORY
+
+    def growth(level: DesignLevel) -> int:
+        return _NODES_PER_COARSE << level.fineness if problem.space.has_grid else 1
+
+    return sum(weight_bytes(coarse, level.features) * growth(level) < room for level in design.levels)
+
+
 class OnDesign(Fits):
     """Splines on a fixed design. They have nothing to learn, and so no use for an earlier result."""
 
@@ -92,14 +102,9 @@ class OnDesign(Fits):
 
     def __init__(self, problem: Compiled, design: FixedDesign, is_searching: bool, run: Run) -> None:
         self._problem, self._design, self._run = problem, design, run
-        coarse = problem.with_space(problem.space.coarse())
-        room = memory_limit() / FITS_IN_MEMORY
-        nodes = _NODES_PER_COARSE if problem.space.has_grid else 1
-        count = sum(
-            weight_bytes(coarse, each.features) * nodes * (2**each.fineness if nodes > 1 else 1) < room
-            for each in design.levels
-        )
-        self.levels = range(min(0 if is_searching else design.default_level, count - 1), count)
+        count = _levels_in_memory(problem, design)
+        first = 0 if is_searching else min(design.default_level, count - 1)
+        self.levels = range(first, count) if count else range(0)
         self.first_paths = first_paths(problem)
         if not design.is_rare:  # every stage's error is small and bounded, so stages count as paths do
             paths = min(self.first_paths, 1 << (_FIRST_STEPS // problem.stages).bit_length() >> 1)
