@@ -240,9 +240,10 @@ def test_a_descent_that_overruns_gives_way_to_the_fit_that_it_started_from(monke
 
     now, begin = [0.0], smoothed.solver_for
 
-    def leap(*arguments):
+    def leap(method, sweep, run):
         now[0] = 100.0
-        return begin(*arguments)
+        run._watcher(0)  # as the core does while it works, though only every 50 ms
+        return begin(method, sweep, run)
 
     monkeypatch.setattr(running, "clock", lambda: now.__setitem__(0, now[0] + 1e-4) or now[0])
     monkeypatch.setattr(smoothed, "solver_for", leap)
